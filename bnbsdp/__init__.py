@@ -1,0 +1,58 @@
+"""An exact solver for 0-1 integer programs, with semidefinite bounds."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bnbsdp import graphs, sdp
+    from bnbsdp.api import solve
+    from bnbsdp.comparison.barrier import barrier
+    from bnbsdp.comparison.compare import compare_bounds
+    from bnbsdp.comparison.relax import relax
+    from bnbsdp.formats.reading import read
+    from bnbsdp.model.errors import InputError
+    from bnbsdp.model.problem import Problem
+    from bnbsdp.model.result import Result, Status
+    from bnbsdp.pulp_solver import BNBSDP
+
+__version__ = "0.1.0"
+__all__ = [
+    "BNBSDP",
+    "InputError",
+    "Problem",
+    "Result",
+    "Status",
+    "barrier",
+    "compare_bounds",
+    "graphs",
+    "read",
+    "relax",
+    "sdp",
+    "solve",
+]
+
+# Names are imported on first use: numpy, scipy, numba and PuLP take about a second together.
+_HOMES = {
+    "BNBSDP": "pulp_solver",
+    "InputError": "model.errors",
+    "Problem": "model.problem",
+    "Result": "model.result",
+    "Status": "model.result",
+    "barrier": "comparison.barrier",
+    "compare_bounds": "comparison.compare",
+    "read": "formats.reading",
+    "relax": "comparison.relax",
+    "solve": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"bnbsdp.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"bnbsdp.{name}")
+    raise AttributeError(f"module 'bnbsdp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

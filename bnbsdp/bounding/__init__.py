@@ -1,0 +1,1 @@
+"""The LP bound, the SDP cutting loop, and the choice between them."""

@@ -1,0 +1,1 @@
+"""Graph problems and their semidefinite bounds."""

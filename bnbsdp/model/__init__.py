@@ -1,0 +1,1 @@
+"""Frozen data that every layer shares: problems, options, results, errors and tolerances."""

@@ -1,0 +1,76 @@
+"""Bringing loose arrays into the canonical form of a `Problem`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from bnbsdp.model.problem import Problem
+
+
+def canonical(matrix: Any, shape: tuple[int, int] | None = None) -> sparse.csr_array:
+    """A float64 CSR copy with sorted int32 indices, repeats added up and no stored zeros."""
+    result = sparse.csr_array(matrix, shape=shape, dtype=np.float64, copy=True)
+    result.sum_duplicates()
+    result.eliminate_zeros()
+    result.indices = result.indices.astype(np.int32, copy=False)
+    result.indptr = result.indptr.astype(np.int32, copy=False)
+    return result
+
+
+def assemble(
+    cost: ArrayLike,
+    matrix: Any = None,
+    row_lower: ArrayLike = -np.inf,
+    row_upper: ArrayLike = np.inf,
+    *,
+    lower: ArrayLike = 0.0,
+    upper: ArrayLike = 1.0,
+    integer: ArrayLike = True,
+    products: tuple[ArrayLike, ArrayLike, ArrayLike, ArrayLike] = ((), (), (), ()),
+    column_names: Sequence[str] | None = None,
+    row_names: Sequence[str] | None = None,
+    **details: Any,
+) -> Problem:
+    """Build a `Problem` from data that is known to be valid; `details` are its remaining fields.
+
+    `products` is (row, i, j, weight): the terms weight * x_i * x_j of binary columns, with row -1 for the
+    objective. They may repeat, come in either order, and be squares.
+    """
+    cost = np.array(cost, dtype=np.float64)
+    n = len(cost)
+    matrix = canonical((0, n) if matrix is None else matrix)
+    m = matrix.shape[0]
+    row, i, j = (np.asarray(part, dtype=np.int64) for part in products[:3])
+    weight = np.asarray(products[3], dtype=np.float64)
+
+    square = i == j
+    if square.any():
+        linear = canonical((weight[square], (row[square] + 1, i[square])), (m + 1, n))
+        cost += linear[[0]].toarray()[0]
+        matrix = canonical(matrix + linear[1:])
+    keys, pair = np.unique((np.minimum(i, j) * n + np.maximum(i, j))[~square], return_inverse=True)
+    terms = canonical((weight[~square], (row[~square] + 1, pair)), (m + 1, len(keys)))
+    used = np.unique(terms.indices)
+    terms = terms[:, used]
+
+    def filled(values: ArrayLike, size: int, dtype: type = np.float64) -> Any:
+        return np.array(np.broadcast_to(np.asarray(values, dtype=dtype), size))
+
+    return Problem(
+        cost=cost,
+        matrix=matrix,
+        row_lower=filled(row_lower, m),
+        row_upper=filled(row_upper, m),
+        lower=filled(lower, n),
+        upper=filled(upper, n),
+        integer=filled(integer, n, bool),
+        pairs=np.column_stack(np.divmod(keys[used], max(n, 1))).astype(np.int32),
+        pair_cost=terms[[0]].toarray()[0],
+        pair_matrix=canonical(terms[1:]),
+        column_names=tuple(column_names if column_names is not None else (f"x{k}" for k in range(n))),
+        row_names=tuple(row_names if row_names is not None else (f"r{k}" for k in range(m))),
+        **details,
+    )

@@ -1,0 +1,55 @@
+"""What long computations consult to know when to stop, and where they report."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bnbsdp.model.events import Event, Note
+
+
+@dataclass(slots=True)
+class Budget:
+    """A deadline, a stop flag, a work counter and an event sink.
+
+    Work is counted in nominal seconds: an estimate from the sizes of the operations, never a reading of
+    the clock. Choices that rest on it are therefore the same in every run.
+    """
+
+    deadline: float = math.inf  # on the clock of time.monotonic
+    stop_requested: Callable[[], bool] = lambda: False
+    emit: Callable[[Event], object] = lambda event: None
+    work: float = 0.0
+    work_limit: float = math.inf
+    parent: "Budget | None" = None
+
+    @classmethod
+    def of_seconds(cls, seconds: float | None) -> "Budget":
+        return cls(math.inf if seconds is None else time.monotonic() + seconds)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether the whole run must end."""
+        return self.seconds_left <= 0 or self.stop_requested()
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the computation that holds this budget must return what it has."""
+        return self.work >= self.work_limit or self.interrupted
+
+    def spend(self, work: float) -> None:
+        self.work += work
+        if self.parent is not None:
+            self.parent.spend(work)
+
+    def portion(self, work: float) -> "Budget":
+        """A budget for a part of this computation; what it spends counts here too."""
+        limit = min(work, self.work_limit - self.work)
+        return Budget(self.deadline, self.stop_requested, self.emit, work_limit=limit, parent=self)
+
+    def note(self, text: str, *, warning: bool = False) -> None:
+        self.emit(Note(text, warning))

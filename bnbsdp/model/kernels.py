@@ -1,0 +1,21 @@
+"""The decorators of compiled loops."""
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk, with IEEE arithmetic.
+
+    The cache does not notice a change in another file, so a kernel calls only kernels of its own file.
+    """
+    return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True)(function))
+
+
+def fast_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, so that they vectorise. It must see no infinity or NaN."""
+    return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True, fastmath=True)(function))

@@ -1,0 +1,14 @@
+"""The tolerances that decide what is feasible and what is optimal."""
+
+# A row holds to this, or to this share of its largest coefficient if that is below 1.
+FEASIBILITY = 1e-6
+# A relaxation's value this close to an integer is a candidate for rounding; the rounded point is checked.
+INTEGRALITY = 1e-6
+# The relative gap that counts as optimal where the objective does not move in steps.
+OPTIMALITY_GAP = 1e-6
+# Objective steps below this share of the objective's size are lost in rounding, and ignored.
+SMALLEST_STEP = 1e-9
+# Bounds and right-hand sides from this size on mean "no limit", as in MPS files.
+INFINITY = 1e20
+# The spacing of float64 at 1, from which the allowances of the safe bounds are built.
+EPSILON = 2.0**-52

@@ -1,0 +1,1 @@
+"""Branch and bound: the tree manager, node evaluation, workers and checkpoints."""
