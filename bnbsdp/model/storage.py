@@ -1,0 +1,34 @@
+"""A `Problem` as plain arrays, which `numpy.savez` stores without pickling."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from bnbsdp.model.problem import Problem
+
+VECTORS = ("cost", "row_lower", "row_upper", "lower", "upper", "integer", "pairs", "pair_cost")
+SCALARS = ("sense", "constant", "name")
+NAMES = ("column_names", "row_names")
+CSR_PARTS = ("data", "indices", "indptr")
+
+
+def problem_to_arrays(problem: Problem) -> dict[str, NDArray[Any]]:
+    """All but the labels and notes, which belong to the model as the user gave it."""
+    arrays = {field: np.asarray(getattr(problem, field)) for field in VECTORS + SCALARS}
+    arrays |= {field: np.array(getattr(problem, field), dtype=str) for field in NAMES}
+    for field in ("matrix", "pair_matrix"):
+        arrays |= {f"{field}.{part}": getattr(getattr(problem, field), part) for part in CSR_PARTS}
+    return arrays
+
+
+def problem_from_arrays(arrays: Mapping[str, NDArray[Any]]) -> Problem:
+    fields: dict[str, Any] = {field: arrays[field] for field in VECTORS}
+    fields |= {field: arrays[field].item() for field in SCALARS}
+    fields |= {field: tuple(arrays[field].tolist()) for field in NAMES}
+    for field, width in (("matrix", len(fields["cost"])), ("pair_matrix", len(fields["pairs"]))):
+        parts = tuple(arrays[f"{field}.{part}"] for part in CSR_PARTS)
+        fields[field] = sparse.csr_array(parts, shape=(len(fields["row_lower"]), width))
+    return Problem(**fields)

@@ -1,0 +1,113 @@
+"""Polynomials of degree at most two in the columns, and their substitution into one another."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.problem import Problem
+
+ONE = -1  # in place of a column: the factor 1
+OBJECTIVE = -1  # in place of a row
+
+# A sum below this share of its terms is noise. Rows allow for files that print twelve digits; the objective
+# must keep a unit beside large penalties.
+ROW_NOISE = 1e-10
+OBJECTIVE_NOISE = 1e-14
+
+
+class Terms(NamedTuple):
+    """The polynomial of each owner (a row or a column) is the sum of its weight * x[first] * x[second]."""
+
+    owner: Ints
+    first: Ints
+    second: Ints
+    weight: Floats
+
+    @classmethod
+    def of(cls, owner: ArrayLike, first: ArrayLike, second: ArrayLike, weight: ArrayLike) -> "Terms":
+        """Terms from parts that broadcast against each other."""
+        parts = np.broadcast_arrays(owner, first, second, weight)
+        o, i, j = (part.astype(np.int64).ravel() for part in parts[:3])
+        return cls(o, i, j, parts[3].astype(np.float64).ravel())
+
+    @classmethod
+    def joined(cls, *parts: "Terms") -> "Terms":
+        return cls(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+    def select(self, which: Bools | Ints) -> "Terms":
+        return Terms(self.owner[which], self.first[which], self.second[which], self.weight[which])
+
+    def renumbered(self, new: Ints) -> "Terms":
+        """The same terms where column j is called new[j]; the owners stay."""
+        new = np.append(new, ONE)
+        return Terms(self.owner, new[self.first], new[self.second], self.weight)
+
+    def values(self, x: Floats) -> Floats:
+        """The value of each term."""
+        x = np.append(x, 1.0)
+        return self.weight * x[self.first] * x[self.second]
+
+    def merged(self, noise: float | Floats = ROW_NOISE) -> "Terms":
+        """Like terms added up, with first > second and squares read as their binary column.
+
+        `noise` is one share, or one for each owner.
+        """
+        first, second = np.maximum(self.first, self.second), np.minimum(self.first, self.second)
+        second = np.where(first == second, ONE, second)
+        order = np.lexsort((first * (first.max(initial=0) + 2) + second, self.owner))
+        keys = np.stack([self.owner[order], first[order], second[order]])
+        starts = np.flatnonzero(np.diff(keys, prepend=ONE - 1).any(axis=0))
+        total = np.add.reduceat(self.weight[order], starts)
+        size = np.add.reduceat(np.abs(self.weight[order]), starts)
+        owner, first, second = keys[:, starts]
+        share = noise[owner] if isinstance(noise, np.ndarray) else noise
+        return Terms(owner, first, second, total).select(np.abs(total) > share * size)
+
+
+def entry_rows(matrix: sparse.csr_array) -> Ints:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def spans(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
+    """For the ranges [start, start + length): the range that each position belongs to, and the position."""
+    which = np.repeat(np.arange(len(starts)), lengths)
+    return which, np.arange(len(which)) + (starts - np.cumsum(lengths) + lengths)[which]
+
+
+def terms_of(problem: Problem) -> Terms:
+    """The objective and the rows of a problem."""
+    costly, paired = np.flatnonzero(problem.cost), problem.pair_matrix
+    return Terms.joined(
+        Terms.of(OBJECTIVE, ONE, ONE, problem.constant),
+        Terms.of(OBJECTIVE, costly, ONE, problem.cost[costly]),
+        Terms.of(OBJECTIVE, problem.pairs[:, 1], problem.pairs[:, 0], problem.pair_cost),
+        Terms.of(entry_rows(problem.matrix), problem.matrix.indices, ONE, problem.matrix.data),
+        Terms.of(entry_rows(paired), *problem.pairs[paired.indices].T[::-1], paired.data),
+    )
+
+
+def substituted(terms: Terms, columns: Ints, definitions: Terms, n_columns: int) -> Terms:
+    """`terms` with each of `columns` replaced by the polynomial that it owns in `definitions`.
+
+    No definition may use one of `columns`, and those of a product's factors must be affine.
+    """
+    definitions = definitions.select(np.argsort(definitions.owner, kind="stable"))
+    lengths = np.bincount(definitions.owner, minlength=n_columns)
+    starts = np.cumsum(lengths) - lengths
+    defined = np.zeros(n_columns + 1, dtype=bool)
+    defined[columns] = True
+
+    for _ in ("first factor", "second factor"):
+        hit = terms.select(defined[terms.first])
+        which, position = spans(starts[hit.first], lengths[hit.first])
+        outer, inner = hit.select(which), definitions.select(position)
+        left = np.maximum(inner.first, inner.second)
+        right = np.where(outer.second == ONE, np.minimum(inner.first, inner.second), outer.second)
+        expanded = Terms(outer.owner, left, right, outer.weight * inner.weight)
+        owner, first, second, weight = Terms.joined(terms.select(~defined[terms.first]), expanded)
+        terms = Terms(owner, second, first, weight)
+    return terms

@@ -1,0 +1,93 @@
+"""A reduced model, and the way back from its points to those of the original."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.problem import Problem
+from bnbsdp.model.storage import problem_from_arrays, problem_to_arrays
+from bnbsdp.presolve.polynomials import Terms
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """The one kind of postsolve step: each of `columns` becomes the polynomial that it owns in `terms`.
+
+    Columns have their original numbers. `rule` names the reduction, and plays no part in restoring a point.
+    """
+
+    rule: str
+    columns: Ints
+    terms: Terms
+
+    def apply(self, x: Floats) -> None:
+        x[self.columns] = np.bincount(self.terms.owner, self.terms.values(x), len(x))[self.columns]
+
+
+@dataclass(frozen=True, eq=False)
+class Presolved:
+    """A minimising problem with the original's optimum, times the original's `sign`.
+
+    Each of its feasible points restores to a feasible point of the original with the same objective.
+    """
+
+    problem: Problem
+    columns: Ints  # the original number of each column
+    rows: Ints  # that of each row; a row that holds the bounds of the removed column j has -1 - j
+    integer: Bools  # of the original columns
+    steps: tuple[Step, ...] = ()
+    recovered_columns: int = 0
+    infeasible: bool = False  # if so, `problem` means nothing
+
+    @classmethod
+    def unchanged(cls, problem: Problem) -> "Presolved":
+        columns, rows = np.arange(problem.n_columns), np.arange(problem.n_rows)
+        return cls(problem.minimising(), columns, rows, problem.integer)
+
+    def restore(self, x: Floats) -> Floats:
+        """The point of the original model that `x` stands for."""
+        point = np.zeros(len(self.integer))
+        point[self.columns] = x
+        for step in reversed(self.steps):
+            step.apply(point)
+        # Only rounding noise goes: the point of a relaxation stays fractional.
+        whole = np.rint(point)
+        return np.where(self.integer & (np.abs(point - whole) < 1e-6), whole, point) + 0.0
+
+    def reduce(self, x: Floats) -> Floats | None:
+        """The feasible point of `problem` that agrees with the original's `x` in the kept columns, if any."""
+        shift = self.restore(np.zeros(len(self.columns)))[self.columns]
+        point = x[self.columns] - shift
+        return point if not self.infeasible and self.problem.is_feasible(point) else None
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """Plain arrays that `numpy.savez` stores without pickling."""
+        arrays = {f"problem.{key}": value for key, value in problem_to_arrays(self.problem).items()}
+        for field in ("columns", "rows", "integer", "recovered_columns", "infeasible"):
+            arrays[field] = np.asarray(getattr(self, field))
+        arrays["rules"] = np.array([step.rule for step in self.steps], dtype=str)
+        for k, step in enumerate(self.steps):
+            arrays[f"step{k}.columns"] = step.columns
+            arrays |= {f"step{k}.{field}": part for field, part in step.terms._asdict().items()}
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Presolved":
+        def step(k: int, rule: str) -> Step:
+            terms = Terms(*(arrays[f"step{k}.{field}"] for field in Terms._fields))
+            return Step(rule, arrays[f"step{k}.columns"], terms)
+
+        stored = {key.removeprefix("problem."): arrays[key] for key in arrays if key.startswith("problem.")}
+        return cls(
+            problem_from_arrays(stored),
+            arrays["columns"],
+            arrays["rows"],
+            arrays["integer"],
+            tuple(step(k, rule) for k, rule in enumerate(arrays["rules"].tolist())),
+            int(arrays["recovered_columns"]),
+            bool(arrays["infeasible"]),
+        )
