@@ -1,0 +1,186 @@
+"""Infeasible-start primal-dual path following: the HKM direction with Mehrotra's predictor and corrector.
+
+With G = S^-1, a step towards the point of the central path where X S = mu I solves
+
+    A(dX) = b - A(X),    A'dy + dS = C - A'y - S,    dX = mu G - X - sym(G (dS X + K)),
+
+where K = dS dX of the predictor stands in for the term of second order.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bnbsdp.model.arrays import Floats
+from bnbsdp.sdp.conic import ConicProgram, Iterate, Point, add, inner, length, moved, norm, subtract
+from bnbsdp.sdp.schur import SchurSystem
+
+# A step covers this share of the way to the boundary: the first after a short predictor, the second after
+# a full one. Bolder steps save iterations on easy programs and jam on hard ones.
+STEP_SHARES = (0.9, 0.99)
+# A step that rounding, or a Lanczos estimate, has carried out of the cone is cut by these factors in turn.
+RETREATS = (1.0, 0.9, 0.7, 0.4, 0.1, 0.01)
+# Rounds of conjugate gradients that may be spent on restoring A(dX) = b - A(X).
+REFINEMENTS = 6
+# A dual residual below this is rounding noise, and not worth two matrix products.
+NEGLIGIBLE = 1e-14
+# The method gives up after this many iterations without progress.
+PATIENCE = 5
+
+
+class Direction(NamedTuple):
+    dX: Point
+    dy: Floats
+    dS: Point
+
+
+def follow_path(program: ConicProgram, start: Iterate, tolerance: float) -> Iterator[Iterate]:
+    """Yield iterates until they stop improving. Raises LinAlgError when the arithmetic breaks down."""
+    point, schur, records = start, SchurSystem(program), _Records(program, tolerance)
+    X_factors, S_factors = _factors(program, point.X), _factors(program, point.S)
+    while records.are_recent(point):
+        newton = _NewtonSystem(program, point, S_factors, schur, tolerance)
+
+        dX, _, dS = predictor = newton.predictor()
+        primal_step = min(1.0, _longest_step(program, X_factors, dX))
+        dual_step = min(1.0, _longest_step(program, S_factors, dS))
+        shorter = min(primal_step, dual_step)
+        left = inner(moved(point.X, primal_step, dX), moved(point.S, dual_step, dS)) / point.complementarity
+        centring = min(1.0, max(0.0, left)) ** max(1.0, 3 * shorter**2)
+
+        dX, dy, dS = newton.corrector(centring * point.complementarity / program.degree, predictor)
+        share = STEP_SHARES[0] + shorter * (STEP_SHARES[1] - STEP_SHARES[0])
+        X, X_factors, _ = _advance(program, point.X, X_factors, dX, share)
+        S, S_factors, dual_step = _advance(program, point.S, S_factors, dS, share)
+        point = program.iterate(X, point.y + dual_step * dy, S)
+        yield point
+
+
+def distant_start(program: ConicProgram) -> Iterate:
+    """Multiples of the identity that the data suggest are larger than the solution (as in SDPT3)."""
+    X, S = [], []
+    for block in program.blocks:
+        order = block.cost.shape[-1]
+        norms = np.sqrt(block.rows.squared_norms())
+        demand = np.max((1 + np.abs(program.rhs)) / (1 + norms), initial=0, where=norms > 0)
+        floor = max(10.0, math.sqrt(order))
+        X.append(max(floor, order * demand) * block.cone.identity())
+        S.append(max(floor, norms.max(initial=0), norm([block.cost])) * block.cone.identity())
+    return program.iterate(X, np.zeros(len(program.rhs)), S)
+
+
+class _NewtonSystem:
+    """The equations of a step from one iterate, factored once for the predictor and the corrector."""
+
+    def __init__(
+        self, program: ConicProgram, point: Iterate, S_factors: Point, schur: SchurSystem, tolerance: float
+    ) -> None:
+        self._program, self._point, self._schur, self._tolerance = program, point, schur, tolerance
+        self._G = [cone.inverse(factor) for cone, factor in zip(program.cones, S_factors, strict=True)]
+        schur.factor(point.X, self._G)
+        self._affine = [-X for X in point.X]
+        if point.dual_error > NEGLIGIBLE:
+            self._affine = subtract(self._affine, self._scaled(point.dual_residual, point.X))
+
+    def predictor(self) -> Direction:
+        return self._direction(self._affine)
+
+    def corrector(self, mu: float, predictor: Direction) -> Direction:
+        second_order = self._scaled(predictor.dS, predictor.dX)
+        return self._refined(self._direction(subtract(moved(self._affine, mu, self._G), second_order)))
+
+    def _scaled(self, D: Point, X: Point) -> Point:
+        """sym(G D X)."""
+        parts = zip(self._program.cones, self._G, D, X, strict=True)
+        return [cone.symmetric_product(G, cone.product(left, right)) for cone, G, left, right in parts]
+
+    def _direction(self, H: Point) -> Direction:
+        """The step with dX = H + sym(G (A'dy) X)."""
+        program, point = self._program, self._point
+        dy = self._schur.solve(point.primal_residual - program.apply(H))
+        change = program.adjoint(dy)
+        dS = subtract(point.dual_residual, change) if point.dual_error > NEGLIGIBLE else [-D for D in change]
+        return Direction(add(H, self._scaled(change, point.X)), dy, dS)
+
+    def _refined(self, direction: Direction) -> Direction:
+        """Remove what rounding has left of A(dX) - (b - A(X)), by conjugate gradients on the exact M."""
+        program, point = self._program, self._point
+        # A residual r also moves the gap, by y.r.
+        size = 1 + abs(point.primal_value) + abs(point.dual_value)
+        wanted = (
+            0.1 * max(self._tolerance, 0.01 * point.gap) * min(program.rhs_size, size / (1 + length(point.y)))
+        )
+        wanted = max(wanted, 0.01 * length(point.primal_residual))
+        residual = point.primal_residual - program.apply(direction.dX)
+        best, least = direction, length(residual)
+        search, previous = np.zeros_like(residual), 1.0
+        for _ in range(REFINEMENTS):
+            if least <= wanted:
+                break
+            solved = self._schur.solve(residual)
+            current = float(residual @ solved)
+            search, previous = solved + current / previous * search, current
+            change = program.adjoint(search)
+            scaled = self._scaled(change, point.X)
+            image = program.apply(scaled)
+            if not (curvature := float(search @ image)) > 0:
+                break
+            step = current / curvature
+            dX, dy, dS = direction
+            direction = Direction(moved(dX, step, scaled), dy + step * search, moved(dS, -step, change))
+            residual = residual - step * image
+            if length(residual) < least:
+                best, least = direction, length(residual)
+        return best
+
+
+class _Records:
+    """The best figures so far, and the number of iterations since one of them was clearly beaten."""
+
+    def __init__(self, program: ConicProgram, tolerance: float) -> None:
+        self._program, self._tolerance = program, tolerance
+        self._best = [math.inf] * 5
+        self._idle = 0
+
+    def are_recent(self, point: Iterate) -> bool:
+        # Far from a solution the relative gap stays near 1 while X.S falls, or while a ray emerges.
+        far = point.error > 1e-3
+        figures = [
+            point.error,
+            point.complementarity if far else math.inf,
+            max(point.primal_error, self._tolerance) * max(point.dual_error, self._tolerance)
+            if far
+            else math.inf,
+            1 / (1e-300 + self._program.primal_infeasibility(point)) if far else math.inf,
+            1 / (1e-300 + self._program.dual_infeasibility(point)) if far else math.inf,
+        ]
+        self._idle += 1
+        for index, figure in enumerate(figures):
+            if figure < 0.9 * self._best[index]:
+                self._best[index], self._idle = figure, 0
+        return self._idle < PATIENCE and point.complementarity > 0
+
+
+def _factors(program: ConicProgram, X: Point) -> Point:
+    return [cone.factor(part) for cone, part in zip(program.cones, X, strict=True)]
+
+
+def _longest_step(program: ConicProgram, factors: Point, D: Point) -> float:
+    lowest = min(cone.lowest_ratio(L, part) for cone, L, part in zip(program.cones, factors, D, strict=True))
+    return -1 / lowest if lowest < 0 else math.inf
+
+
+def _advance(
+    program: ConicProgram, X: Point, factors: Point, D: Point, share: float
+) -> tuple[Point, Point, float]:
+    """Go along D for `share` of the way to the boundary; return the point, its factors and the step."""
+    step = min(1.0, share * _longest_step(program, factors, D))
+    for retreat in RETREATS:
+        trial = moved(X, retreat * step, D)
+        try:
+            return trial, _factors(program, trial), retreat * step
+        except np.linalg.LinAlgError:
+            continue
+    raise np.linalg.LinAlgError("no step stays inside the cone")

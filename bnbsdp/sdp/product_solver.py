@@ -1,0 +1,130 @@
+"""The interior-point methods on programs whose constraints are products of forms."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from bnbsdp.model.arrays import Floats
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.sdp.cones import Orthant, Semidefinite
+from bnbsdp.sdp.conic import ConeBlock, ConicProgram, Iterate, norm
+from bnbsdp.sdp.primal_dual import follow_path
+from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
+from bnbsdp.sdp.product_rows import ProductRows, SlackRows
+
+# A form or matrix that the basis shrinks to this share of its norm is zero but for rounding.
+VANISHED = 1e-11
+# The multipliers' ray is followed no further than this; by then rounding has swallowed the cost.
+LONGEST_RAY = 1e14
+START = [1.0, 1.0, 1.0]
+
+
+def solve_product_program(
+    program: ProductProgram,
+    method: Literal["ipm", "potential"] = "ipm",
+    enough: Callable[[ProductIterate], bool] = lambda iterate: False,
+    budget: Budget | None = None,
+    tolerance: float = 1e-8,
+) -> ProductIterate:
+    """Iterate until the relative gap and residuals are below `tolerance`, or an iterate is `enough`.
+
+    Numerical trouble and the end of the budget are no errors: the result then joins the most accurate matrix
+    to the multipliers with the best bound. For an infeasible program the multipliers grow along a ray.
+    """
+    budget = budget or Budget()
+    scaled = _ScaledProgram(program)
+    closest = strongest = start = scaled.start()
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        for point in _iterates(scaled.conic, start, method, tolerance):
+            budget.spend(scaled.conic.iteration_work)
+            if not math.isfinite(point.primal_value + point.dual_value + point.error):
+                break
+            iterate = scaled.restore(point.X[0], point.y)
+            if point.error <= tolerance:
+                return replace(iterate, converged=True)
+            if enough(iterate):
+                return iterate
+            closest = min(point, closest, key=lambda candidate: candidate.error)
+            strongest = max(point, strongest, key=scaled.bound)
+            if budget.exhausted or point.dual_value > LONGEST_RAY * scaled.conic.cost_size:
+                break
+    return scaled.restore(closest.X[0], strongest.y)
+
+
+def _iterates(conic: ConicProgram, start: Iterate, method: str, tolerance: float) -> Iterator[Iterate]:
+    return follow_path(conic, start, tolerance)
+
+
+class _ScaledProgram:
+    """A product program in standard form over R, with the diagonal's rows first and every row of norm near 1."""
+
+    def __init__(self, program: ProductProgram) -> None:
+        self._order = order = len(program.cost)
+        self._basis = W = program.basis
+        if W is not None and W.shape[1] == 0:
+            self._basis = W = np.zeros((order, 1))  # Y = 0 all the same, and the cone is not empty
+
+        forms = np.vstack([np.eye(order), program.forms.toarray()])
+        forms, form_norms = _normalised(forms, forms if W is None else forms @ W)
+        matrices, matrix_norms = _normalised(program.matrices, self._projected(program.matrices))
+        first = np.concatenate([np.arange(order), program.first + order]).astype(np.intp)
+        second = np.concatenate([np.arange(order), program.second + order]).astype(np.intp)
+        self._row_scale = np.concatenate([form_norms[first] * form_norms[second], matrix_norms])
+        self._diagonal_scale = self._row_scale[:order]
+
+        cost = self._projected(np.asarray(program.cost, dtype=float))
+        # Errors are relative to 1 + |objective|, which would be too lax for a tiny cost.
+        self._cost_scale = min(1.0, float(np.abs(cost).max())) or 1.0
+        cost = (cost + cost.T) / (2 * self._cost_scale)
+        rhs = np.concatenate([np.ones(order), program.rhs]) / self._row_scale
+        blocks = [ConeBlock(Semidefinite(len(cost)), cost, ProductRows(forms, first, second, matrices))]
+        self._inequalities = order + np.flatnonzero(~program.equal)
+        if count := len(self._inequalities):
+            blocks.append(ConeBlock(Orthant(count), np.zeros(count), SlackRows(self._inequalities, len(rhs))))
+        self.conic = ConicProgram(blocks, rhs)
+
+    def start(self) -> Iterate:
+        """A well-centred point with a feasible dual, so that every iterate's multipliers give a bound."""
+        conic, rank = self.conic, len(self.conic.cost[0])
+        size = max(norm(conic.cost[:1]), 1.0) * START[0]
+        y = np.zeros(len(conic.rhs))
+        y[self._inequalities] = size / math.sqrt(1 + len(self._inequalities) / rank) * START[1]
+        shift = (
+            size + 2 * norm(conic.slack(y)[:1]) / math.sqrt(rank) - np.linalg.eigvalsh(conic.slack(y)[0])[0]
+        )
+        y[: self._order] = -shift * self._diagonal_scale
+        S = conic.slack(y)
+        if not S[0].any():
+            S[0] = np.eye(rank)
+        X = [START[2] * self._order / rank * np.eye(rank)]
+        X += [X[0][0, 0] * shift / multipliers for multipliers in S[1:]]
+        return conic.iterate(X, y, S)
+
+    def bound(self, point: Iterate) -> float:
+        """What the multipliers prove, roughly: huge ones lose their digits in the sum that forms S."""
+        doubt = norm(point.dual_residual[:1]) + EPSILON * float(np.abs(point.y).sum())
+        return point.dual_value - self._order * doubt
+
+    def restore(self, R: Floats, y: Floats) -> ProductIterate:
+        W = self._basis
+        y = y * self._cost_scale / self._row_scale
+        y[self._inequalities] = np.maximum(y[self._inequalities], 0)
+        return ProductIterate(R if W is None else W @ R @ W.T, y[: self._order], y[self._order :])
+
+    def _projected(self, matrices: Floats) -> Floats:
+        W = self._basis
+        return matrices if W is None else W.T @ matrices @ W
+
+
+def _normalised(original: Floats, projected: Floats) -> tuple[Floats, Floats]:
+    """The projected forms or matrices at norm 1, or exactly zero where they vanish, and their divisors."""
+    axes = tuple(range(1, original.ndim))
+    before, after = (np.sqrt(np.square(items).sum(axes, keepdims=True)) for items in (original, projected))
+    alive = after > VANISHED * before
+    divisors = np.where(alive, after, np.where(before > 0, before, 1.0))
+    return alive * projected / divisors, divisors.ravel()

@@ -1,0 +1,42 @@
+"""The Schur complement M_ij = trace(A_i X A_j G): the one linear system of an interior-point step."""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from bnbsdp.model.arrays import Floats
+from bnbsdp.sdp.conic import ConicProgram, Point
+
+# Dependent rows make M singular, and so does rounding near the optimum. Its diagonal is then raised by the
+# first of these shares that lets Cholesky's method through; refinement makes up for the change.
+SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
+
+
+class SchurSystem:
+    """The Cholesky factor of M, in storage that every iteration uses again."""
+
+    def __init__(self, program: ConicProgram) -> None:
+        self._program = program
+        self._matrix = np.empty((len(program.rhs), len(program.rhs)))
+        self._level = 0
+
+    def factor(self, X: Point, G: Point) -> None:
+        """Assemble and factor M. Raises LinAlgError if no shift helps."""
+        M = self._matrix
+        for level in range(self._level, len(SHIFTS)):
+            M.fill(0)
+            for block, left, right in zip(self._program.blocks, X, G, strict=True):
+                block.rows.schur(left, right, M)
+            diagonal = M.ravel()[:: len(M) + 1]
+            if level:
+                diagonal *= 1 + SHIFTS[level]
+                diagonal[diagonal <= 0] = SHIFTS[level] * (diagonal.max() or 1.0)
+            if not len(M) or not lapack.dpotrf(M.T, lower=1, clean=0, overwrite_a=1)[1]:
+                self._level = min(level, SHIFTS.index(1e-13))
+                return
+        raise np.linalg.LinAlgError("the Schur complement is not positive definite")
+
+    def solve(self, rhs: Floats) -> Floats:
+        if not len(rhs):
+            return rhs
+        L = self._matrix.T
+        return blas.dtrsv(L, blas.dtrsv(L, rhs, lower=1), lower=1, trans=1, overwrite_x=1)
