@@ -88,3 +88,4 @@ class NodeReason:
     path: int  # 1 for the root; the children of k are 2k, where the branching column is 0, and 2k + 1
     steps: tuple[BoundReason | Exclusion, ...] = ()  # in the order in which they were taken
     branch: int | None = None  # the branching column
+    finished: bool = True  # False if the node came back open
