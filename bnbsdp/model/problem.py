@@ -1,9 +1,9 @@
 """The model that is read, presolved and searched."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -43,6 +43,48 @@ class Problem:
     labels: tuple[Hashable, ...] | None = None  # the user's own keys for the columns, if not their names
     spins: bool = False  # the user sees 2x - 1 in place of x
     notes: tuple[str, ...] = ()  # what the reader assumed, for the log
+
+    # The constructors import their modules late, because those build on this one.
+
+    @staticmethod
+    def from_arrays(c: Any, Q: Any = None, constraints: Any = (), **details: Any) -> "Problem":
+        """Optimise c.x + x.Q.x subject to `constraints`, as `scipy.optimize.milp` takes them.
+
+        x is binary unless `integrality` and `bounds` say otherwise. The other keywords are `sense`,
+        `constant`, `column_names`, `row_names`, `name`, and `quadratic_rows`: a list of (a, Q, lower, upper)
+        for lower <= a.x + x.Q.x <= upper, placed after the linear rows.
+        """
+        from bnbsdp.model.constructors import from_arrays
+
+        return from_arrays(c, Q, constraints, **details)
+
+    @staticmethod
+    def from_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> "Problem":
+        """A `pulp.LpProblem`; each (x, y, weight) of `quadratic` adds weight * x * y to its objective."""
+        from bnbsdp.model.pulp_models import convert_pulp
+
+        return convert_pulp(model, quadratic)[0]
+
+    @staticmethod
+    def from_qubo(Q: Any, offset: float = 0.0, sense: str = "min") -> "Problem":
+        """offset + sum Q[u, v] x_u x_v, for a matrix or a dict keyed by pairs of labels."""
+        from bnbsdp.model.binary_quadratic import from_qubo
+
+        return from_qubo(Q, offset, sense)
+
+    @staticmethod
+    def from_ising(h: Any, J: Any, offset: float = 0.0, sense: str = "min") -> "Problem":
+        """offset + sum h[u] s_u + sum J[u, v] s_u s_v over spins of -1 and 1, for dicts or arrays."""
+        from bnbsdp.model.binary_quadratic import from_ising
+
+        return from_ising(h, J, offset, sense)
+
+    @staticmethod
+    def from_bqm(bqm: Any) -> "Problem":
+        """A `dimod.BinaryQuadraticModel`, over 0-1 variables or spins."""
+        from bnbsdp.model.binary_quadratic import from_bqm
+
+        return from_bqm(bqm)
 
     @property
     def n_columns(self) -> int:

@@ -1,0 +1,119 @@
+"""What every reader feeds: a model under construction, in floats or in exact fractions."""
+
+import math
+from array import array
+from collections.abc import Callable, MutableSequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.formats.numbers import parse_limit, parse_number
+from bnbsdp.model import limits
+from bnbsdp.model.assembly import assemble
+from bnbsdp.model.constructors import non_binary_factor
+from bnbsdp.model.errors import InputError
+from bnbsdp.model.problem import Problem, Sense
+
+# A float or a Fraction, as the builder parses them. Readers only add, negate, and scale by integers, so
+# fractions stay exact. A missing limit is a float infinity in both cases.
+Number = Any
+OBJECTIVE = -1  # the row number of the objective
+
+
+class Builder:
+    """Columns and rows in the order of the file, with terms that add up where they repeat."""
+
+    def __init__(self, number: Callable[[str], Number] = parse_number, sense: Sense | None = None) -> None:
+        self.number = number
+        self.forced_sense = sense
+        self.name = ""
+        self.file_sense: Sense = "min"
+        self.constant: Number = 0
+        self.spins = False
+        self.notes: list[str] = []
+        self.columns: dict[str, int] = {}
+        self.lower, self.upper, self.integer = self._numbers(), self._numbers(), bytearray()
+        self.row_names: list[str] = []
+        self.row_lower, self.row_upper = self._numbers(), self._numbers()
+        self.term_rows, self.term_columns, self.term_values = array("i"), array("i"), self._numbers()
+        self.products: list[tuple[int, int, int, Number]] = []  # row, column, column, weight
+        self._factor_lines: dict[int, int | None] = {}
+
+    @property
+    def sense(self) -> Sense:
+        return self.forced_sense or self.file_sense
+
+    def _numbers(self) -> MutableSequence[Number]:
+        return array("d") if self.number is parse_number else []
+
+    def limit(self, text: str) -> Number:
+        """Parse a bound or right-hand side, which may be infinite."""
+        value = parse_limit(text)
+        return value if math.isinf(value) else self.number(text)
+
+    def add_column(self, name: str, upper: Number = math.inf, integer: bool = False) -> int:
+        column = self.columns[name] = len(self.integer)
+        if column >= limits.COLUMNS:
+            limits.require_within(column + 1, limits.COLUMNS, "columns")
+        self.lower.append(0)
+        self.upper.append(upper)
+        self.integer.append(integer)
+        return column
+
+    def add_row(self, name: str) -> int:
+        self.row_names.append(name)
+        limits.require_within(len(self.row_names), limits.ROWS, "rows")
+        self.row_lower.append(-math.inf)
+        self.row_upper.append(math.inf)
+        return len(self.row_names) - 1
+
+    def limit_row(self, row: int, lower: Number, upper: Number) -> None:
+        if lower == math.inf or upper == -math.inf:
+            raise InputError(f"row {self.row_names[row]} would have to be infinite")
+        self.row_lower[row], self.row_upper[row] = lower, upper
+
+    def add_term(self, row: int, column: int, value: Number) -> None:
+        self.term_rows.append(row)
+        self.term_columns.append(column)
+        self.term_values.append(value)
+
+    def add_product(self, row: int, first: int, second: int, weight: Number, line: int | None = None) -> None:
+        if weight:
+            self.products.append((row, first, second, weight))
+            self._factor_lines.setdefault(first, line)
+            self._factor_lines.setdefault(second, line)
+
+    def validate(self) -> None:
+        """Make the checks that need the whole model."""
+        limits.require_within(len(self.term_rows) + len(self.products), limits.NON_ZEROS, "non-zeros")
+        names = list(self.columns)
+        for column, line in self._factor_lines.items():
+            if not (self.integer[column] and self.lower[column] > -1 and self.upper[column] < 2):
+                raise InputError(non_binary_factor(names[column]), line=line)
+        for bounds, impossible in ((self.lower, math.inf), (self.upper, -math.inf)):
+            if impossible in bounds:
+                raise InputError(f"the bounds of column {names[bounds.index(impossible)]} make it infinite")
+
+    def problem(self) -> Problem:
+        shape = (len(self.row_names) + 1, len(self.columns))
+        places = (np.asarray(self.term_rows) - OBJECTIVE, np.asarray(self.term_columns))
+        terms = sparse.csr_array((np.asarray(self.term_values), places), shape=shape)
+        rows, first, second, weights = np.array(self.products, dtype=np.float64).reshape(-1, 4).T
+        return assemble(
+            terms[[0]].toarray()[0],
+            terms[1:],
+            self.row_lower,
+            self.row_upper,
+            lower=self.lower,
+            upper=self.upper,
+            integer=np.asarray(self.integer),
+            products=(rows, first, second, weights),
+            column_names=tuple(self.columns),
+            row_names=self.row_names,
+            sense=self.sense,
+            constant=float(self.constant),
+            name=self.name,
+            spins=self.spins,
+            notes=tuple(self.notes),
+        )

@@ -1,0 +1,143 @@
+"""The sections and tokens of a file in CPLEX's LP format."""
+
+import re
+from collections.abc import Container, Iterator
+from itertools import islice
+
+from bnbsdp.formats.text import Source, quoted
+from bnbsdp.model.errors import InputError
+
+# A token that opens a section is this mark and the section's name. No other token holds a backslash.
+SECTION = "\\"
+END_OF_FILE = SECTION + "nothing"
+
+_KEYWORDS = {
+    "min": r"minimi[sz]e|minimum|min",
+    "max": r"maximi[sz]e|maximum|max",
+    "rows": r"subject\s*to|such\s+that|s\.\s?t\.?|st\.?|lazy\s+constraints",
+    "cuts": r"user\s+cuts",
+    "bounds": r"bounds?",
+    "constraints": r"general\s+constraints?|gencons|pwl(?:obj)?",
+    "binary": r"binary|binaries|bin",
+    "general": r"generals?|gen|integers?|int",
+    "semi": r"semi-continuous|semis?",
+    "sos": r"sos[12]?",
+    "end": r"end",
+}
+_KEYWORD = re.compile(
+    r"\s*(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _KEYWORDS.items()) + r")(?=[\s:]|$)",
+    re.IGNORECASE,
+)
+_LABEL = re.compile(r"\s*([^\s:<>=]+)\s*:(?!:)")
+_TOKEN = re.compile(
+    r"""
+      (?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+|[dD][+-]\d+)?        # a number
+    | [^\s\d.,;()/+\-*^<>=:\[\]]                              # a name or a label, perhaps with subscripts
+      (?:[^\s+\-*^<>=:\[\](]+|\[[^\s\[\]]*\]|\([^\s()]*\)|\()*+(?:\s*:)?
+    | <=|=<|>=|=>|==|->|\S
+    """,
+    re.VERBOSE,
+)
+_TYPESET = str.maketrans({"≤": "<=", "≥": ">=", "²": "^2"})
+_NOT_A_NAME = frozenset("0123456789.,;()/+-*^<>=:[]" + SECTION)
+_LONGEST_TITLE = 50  # lines
+
+
+def is_name(token: str) -> bool:
+    return token[0] not in _NOT_A_NAME and token[-1] != ":"
+
+
+def is_label(token: str) -> bool:
+    return token[-1] == ":" and len(token) > 1
+
+
+def is_numeral(token: str) -> bool:
+    return token[-1] != ":" and (token[0].isdecimal() or (token[0] == "." and len(token) > 1))
+
+
+def objective_line(source: Source) -> int | None:
+    """The line that opens the objective. A title may begin with "Max" too, so a bare keyword is preferred."""
+    first = None
+    for line in islice(filter(str.strip, map(_without_comment, source.lines())), _LONGEST_TITLE):
+        match = _KEYWORD.match(line)
+        if match and match.lastgroup in ("min", "max"):
+            if not line[match.end() :].strip(" \t:"):
+                return source.line
+            first = first or source.line
+        elif match and first and match.lastgroup == "rows":
+            break
+    return first
+
+
+def _without_comment(line: str) -> str:
+    return line.partition("\\")[0]
+
+
+class Tokens:
+    """A cursor on the file: `token` is the next one to use, and the source's `line` is its line."""
+
+    def __init__(self, source: Source, columns: Container[str]) -> None:
+        self._source, self._columns = source, columns
+        self._start = objective_line(source)
+        if self._start is None:
+            source.line = None
+            raise InputError("no line begins with Minimize or Maximize: is this an LP file?")
+        self.title = ""
+        self._stream = self._scan(self._start)
+        self.token = ""
+        self.take()
+
+    @property
+    def in_section(self) -> bool:
+        return self.token[0] != SECTION
+
+    def take(self) -> str:
+        taken, self.token = self.token, next(self._stream, END_OF_FILE)
+        return taken
+
+    def accept(self, token: str) -> bool:
+        return self.token == token and bool(self.take())
+
+    def unexpected(self, expected: str) -> InputError:
+        if self.token == END_OF_FILE:
+            return InputError("the file stops without End: it may be truncated")
+        if self.token == "->":
+            return InputError("indicator constraints (->) are not supported")
+        hints = {";": "; the format is CPLEX's, not lp_solve's", ",": "; a decimal point is not a comma"}
+        found = quoted(self.token) if self.in_section else "a new section"
+        return InputError(f"expected {expected}, not {found}{hints.get(self.token, '')}")
+
+    def _scan(self, start: int) -> Iterator[str]:
+        for line in map(_without_comment, self._source.lines()):
+            number = self._source.line or 0
+            if number < start:
+                self.title = self.title or line.strip()
+                continue
+            if not line.isascii():
+                line = line.translate(_TYPESET)
+            match = _KEYWORD.match(line)
+            if match and (number == start or self._opens_section(match)):
+                line = line[match.end() :].lstrip().removeprefix(":")
+                yield f"{SECTION}{match.lastgroup}"
+            elif line.lstrip().startswith(("# ", "//")):
+                continue
+            if ":" in line and (label := _LABEL.match(line)):
+                line = line[label.end() :]
+                yield label[1] + ":"
+            yield from _TOKEN.findall(line)
+
+    def _opens_section(self, match: re.Match[str]) -> bool:
+        """Tell a keyword from a column or a row that is named like one."""
+        word, rest = match[0].strip(), match.string[match.end() :].strip()
+        indented = match.string[0].isspace()
+        if not word.isalnum():
+            return True
+        if match.lastgroup in ("min", "max") or self.token in ("+", "-", "*"):
+            return False
+        if rest == ":":
+            return not indented
+        if rest.startswith((":", "<", ">", "=", "*", "^")) or rest.lower() == "free":
+            return False
+        if rest.startswith(("+", "-")):
+            return match.lastgroup in ("rows", "bounds") and not indented and word not in self._columns
+        return not (word in self._columns and (indented or rest))

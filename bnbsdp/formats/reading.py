@@ -1,0 +1,54 @@
+"""Reading a model from a file in any of the formats."""
+
+from collections.abc import Callable
+from pathlib import PurePath
+
+from bnbsdp.formats import lp, mps, triples
+from bnbsdp.formats.builder import Builder, Number
+from bnbsdp.formats.detection import detect_format
+from bnbsdp.formats.numbers import parse_number
+from bnbsdp.formats.text import FilePath, Source
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.constructors import checked_sense
+from bnbsdp.model.errors import InputError
+from bnbsdp.model.problem import Problem
+
+READERS: dict[str, Callable[[Source, Builder], None]] = {
+    "mps": mps.read_mps,
+    "lp": lp.read_lp,
+    "maxcut": triples.read_maxcut,
+    "qubo": triples.read_qubo,
+    "coo": triples.read_coo,
+    "qbsolv": triples.read_qbsolv,
+}
+
+
+def read(
+    path: FilePath, format: str | None = None, sense: str | None = None, budget: Budget | None = None
+) -> Problem:
+    """Read a model from a file, which may be compressed, or from standard input if `path` is "-".
+
+    `format` is one of `READERS`; by default it is told from the content. `sense`, "min" or "max", overrides
+    the file's. What the reader had to assume is in the problem's `notes`.
+    """
+    return build(path, format, sense, budget).problem()
+
+
+def build(
+    path: FilePath,
+    format: str | None = None,
+    sense: str | None = None,
+    budget: Budget | None = None,
+    number: Callable[[str], Number] = parse_number,
+) -> Builder:
+    """Feed the file to a builder whose numbers are parsed by `number`."""
+    if format is not None and str(format).lower() not in READERS:
+        raise InputError(f"unknown format {format!r}: choose from {', '.join(READERS)}")
+    builder = Builder(number, None if sense is None else checked_sense(sense))
+    source = Source(path, budget)
+    with source.locating_errors():
+        READERS[format.lower() if format else detect_format(source)](source, builder)
+        source.line = None
+        builder.validate()
+    builder.name = builder.name or PurePath(source.name).name
+    return builder

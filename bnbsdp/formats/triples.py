@@ -1,0 +1,173 @@
+"""Formats that list lines `i j value`: max-cut edge lists, and three layouts of a QUBO."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
+from bnbsdp.formats.numbers import is_number, parse_count
+from bnbsdp.formats.text import Source, quoted, split_fields
+from bnbsdp.model import limits
+from bnbsdp.model.errors import InputError
+
+Words = list[str]
+
+VARTYPE = re.compile(r"\s*#.*?vartype\s*[:=]\s*(\w+)", re.IGNORECASE)
+_COMMENT = re.compile(r"^\s*[cC](\s|$)|[#%*\\]|//")
+_LONGEST_TITLE = 50  # lines
+
+
+def read_maxcut(source: Source, builder: Builder) -> None:
+    """`n m`, then m edges `i j [w]` numbered from 1: maximise sum w (x_i + x_j - 2 x_i x_j)."""
+    builder.file_sense = "max"
+    builder.notes.append(
+        "read as a max-cut edge list: vertices from 1, and the weight of the cut is maximised"
+    )
+    edges, loops, repeats = set(), 0, 0
+    for i, j, weight in _counted_entries(source, builder, default="1"):
+        if i == j:
+            loops += 1
+            continue
+        repeats += (min(i, j), max(i, j)) in edges
+        edges.add((min(i, j), max(i, j)))
+        builder.add_term(OBJECTIVE, i, weight)
+        builder.add_term(OBJECTIVE, j, weight)
+        builder.add_product(OBJECTIVE, i, j, -2 * weight)
+    if loops:
+        builder.notes.append(f"ignored {loops} loops, which no cut can cross")
+    if repeats:
+        builder.notes.append(f"added up the weights of {repeats} repeated edges")
+
+
+def read_qubo(source: Source, builder: Builder) -> None:
+    """Biq Mac's layout: `n m`, then m entries `i j q` of one triangle of a symmetric Q: minimise x.Q.x."""
+    builder.notes.append(
+        "read as a QUBO in Biq Mac's layout: indices from 1, and off-diagonal entries count twice"
+    )
+    seen = set()
+    for i, j, value in _counted_entries(source, builder):
+        if (min(i, j), max(i, j)) in seen:
+            raise InputError(f"entry {i + 1} {j + 1} is given twice: this format lists one triangle of Q")
+        seen.add((min(i, j), max(i, j)))
+        builder.add_product(OBJECTIVE, i, j, value if i == j else 2 * value)
+
+
+def read_coo(source: Source, builder: Builder) -> None:
+    """dimod's layout: entries `i j bias`, over spins s = 2x - 1 if a comment says vartype=SPIN."""
+    vartype = next((match[1].upper() for match in map(VARTYPE.match, source.lines()) if match), "BINARY")
+    if vartype not in ("BINARY", "SPIN"):
+        raise InputError(f"vartype must be BINARY or SPIN, not {quoted(vartype)}")
+    builder.spins = vartype == "SPIN"
+    kind = "spins" if builder.spins else "0-1 variables"
+    builder.notes.append(
+        f"read in dimod's COO layout, over {kind}: indices from 0, and each entry counts once"
+    )
+    entries = [_entry(words, builder) for words in data_lines(source, builder.notes)]
+    if not entries:
+        raise InputError("there is no line `i j bias`: is this a COO file?")
+    indices = sorted({index for i, j, _ in entries for index in (i, j)})
+    column = {index: builder.add_column(f"x{index}", 1, integer=True) for index in indices}
+    for i, j, bias in entries:
+        if builder.spins:
+            _add_spin_entry(builder, column[i], column[j], bias)
+        else:
+            builder.add_product(OBJECTIVE, column[i], column[j], bias)
+
+
+def _add_spin_entry(builder: Builder, i: int, j: int, bias: Number) -> None:
+    if i == j:
+        builder.add_term(OBJECTIVE, i, 2 * bias)
+        builder.constant -= bias
+    else:
+        builder.add_product(OBJECTIVE, i, j, 4 * bias)
+        builder.add_term(OBJECTIVE, i, -2 * bias)
+        builder.add_term(OBJECTIVE, j, -2 * bias)
+        builder.constant += bias
+
+
+def read_qbsolv(source: Source, builder: Builder) -> None:
+    """`p qubo topology n diagonals couplers`, then entries `i j q` numbered from 0 that count once."""
+    builder.notes.append("read in qbsolv's layout: indices from 0, and each entry counts once")
+    lines = data_lines(source, builder.notes)
+    header = next(lines, [])
+    if len(header) != 6 or not is_qbsolv_header(header):
+        raise InputError("expected the header `p qubo topology nodes diagonals couplers`")
+    size, diagonals, couplers = (parse_count(word, "a size in the header") for word in header[3:])
+    for i, j, value in _entries_within(lines, builder, range(size), diagonals + couplers):
+        builder.add_product(OBJECTIVE, i, j, value)
+
+
+def is_qbsolv_header(words: Words) -> bool:
+    return [word.lower() for word in words[:2]] == ["p", "qubo"]
+
+
+def data_lines(source: Source, notes: list[str]) -> Iterator[Words]:
+    """The fields of each line, without comments, the title, and a row of column headings after the header."""
+    lines = filter(None, (split_fields(_COMMENT.split(line, 1)[0]) for line in source.lines()))
+    titles = []
+    for words in islice(lines, _LONGEST_TITLE):
+        if is_qbsolv_header(words) or all(map(is_number, words[:2])):
+            if titles:
+                notes.append(f"skipped the text before the data: {quoted(titles[0])}")
+            yield words
+            second = next(lines, None)
+            yield from chain([second], lines) if second and any(map(is_number, second)) else lines
+            return
+        if (
+            len(words) == 3
+            and sum(map(is_number, words)) == 2
+            and is_number(words[2])
+            and words[0][0].isdigit()
+        ):
+            raise InputError(f"expected numbers, not {quoted(' '.join(words))}")
+        titles.append(" ".join(words))
+
+
+def _counted_entries(
+    source: Source, builder: Builder, default: str = ""
+) -> Iterator[tuple[int, int, Number]]:
+    lines = data_lines(source, builder.notes)
+    header = next(lines, [])
+    if len(header) != 2:
+        raise InputError("expected a first line with two numbers: the size, and how many lines follow")
+    size, count = (parse_count(word, "a size in the first line") for word in header)
+    if default:
+        lines = _with_default(lines, default)
+    return _entries_within(lines, builder, range(1, size + 1), count)
+
+
+def _with_default(lines: Iterable[Words], default: str) -> Iterator[Words]:
+    """A file without weights gets the default; one that lacks only some of them is damaged."""
+    unweighted = None
+    for words in lines:
+        unweighted = len(words) == 2 if unweighted is None else unweighted
+        yield [*words, default] if unweighted and len(words) == 2 else words
+
+
+def _entries_within(
+    lines: Iterable[Words], builder: Builder, indices: range, count: int
+) -> Iterator[tuple[int, int, Number]]:
+    """Add a binary column for each index, and give exactly `count` entries, by column."""
+    limits.require_within(indices.stop - indices.start, limits.COLUMNS, "columns")
+    limits.require_within(count, limits.LINES, "entries")
+    for index in indices:
+        builder.add_column(f"x{index}", 1, integer=True)
+    found = 0
+    for found, words in enumerate(lines, 1):
+        i, j, value = _entry(words, builder)
+        for index in (i, j):
+            if index not in indices:
+                raise InputError(f"index {index} is outside {indices.start} to {indices.stop - 1}")
+        if found > count:
+            raise InputError(f"the header announces {count} entries, but more follow")
+        yield i - indices.start, j - indices.start, value
+    if found < count:
+        raise InputError(
+            f"the header announces {count} entries, but {found} follow: the file may be truncated"
+        )
+
+
+def _entry(words: Words, builder: Builder) -> tuple[int, int, Number]:
+    if len(words) != 3:
+        raise InputError(f"expected two indices and a number, not {quoted(' '.join(words))}")
+    return parse_count(words[0], "an index"), parse_count(words[1], "an index"), builder.number(words[2])
