@@ -39,11 +39,6 @@ class Cone(Protocol):
     def symmetric_product(self, G: Floats, T: Floats) -> Floats:
         """(G T + T'G) / 2, for a symmetric G."""
 
-    def eigenvalues(self, X: Floats) -> Floats: ...
-
-    def product_eigenvalues(self, X: Floats, S: Floats) -> Floats:
-        """The eigenvalues of X S, for an interior X."""
-
 
 class Orthant:
     """Vectors without a negative entry."""
@@ -68,10 +63,7 @@ class Orthant:
     def product(self, D: Floats, X: Floats) -> Floats:
         return D * X
 
-    symmetric_product = product_eigenvalues = product
-
-    def eigenvalues(self, X: Floats) -> Floats:
-        return X
+    symmetric_product = product
 
 
 class Semidefinite:
@@ -124,12 +116,6 @@ class Semidefinite:
         half = blas.dgemm(0.5, T.T, G.T)
         return np.add(half.T, half, order="C")
 
-    def eigenvalues(self, X: Floats) -> Floats:
-        return np.linalg.eigvalsh(X)
-
-    def product_eigenvalues(self, X: Floats, S: Floats) -> Floats:
-        return np.linalg.eigvalsh(lapack.dsygst(S.T, self.factor(X), itype=2, lower=1)[0])
-
 
 class SemidefiniteStack:
     """Many small semidefinite matrices of one order, which share each call to numpy."""
@@ -148,7 +134,7 @@ class SemidefiniteStack:
         return factor.mT @ factor
 
     def lowest_ratio(self, factor: Floats, D: Floats) -> float:
-        return float(self.eigenvalues(factor @ D @ factor.mT).min())
+        return float(np.linalg.eigvalsh(factor @ D @ factor.mT).min())
 
     def product(self, D: Floats, X: Floats) -> Floats:
         return D @ X
@@ -156,10 +142,3 @@ class SemidefiniteStack:
     def symmetric_product(self, G: Floats, T: Floats) -> Floats:
         whole = G @ T
         return (whole + whole.mT) / 2
-
-    def eigenvalues(self, X: Floats) -> Floats:
-        return np.linalg.eigvalsh(X).ravel()
-
-    def product_eigenvalues(self, X: Floats, S: Floats) -> Floats:
-        L = np.linalg.cholesky(X)
-        return self.eigenvalues(L.mT @ S @ L)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -21,7 +22,9 @@ from bnbsdp.sdp.product_rows import ProductRows, SlackRows
 VANISHED = 1e-11
 # The multipliers' ray is followed no further than this; by then rounding has swallowed the cost.
 LONGEST_RAY = 1e14
-START = [1.0, 1.0, 1.0]
+# Path following needs 10 to 40 iterations; this only ends a crawl.
+ITERATION_LIMIT = 100
+START = [1.0, 0.1, 10.0]
 
 
 def solve_product_program(
@@ -57,7 +60,11 @@ def solve_product_program(
 
 
 def _iterates(conic: ConicProgram, start: Iterate, method: str, tolerance: float) -> Iterator[Iterate]:
-    return follow_path(conic, start, tolerance)
+    if method == "ipm":
+        return islice(follow_path(conic, start, tolerance), ITERATION_LIMIT)
+    from bnbsdp.sdp.potential import reduce_potential
+
+    return reduce_potential(conic, start)
 
 
 class _ScaledProgram:

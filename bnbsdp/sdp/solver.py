@@ -1,0 +1,167 @@
+"""The driver of the interior-point methods: when to stop, and what to return."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import cache
+from itertools import chain
+from typing import Literal
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.errors import InputError
+from bnbsdp.model.events import Stage
+from bnbsdp.sdp.conic import ConicProgram, Iterate, inner
+from bnbsdp.sdp.potential import reduce_potential
+from bnbsdp.sdp.primal_dual import distant_start, follow_path
+from bnbsdp.sdp.program import Program
+from bnbsdp.sdp.solution import Record, Solution, Status
+from bnbsdp.sdp.standard_form import StandardForm
+
+Method = Literal["primal-dual", "potential"]
+
+DEFAULT_TOLERANCE = 1e-8
+ITERATION_LIMITS = {"primal-dual": 200, "potential": 100_000}
+# A method that stalls with every error below this has found a near-optimal point.
+NEAR_OPTIMAL = 1e-4
+# A program is infeasible once any solution is shown to be this many times larger than its data suggest.
+# A method that stalls before then is believed from the second figure on.
+INFEASIBLE, PROBABLY_INFEASIBLE = 1e9, 1e6
+# BLAS threads cost more than they save on iterations of less nominal work than this.
+THREADED_WORK = 0.01
+
+
+def solve(
+    program: Program,
+    method: Method = "primal-dual",
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    time_limit: float | None = None,
+    iteration_limit: int | None = None,
+    line_search: bool = True,
+    budget: Budget | None = None,
+) -> Solution:
+    """Solve a program until its DIMACS errors are at most `tolerance`, or it is shown to be infeasible.
+
+    Without `line_search` the potential-reduction method takes the fixed steps of its proof. A `budget` can
+    stop the solve, and is told of each iteration.
+    """
+    started = time.monotonic()
+    _check_options(program, method, tolerance, time_limit)
+    form = StandardForm(program)
+    conic = form.conic
+    run = _Run(form, tolerance, budget or Budget(), started)
+    with _blas_threads(conic), np.errstate(all="ignore"):
+        start = distant_start(conic)
+        if method == "potential":
+            points = reduce_potential(conic, start, line_search)
+        else:
+            points = chain([start], follow_path(conic, start, tolerance))
+        limit = ITERATION_LIMITS[method] if iteration_limit is None else iteration_limit
+        return run.follow(start, points, limit, started + (math.inf if time_limit is None else time_limit))
+
+
+class _Run:
+    def __init__(self, form: StandardForm, tolerance: float, budget: Budget, started: float) -> None:
+        self._form, self._tolerance, self._budget, self._started = form, tolerance, budget, started
+        self._history: list[Record] = []
+
+    def follow(
+        self, start: Iterate, points: Iterator[Iterate], iteration_limit: int, deadline: float
+    ) -> Solution:
+        if self._form.free_ray() is not None:
+            return self._solution(Status.DUAL_INFEASIBLE, start)
+        best = last = start
+        with suppress(np.linalg.LinAlgError):
+            for point in points:
+                if not math.isfinite(point.primal_value + point.dual_value + point.error):
+                    break
+                self._record(point)
+                best, last = min(point, best, key=lambda candidate: candidate.error), point
+                if point.error <= self._tolerance:
+                    return self._solution(Status.OPTIMAL, point)
+                if verdict := self._infeasibility(point, INFEASIBLE):
+                    return self._solution(verdict, point)
+                if limit := self._limit_met(iteration_limit, deadline):
+                    return self._solution(limit, best)
+        if best.error <= NEAR_OPTIMAL:
+            return self._solution(Status.NEAR_OPTIMAL, best)
+        if verdict := self._infeasibility(last, PROBABLY_INFEASIBLE):
+            return self._solution(verdict, last)
+        return self._solution(Status.NUMERICAL_FAILURE, best)
+
+    def _record(self, point: Iterate) -> None:
+        primal, dual = self._form.sign * point.primal_value, self._form.sign * point.dual_value
+        detail = f"objectives {primal:.8g} and {dual:.8g}, error {point.error:.1e}"
+        self._budget.spend(self._form.conic.iteration_work)
+        self._budget.emit(Stage("SDP iteration", len(self._history), detail=detail))
+        self._history.append(
+            Record(primal, dual, point.complementarity, point.primal_error, point.dual_error, point.potential)
+        )
+
+    def _infeasibility(self, point: Iterate, evidence: float) -> Status | None:
+        if self._form.conic.primal_infeasibility(point) > evidence:
+            return Status.PRIMAL_INFEASIBLE
+        if self._form.conic.dual_infeasibility(point) > evidence:
+            return Status.DUAL_INFEASIBLE
+        return None
+
+    def _limit_met(self, iteration_limit: int, deadline: float) -> Status | None:
+        if time.monotonic() >= min(deadline, self._budget.deadline):
+            return Status.TIME_LIMIT
+        if self._budget.stop_requested():
+            return Status.INTERRUPTED
+        if len(self._history) > iteration_limit or self._budget.exhausted:
+            return Status.ITERATION_LIMIT
+        return None
+
+    def _solution(self, status: Status, point: Iterate) -> Solution:
+        form, conic = self._form, self._form.conic
+        X, y, S = form.primal(point.X), form.multipliers(point.y), form.slack(point.S)
+        values: tuple[float | None, float | None] = (None, None)
+        if status is Status.PRIMAL_INFEASIBLE:
+            gain = float(conic.rhs @ point.y)
+            y, S = form.multipliers(point.y / gain, ray=True), [part / gain for part in S]
+        elif status is Status.DUAL_INFEASIBLE:
+            X = form.free_ray() or form.primal(
+                [part / -inner(conic.cost, point.X) for part in point.X], ray=True
+            )
+        else:
+            values = (form.sign * point.primal_value, form.sign * point.dual_value)
+        iterations, seconds = max(0, len(self._history) - 1), time.monotonic() - self._started
+        return Solution(status, *values, X, y, S, _dimacs_errors(point), iterations, seconds, self._history)
+
+
+def _dimacs_errors(point: Iterate) -> tuple[float, ...]:
+    """The second and fourth measure negative eigenvalues, and every iterate has a Cholesky factor."""
+    size = 1 + abs(point.primal_value) + abs(point.dual_value)
+    gap = (point.primal_value - point.dual_value) / size
+    return point.primal_error, 0.0, point.dual_error, 0.0, gap, point.complementarity / size
+
+
+def _blas_threads(conic: ConicProgram) -> AbstractContextManager[object]:
+    """One thread for a small program; for a large one, as many as the user allows."""
+    if conic.iteration_work >= THREADED_WORK:
+        return nullcontext()
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _check_options(program: Program, method: str, tolerance: float, time_limit: float | None) -> None:
+    if not isinstance(program, Program):
+        raise InputError(
+            f"expected a bnbsdp.sdp.Program, not {type(program).__name__}; read_sdpa reads files"
+        )
+    if method not in ITERATION_LIMITS:
+        raise InputError(f"the method must be {' or '.join(ITERATION_LIMITS)}, not {method!r}")
+    if not 0 < tolerance < 1:
+        raise InputError(f"the tolerance must lie between 0 and 1, not {tolerance}")
+    if time_limit is not None and not time_limit >= 0:
+        raise InputError(f"the time limit must not be negative, but is {time_limit}")
