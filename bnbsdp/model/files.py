@@ -15,6 +15,8 @@ PathLike = str | os.PathLike[str]
 
 def check_writable(path: PathLike) -> None:
     """Refuse a path that `replacing` could not write, before any work is done for it."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{path!r} is no file name")
     try:
         target = Path(path)
         if target.is_dir():

@@ -1,11 +1,18 @@
 """The settings that steer a search."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any, Literal, get_args
+
+from bnbsdp.model.errors import InputError
 
 BoundChoice = Literal["auto", "sdp", "lp"]
 EngineChoice = Literal["auto", "ipm", "admm", "potential"]
 LiftChoice = Literal["box", "full"]
+
+# Enumerating a node cannot be stopped half-way, and each further column doubles its time.
+MAX_ENUMERATION_SIZE = 25
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -26,3 +33,40 @@ class Options:
     heuristics: bool = True
     enumeration_size: int = 10
     provable: bool = False  # a certificate is being recorded: take only steps that come with a reason
+
+
+_CHOICES = {"bound": get_args(BoundChoice), "engine": get_args(EngineChoice), "lift": get_args(LiftChoice)}
+_SWITCHES = ("presolve", "heuristics")
+_COUNTS = ("jobs", "node_limit", "seed", "enumeration_size")
+_KEYWORDS = tuple(field.name for field in fields(Options) if field.name != "provable")
+
+
+def checked_options(**keywords: Any) -> Options:
+    """`Options` from a user's keywords, of which None leaves the default."""
+    for name in keywords.keys() - _KEYWORDS:
+        guess = get_close_matches(name, _KEYWORDS, 1)
+        hint = f"did you mean {guess[0]!r}?" if guess else f"the options are {', '.join(_KEYWORDS)}"
+        raise InputError(f"unknown option {name!r}; {hint}")
+    return Options(**{name: _checked(name, value) for name, value in keywords.items() if value is not None})
+
+
+def _checked(name: str, value: Any) -> Any:
+    def require(holds: bool, wanted: str) -> None:
+        if not holds:
+            raise InputError(f"{name} must be {wanted}, not {value!r}")
+
+    if name in _CHOICES:
+        require(isinstance(value, str) and value in _CHOICES[name], f"one of {', '.join(_CHOICES[name])}")
+        return value
+    if name in _SWITCHES:
+        require(getattr(value, "ndim", 0) == 0 and value in (False, True), "True or False")
+        return bool(value)
+    counted = name in _COUNTS
+    is_number = isinstance(value, Integral if counted else Real) and not isinstance(value, bool)
+    require(is_number, "a whole number" if counted else "a number")
+    if name in ("jobs", "memory_limit"):
+        require(value > 0, "positive")
+    require(value >= 0, "0 or more")
+    if name == "enumeration_size":
+        require(value <= MAX_ENUMERATION_SIZE, f"at most {MAX_ENUMERATION_SIZE}")
+    return int(value) if counted else float(value)

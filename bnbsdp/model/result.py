@@ -3,11 +3,16 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import islice
+from typing import Any
 
 from bnbsdp.model.arrays import Floats
+from bnbsdp.model.display import html_table, number, percent, text_table
 from bnbsdp.model.events import Progress
 
 ENGINES = ("lp", "ipm", "admm", "potential")
+# The columns of a solution that a printed result lists.
+SHOWN_COLUMNS = 20
 
 
 class Status(StrEnum):
@@ -37,23 +42,71 @@ class Statistics:
     nodes_by_worker: dict[str, int] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """The outcome of `solve`, in the model's own sense and columns. None stands for "not known"."""
 
     status: Status
-    objective: float | None
-    bound: float | None
-    x: Floats | None
-    solution: dict[Hashable, float] | None  # the non-zero columns, by name or label
-    nodes: int
-    seconds: float
-    workers: int
-    relaxations: dict[str, int]  # for each of ENGINES, the nodes that it worked on
+    objective: float | None = None
+    bound: float | None = None
+    x: Floats | None = None
+    solution: dict[Hashable, float] | None = None  # the non-zero columns, by name or label
+    nodes: int = 0
+    seconds: float = 0.0
+    workers: int = 0  # the processes that evaluated a node
+    # For each of ENGINES, the nodes that it worked on.
+    relaxations: dict[str, int] = field(default_factory=lambda: dict.fromkeys(ENGINES, 0))
     recovered_columns: int = 0  # columns that presolve found to be products of others
     notes: tuple[str, ...] = ()
+    unwritten: tuple[str, ...] = ()  # files that were asked for and could not be written
     statistics: Statistics = field(default_factory=Statistics)
 
     @property
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plain data that `bnbsdp solve --json` prints."""
+        return {
+            "status": str(self.status),
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": self.gap,
+            "nodes": self.nodes,
+            "seconds": round(self.seconds, 3),
+            "workers": self.workers,
+            "relaxations": dict(self.relaxations),
+            "recovered_columns": self.recovered_columns,
+            "solution": None if self.solution is None else {str(k): v for k, v in self.solution.items()},
+        }
+
+    def __repr__(self) -> str:
+        values = f"objective {number(self.objective)}, bound {number(self.bound)}"
+        return f"<Result {self.status}: {values}, {self.nodes} nodes, {self.seconds:.2f} s>"
+
+    def __str__(self) -> str:
+        tables = filter(None, (self._summary(), self._first_columns()))
+        return "\n\n".join(text_table(rows, "<<") for rows in tables)
+
+    def _repr_html_(self) -> str:
+        columns = self._first_columns()
+        solution = html_table(columns, "<>", header=("column", "value")) if columns else ""
+        return html_table(self._summary(), "<>") + solution
+
+    def _summary(self) -> list[tuple[str, str]]:
+        engines = ", ".join(f"{engine} {count}" for engine, count in self.relaxations.items() if count)
+        return [
+            ("status", str(self.status)),
+            ("objective", number(self.objective, 12)),
+            ("bound", number(self.bound, 12)),
+            ("gap", percent(self.gap)),
+            ("nodes", f"{self.nodes} ({engines})" if engines else str(self.nodes)),
+            ("seconds", f"{self.seconds:.2f}"),
+            ("workers", str(self.workers)),
+        ]
+
+    def _first_columns(self) -> list[tuple[str, str]]:
+        solution = self.solution or {}
+        rows = [(str(name), number(value)) for name, value in islice(solution.items(), SHOWN_COLUMNS)]
+        hidden = len(solution) - len(rows)
+        return [*rows, ("...", f"{hidden} more non-zero columns")] if hidden else rows

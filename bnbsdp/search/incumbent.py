@@ -3,16 +3,14 @@
 import math
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.reasons import CUTOFF_MARGIN
+from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.search.objective_steps import ObjectiveSteps
-
-if TYPE_CHECKING:
-    from bnbsdp.presolve.reduce import Presolved
 
 
 class Incumbent:
@@ -21,7 +19,7 @@ class Incumbent:
     Without `presolved`, the search runs on the original's own columns.
     """
 
-    def __init__(self, original: Problem, presolved: "Presolved | None" = None) -> None:
+    def __init__(self, original: Problem, presolved: Presolved | None = None, provable: bool = False) -> None:
         self.value = math.inf
         self.cutoff = math.inf  # a node whose bound is above this holds nothing better
         self.x: Floats | None = None  # in the presolved columns; None too for a start that has no such form
@@ -30,7 +28,14 @@ class Incumbent:
         self.steps = ObjectiveSteps.of(original.minimising(), *([presolved.problem] if presolved else []))
         self._original, self._presolved = original, presolved
         self._searched = presolved.problem if presolved else original.minimising()
+        self._clearance = CUTOFF_MARGIN if provable else 0.0
         self._lock = threading.Lock()  # the manager's thread and the evaluating thread both offer
+
+    @property
+    def step(self) -> float:
+        """By how much a better solution is better at least; 0 if the objective does not move in steps."""
+        lattice = self.steps.lattice
+        return lattice.step if lattice and (self.value == math.inf or lattice.resolves(self.value)) else 0.0
 
     def offer(self, x: Floats) -> bool:
         """Keep a point of the presolved model if it is better, and feasible in the original model."""
@@ -43,13 +48,18 @@ class Incumbent:
         """The same for a point in the original's columns."""
         return self._keep(original_x, self._presolved.reduce(original_x) if self._presolved else original_x)
 
+    def best(self) -> tuple[float, Floats | None, Floats | None]:
+        """What `adopt` takes."""
+        with self._lock:
+            return self.value, self.x, self.original_x
+
     def adopt(self, value: float, x: Floats | None, original_x: Floats | None) -> bool:
         """Take over a solution that another `Incumbent` of this search has checked."""
         with self._lock:
             if not value < self.value:
                 return False
             self.x, self.original_x, self.value = x, original_x, value
-            self.cutoff = self.steps.cutoff(value)
+            self.cutoff = self.steps.cutoff(value, self._clearance * max(1.0, abs(value)))
         self.on_improvement()
         return True
 

@@ -44,16 +44,18 @@ class ObjectiveSteps:
 
     @classmethod
     def of(cls, *problems: Problem) -> "ObjectiveSteps":
-        """From minimising forms of one model. Presolve can hide steps or reveal them, so the coarsest count."""
+        """From minimising forms of one model: presolve can hide steps, or reveal them."""
         lattices = filter(None, map(_lattice, problems))
         largest = max(np.abs(costs).max(initial=0.0) for costs in (problems[0].cost, problems[0].pair_cost))
         return cls(
             max(lattices, key=lambda lattice: lattice.step, default=None), min(float(largest), 1.0) or 1.0
         )
 
-    def cutoff(self, value: float) -> float:
+    def cutoff(self, value: float, clearance: float = 0.0) -> float:
+        """The bound above which nothing beats `value`; a bound above it has `clearance` to spare."""
         if self.lattice and self.lattice.resolves(value):
-            return self.lattice.ceiling(value) - self.lattice.step + self.lattice.margin
+            spare = min(self.lattice.margin + clearance, self.lattice.step / 2)
+            return self.lattice.ceiling(value) - self.lattice.step + spare
         # Half the gap, so that it still holds after the incumbent has moved and in every rounding.
         return value - OPTIMALITY_GAP / 2 * max(self.scale, abs(value))
 

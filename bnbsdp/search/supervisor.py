@@ -26,6 +26,8 @@ THREAD_NAME = "bnbsdp-solver"
 GRACE_SECONDS = 0.4
 # The longest sleep between looks at the clock and at signals.
 POLL_SECONDS = 0.05
+# A signal this long after a stop is no echo of the first: the user will not wait for the result.
+IMPATIENT_SECONDS = 2.0
 
 
 class Overdue(Exception):
@@ -39,7 +41,8 @@ class Supervisor:
         self.started = time.monotonic()
         self.stopped_at = math.inf
         self.notes: list[str] = []
-        self._listener = listener
+        self.chores: list[Callable[[], object]] = []  # called on the caller's thread whenever it wakes
+        self.listener = listener
         self._mail: SimpleQueue[Event | None] = SimpleQueue()  # None wakes the caller's thread
         self._thread = ThreadPoolExecutor(1, THREAD_NAME)
         self._last_step: Future[Any] | None = None
@@ -51,7 +54,7 @@ class Supervisor:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 if signal.getsignal(number) is signal.default_int_handler:
-                    signal.signal(number, lambda *_: self.stop())
+                    signal.signal(number, self._on_signal)
                     self._cleanup.callback(signal.signal, number, signal.default_int_handler)
         return self
 
@@ -67,6 +70,16 @@ class Supervisor:
     @property
     def overdue(self) -> bool:
         return time.monotonic() > min(self.budget.deadline, self.stopped_at) + GRACE_SECONDS
+
+    @property
+    def timed_out(self) -> bool:
+        """Whether the clock ended the run before anything else did."""
+        return self.budget.deadline <= min(self.stopped_at, time.monotonic())
+
+    def _on_signal(self, *_: object) -> None:
+        if time.monotonic() > self.stopped_at + IMPATIENT_SECONDS:
+            raise KeyboardInterrupt
+        self.stop()
 
     def stop(self) -> None:
         self.stopped_at = min(self.stopped_at, time.monotonic())
@@ -92,14 +105,17 @@ class Supervisor:
     def wait(self) -> None:
         """Sleep until something happens, or for a moment, and deliver the events that have come."""
         with suppress(Empty):
-            self._deliver(self._mail.get(timeout=POLL_SECONDS))
+            self.deliver(self._mail.get(timeout=POLL_SECONDS))
         self.flush()
+        for chore in self.chores:
+            chore()
 
     def flush(self) -> None:
         for _ in range(self._mail.qsize()):
-            self._deliver(self._mail.get())
+            self.deliver(self._mail.get())
 
-    def _deliver(self, event: Event | None) -> None:
+    def deliver(self, event: Event | None) -> None:
+        """Pass an event to the listener. Only the caller's thread may; others use `budget.emit`."""
         if event is None:
             return
         if isinstance(event, Note):
@@ -107,5 +123,7 @@ class Supervisor:
             if event.text in self.notes:
                 return
             self.notes.append(event.text)
-        if self._listener is not None and self._listener(event) is True:
+        answer = self.listener(event) if self.listener else None
+        # A comparison of arrays gives numpy's own boolean; the count that `file.write` returns is no request.
+        if answer and type(answer).__name__ == "bool":
             self.stop()

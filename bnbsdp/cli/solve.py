@@ -1,0 +1,127 @@
+"""`bnbsdp solve`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+import click
+
+from bnbsdp.cli import options as shared
+from bnbsdp.cli.options import OutputPath
+from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_json, saved
+from bnbsdp.model.options import BoundChoice, LiftChoice, Options, checked_options
+from bnbsdp.search.processes import ONE_BLAS_THREAD
+from bnbsdp.search.supervisor import Overdue, Supervisor
+
+if TYPE_CHECKING:
+    from bnbsdp.model.problem import Problem, Sense
+    from bnbsdp.model.result import Result
+
+
+@click.command("solve")
+@click.argument("file")
+@shared.format_option
+@shared.sense_options
+@click.option(
+    "--bound", type=click.Choice(get_args(BoundChoice)), help="What bounds the nodes. Default: auto."
+)
+@shared.engine_option
+@click.option(
+    "--lift", type=click.Choice(get_args(LiftChoice)), help="M+(P, box) or M+(P, P). Default: chosen."
+)
+@shared.jobs_option
+@click.option("--scheduler", metavar="ADDRESS", help="Evaluate the nodes on this Dask cluster.")
+@shared.limit_options
+@shared.seed_option
+@click.option("--presolve/--no-presolve", default=True, help="Reduce the model first, or do not.")
+@click.option("--heuristics/--no-heuristics", default=True, help="Look for solutions early, or do not.")
+@click.option(
+    "--enumeration-size", type=int, metavar="N", help="Enumerate nodes of N free columns; 0 is off."
+)
+@click.option("--start", metavar="FILE", help="Begin with the solution in this .sol file.")
+@click.option("--solution", type=OutputPath(), help="Write the best solution as a .sol file.")
+@click.option(
+    "--checkpoint", type=OutputPath(), help="Save the search here, and resume it if the file exists."
+)
+@click.option("--certificate", type=OutputPath(), help="Write a proof for `bnbsdp verify`.")
+@click.option("--report", type=OutputPath(), help="Write an HTML page on the run.")
+@shared.json_option
+@shared.quiet_option
+def command(
+    file: str,
+    format: str | None,
+    sense: "Sense | None",
+    scheduler: str | None,
+    start: str | None,
+    solution: Path | None,
+    checkpoint: Path | None,
+    certificate: Path | None,
+    report: Path | None,
+    as_json: bool,
+    quiet: bool,
+    **settings: Any,
+) -> None:
+    """Solve a model to proven optimality. FILE may be compressed; - is standard input."""
+    from bnbsdp.report.progress import listening
+
+    options = checked_options(**settings)
+    # A solution may replace the start that it improves on.
+    shared.check_distinct([file], [solution, checkpoint, certificate, report])
+    shared.check_distinct([start], [checkpoint, certificate, report])
+    if "numpy" not in sys.modules:
+        os.environ.update(ONE_BLAS_THREAD)  # threads that would never be used take time to start
+
+    with Supervisor(options.time_limit) as supervisor:
+        with listening(quiet) as supervisor.listener:
+            problem, result = _read_and_solve(
+                supervisor, options, (file, format, sense), start, checkpoint, certificate, scheduler
+            )
+        try:
+            print_json(result.to_dict()) if as_json else click.echo(result)
+        finally:  # a closed pipe must not cost the files
+            written = _write_files(problem, result, solution, report, title=Path(file).name)
+    if result.status == "interrupted":
+        raise SystemExit(INTERRUPTED)
+    if not written or result.unwritten:
+        raise SystemExit(BAD_INPUT)
+
+
+def _read_and_solve(
+    supervisor: Supervisor,
+    options: Options,
+    source: tuple[str, str | None, "Sense | None"],
+    start: str | None,
+    checkpoint: Path | None,
+    certificate: Path | None,
+    scheduler: str | None,
+) -> tuple["Problem | None", "Result"]:
+    from bnbsdp.api import solve_under
+    from bnbsdp.formats.reading import read
+    from bnbsdp.formats.solution import read_solution
+    from bnbsdp.model.result import Result
+    from bnbsdp.search.monitor import stop_status
+
+    try:
+        problem = supervisor.run(read, *source, supervisor.budget)
+    except Overdue:
+        return None, Result(status=stop_status(supervisor), seconds=supervisor.seconds)
+    point = None if start is None else read_solution(start, problem)
+    return problem, solve_under(supervisor, problem, options, point, checkpoint, certificate, scheduler)
+
+
+def _write_files(
+    problem: "Problem | None", result: "Result", solution: Path | None, report: Path | None, title: str
+) -> bool:
+    from bnbsdp.formats.solution import write_solution
+
+    written = True
+    if solution is not None and problem is not None and result.x is not None:
+        written &= saved(solution, lambda path: write_solution(path, problem, result.x))
+    elif solution is not None:
+        click.echo("warning: no solution is known, so none is written", err=True)
+    if report is not None:
+        from bnbsdp.report.html import write_report
+
+        written &= saved(report, lambda path: write_report(result, path, title))
+    return written

@@ -1,0 +1,154 @@
+"""Saving a search, and resuming it.
+
+A checkpoint is the line `bnbsdp checkpoint <version>`, the SHA-256 of the rest, and a NumPy archive without
+pickles. It holds the presolved model, its cuts and the way back to the original, so it does not depend on
+how a later release would presolve. Warm starts are not saved.
+"""
+
+import hashlib
+import io
+import json
+import time
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.errors import InputError
+from bnbsdp.model.files import PathLike, check_writable, replacing
+from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.search.knowledge import Knowledge
+from bnbsdp.search.node import pack_nodes, unpack_nodes
+from bnbsdp.search.root import Root
+from bnbsdp.search.tally import Tally
+from bnbsdp.search.tree import Tree
+
+Arrays = Mapping[str, NDArray[Any]]
+
+MAGIC = b"bnbsdp checkpoint "
+VERSION = 1
+# The pause after a save is this many times its length, within these seconds.
+PAUSE_PER_SECOND = 50
+SHORTEST_PAUSE = 1.0
+LONGEST_PAUSE = 9.0
+
+
+class Checkpoint:
+    """Entering fills the tree from the file, if there is one; leaving saves it, also after an error."""
+
+    def __init__(self, path: PathLike, tree: Tree, budget: Budget) -> None:
+        check_writable(path)
+        self.path, self._tree, self._budget = Path(path), tree, budget
+        self._model = fingerprint(tree.original)
+        self._due = time.monotonic() + SHORTEST_PAUSE
+
+    def __enter__(self) -> Self:
+        if self.path.is_file():
+            self._resume()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.save()
+
+    def _resume(self) -> None:
+        arrays = _read(self.path)
+        if arrays["model"] != self._model:
+            raise InputError("this checkpoint belongs to another model, or the other sense", str(self.path))
+        _restore(self._tree, arrays)
+        nodes, left = self._tree.tally.nodes, self._tree.n_open
+        self._budget.note(f"resuming from {self.path}: {nodes} nodes done, {left} open")
+
+    def save_if_due(self) -> None:
+        if (started := time.monotonic()) >= self._due and not self._budget.interrupted:
+            self.save()
+            pause = PAUSE_PER_SECOND * (time.monotonic() - started)
+            self._due = started + min(max(pause, SHORTEST_PAUSE), LONGEST_PAUSE)
+
+    def save(self) -> None:
+        """A failure leaves the earlier file as it was, and does not stop the search."""
+        try:
+            _write(self.path, {"model": np.array(self._model), **_arrays_of(self._tree)})
+        except OSError as error:
+            self._budget.note(f"{self.path}: cannot save the checkpoint: {error.strerror}", warning=True)
+
+
+def fingerprint(problem: Problem) -> str:
+    """A digest of the numbers that define a model. Names do not count."""
+    digest = hashlib.sha256()
+    parts: list[Any] = [[problem.sign, problem.constant], problem.cost, problem.pairs, problem.pair_cost]
+    parts += [problem.lower, problem.upper, problem.integer, problem.row_lower, problem.row_upper]
+    for matrix in (problem.matrix, problem.pair_matrix):
+        parts += [matrix.indptr, matrix.indices, matrix.data]
+    for part in parts:
+        numbers = np.append(np.size(part), np.asarray(part, dtype=np.float64)) + 0.0  # no negative zeros
+        digest.update(numbers.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _arrays_of(tree: Tree) -> Arrays:
+    x = tree.incumbent.original_x
+    arrays = {} if x is None else {"solution": x}
+    # A presolve or a root that a stop cut short is better done again than kept.
+    if tree.presolved is None or tree.root is None or not tree.root_complete:
+        return arrays
+    tally = vars(tree.tally) | {"discarded": min(tree.tally.discarded, tree.frontier.pruned)}
+    sections = {
+        "presolved": tree.presolved.to_arrays(),
+        "root": tree.root.to_arrays(),
+        "knowledge": tree.knowledge.to_arrays(),
+        "nodes": pack_nodes(list(tree.open_nodes())),
+    }
+    arrays |= {f"{name}.{key}": part for name, section in sections.items() for key, part in section.items()}
+    return arrays | {"tally": np.array(json.dumps(tally))}
+
+
+def _restore(tree: Tree, arrays: Arrays) -> None:
+    def section(name: str) -> dict[str, NDArray[Any]]:
+        return {key.removeprefix(f"{name}."): arrays[key] for key in arrays if key.startswith(f"{name}.")}
+
+    if "solution" in arrays:
+        tree.incumbent.offer_original(arrays["solution"])
+    if "tally" not in arrays:
+        return
+    counts = json.loads(str(arrays["tally"]))
+    depths = Counter({int(depth): count for depth, count in counts["depths"].items()})
+    tree.tally = Tally(**counts | {"depths": depths, "engines": Counter(counts["engines"])})
+    tree.earlier_nodes = tree.tally.nodes
+    presolved = Presolved.from_arrays(section("presolved"))
+    tree.set_presolved(presolved)
+    tree.set_root(Root.from_arrays(section("root"), presolved.problem), unpack_nodes(section("nodes")))
+    tree.knowledge = Knowledge.from_arrays(section("knowledge"))
+
+
+def _write(path: Path, arrays: Arrays) -> None:
+    archive = io.BytesIO()
+    np.savez(archive, **arrays)  # type: ignore[arg-type]
+    with replacing(path) as file:
+        file.write(b"%s%d\n" % (MAGIC, VERSION))
+        file.write(hashlib.sha256(archive.getbuffer()).digest())
+        file.write(archive.getbuffer())
+
+
+def _read(path: Path) -> Arrays:
+    def refusal(cause: str) -> InputError:
+        return InputError(f"{cause}; it is left as it is, so name another file or delete it", str(path))
+
+    try:
+        with open(path, "rb") as file:
+            header = file.readline(len(MAGIC) + 8)
+            version = header.removeprefix(MAGIC).strip()
+            if not header.startswith(MAGIC) or not version.isdigit():
+                raise refusal("this is no checkpoint, or a damaged one")
+            if int(version) > VERSION:
+                raise refusal(f"this checkpoint has version {int(version)}, which needs a later bnbsdp")
+            digest, archive = file.read(hashlib.sha256().digest_size), file.read()
+    except OSError as error:
+        raise InputError(f"cannot read the checkpoint: {error.strerror}", str(path)) from None
+    if hashlib.sha256(archive).digest() != digest:
+        raise refusal("this checkpoint is damaged")
+    return dict(np.load(io.BytesIO(archive), allow_pickle=False))

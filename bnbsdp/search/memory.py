@@ -1,0 +1,49 @@
+"""How much memory the open nodes may take, and what the search does when they take more."""
+
+import math
+from dataclasses import dataclass
+
+from bnbsdp.search.frontier import Frontier
+
+MB = 2**20
+# About what a process takes with its libraries loaded, before it holds any node.
+PROCESS_MB = 250
+# The warm starts' room without a limit. More lets a long run go on by best bound for longer.
+DEFAULT_WARM_MB = 1000
+# Dives begin at this share of the room, and warm starts are dropped down to it when the room is full.
+CROWDED_SHARE = 0.75
+
+
+def affordable_processes(memory_limit: float | None) -> float:
+    """Processes may take half of the limit; one is needed anyway."""
+    return math.inf if memory_limit is None else max(1, memory_limit // (2 * PROCESS_MB))
+
+
+@dataclass(frozen=True, slots=True)
+class MemoryPolicy:
+    """Sizes are counted, not asked of the system, so that a limited run is as repeatable as any other."""
+
+    warm_room: float  # in bytes, for the warm starts
+    room: float  # for the nodes with their warm starts
+
+    @classmethod
+    def of(cls, memory_limit: float | None) -> "MemoryPolicy":
+        if memory_limit is None or math.isinf(memory_limit):
+            return cls(DEFAULT_WARM_MB * MB, math.inf)
+        # Half of what is left is for the allocator's waste and the nodes being evaluated.
+        left = memory_limit - PROCESS_MB * affordable_processes(memory_limit)
+        room = max(left, memory_limit / 20) / 2 * MB
+        return cls(room, room)
+
+    def crowded(self, frontier: Frontier) -> bool:
+        """Whether to search depth first, which finishes subtrees instead of opening more."""
+        return (
+            frontier.warm_bytes > CROWDED_SHARE * self.warm_room
+            or frontier.warm_bytes + frontier.node_bytes > CROWDED_SHARE * self.room
+        )
+
+    def enforce(self, frontier: Frontier) -> None:
+        # The last share stays with the warm starts, without which the dives would be slow.
+        allowed = min(self.warm_room, max(self.room - frontier.node_bytes, (1 - CROWDED_SHARE) * self.room))
+        if frontier.warm_bytes > allowed:
+            frontier.drop_warm_starts(CROWDED_SHARE * allowed)

@@ -1,0 +1,88 @@
+"""Telling where a search stands, in the model's own sense: while it runs, and as its result."""
+
+import math
+
+import numpy as np
+
+from bnbsdp.model.events import Progress
+from bnbsdp.model.result import ENGINES, Result, Statistics, Status, relative_gap
+from bnbsdp.search.supervisor import Supervisor
+from bnbsdp.search.tree import Tree
+
+# Listeners hear of new nodes at most this often, and hear something at least that often.
+SHORTEST_PAUSE = 0.01
+LONGEST_PAUSE = 0.2
+# The history keeps one entry for each such growth of the run's age: some hundreds in a day.
+HISTORY_GROWTH = 1.02
+
+
+def stop_status(supervisor: Supervisor) -> Status:
+    return Status.TIME_LIMIT if supervisor.timed_out else Status.INTERRUPTED
+
+
+class Monitor:
+    def __init__(self, tree: Tree, supervisor: Supervisor) -> None:
+        self._tree, self._supervisor = tree, supervisor
+        self._history: list[Progress] = []
+        self._last = Progress(0.0, None, None, None, 0, 0, 0)
+
+    def update(self) -> None:
+        """Send a `Progress` event if one is due."""
+        pause = SHORTEST_PAUSE if self._tree.tally.nodes > self._last.nodes else LONGEST_PAUSE
+        improved = self._own(self._tree.incumbent.value) != self._last.objective
+        if improved or self._supervisor.seconds >= self._last.seconds + pause:
+            self._send(self._own(self._tree.incumbent.value), self._own(self._tree.bound), self._tree.n_open)
+
+    def result(self) -> Result:
+        tree, problem, status = self._tree, self._tree.original, self._status()
+        value, _, x = tree.incumbent.best()
+        objective, bound = self._own(value), self._own(min(tree.bound, value))
+        if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            objective = bound = x = None
+        if status is Status.OPTIMAL and tree.incumbent.step:
+            bound = objective
+        if x is not None and problem.spins:
+            x = 2 * x - 1
+        keys = problem.labels or problem.column_names
+        self._supervisor.flush()
+        self._send(objective, bound, 0 if status is Status.OPTIMAL else tree.n_open, final=True)
+        return Result(
+            status=status,
+            objective=objective,
+            bound=bound,
+            x=x,
+            solution=None if x is None else {keys[j]: float(x[j]) for j in np.flatnonzero(x)},
+            nodes=tree.tally.nodes,
+            seconds=self._supervisor.seconds,
+            workers=len(tree.nodes_by_worker),
+            relaxations={engine: tree.tally.engines[engine] for engine in ENGINES},
+            recovered_columns=tree.presolved.recovered_columns if tree.presolved else 0,
+            notes=tuple(self._supervisor.notes),
+            statistics=self._statistics(),
+        )
+
+    def _status(self) -> Status:
+        return self._tree.verdict() or stop_status(self._supervisor)
+
+    def _statistics(self) -> Statistics:
+        tree, depths = self._tree, self._tree.tally.depths
+        root_bounds = (tree.root.bounds if tree.root else {}) | tree.tally.root_bounds
+        return Statistics(
+            history=tuple(self._history),
+            root_bounds={name: own for name, v in root_bounds.items() if (own := self._own(v)) is not None},
+            nodes_by_depth=tuple(depths[depth] for depth in range(max(depths, default=-1) + 1)),
+            busy_seconds=dict(tree.busy_seconds),
+            nodes_by_worker=dict(tree.nodes_by_worker),
+        )
+
+    def _send(self, objective: float | None, bound: float | None, n_open: int, final: bool = False) -> None:
+        tree, seconds = self._tree, self._supervisor.seconds
+        improved = objective is not None and objective != self._last.objective
+        gap, workers = relative_gap(objective, bound), len(tree.nodes_by_worker)
+        self._last = Progress(seconds, objective, bound, gap, tree.tally.nodes, n_open, workers, improved)
+        if final or improved or not self._history or seconds > HISTORY_GROWTH * self._history[-1].seconds:
+            self._history.append(self._last)
+        self._supervisor.deliver(self._last)
+
+    def _own(self, value: float) -> float | None:
+        return float(self._tree.original.sign * value) + 0.0 if math.isfinite(value) else None

@@ -1,0 +1,108 @@
+"""A private pool of joblib's worker processes that nothing outlives."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager, suppress
+from typing import Any
+
+ONE_BLAS_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+# How often a worker looks whether its parent is still there.
+WATCH_SECONDS = 0.1
+# How long joblib gets to end its workers before they are taken from it.
+SHUTDOWN_SECONDS = 0.3
+
+
+def core_count() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+class ProcessPool(Executor):
+    """Workers with one BLAS thread that leave Ctrl-C to the parent, die with it, and are killed at shutdown.
+
+    They do not import the user's script, so it needs no `__main__` guard. The pool is not joblib's reusable
+    one, whose settings the user's own `Parallel` would inherit.
+    """
+
+    def __init__(self, workers: int) -> None:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        self._executor = ProcessPoolExecutor(
+            workers, initializer=_become_worker, initargs=(os.getpid(),), env=ONE_BLAS_THREAD
+        )
+        with _interrupts_blocked():
+            self._executor.submit(int)  # starts every worker
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = self._executor.submit(fn, *args, **kwargs)
+        return future
+
+    @property
+    def broken(self) -> bool:
+        """Whether a worker has died. joblib waits for ever for one that died in the middle of a message."""
+        return any(process.exitcode for process in list(self._executor._processes.values()))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Kill the workers, whatever they are doing."""
+        executor = self._executor
+        manager, calls, results = (
+            executor._executor_manager_thread,
+            executor._call_queue,
+            executor._result_queue,
+        )
+        if manager is None:
+            return
+        processes = list(executor._processes.values())
+        executor.shutdown(wait=False, kill_workers=True)
+        manager.join(SHUTDOWN_SECONDS)
+        for process in processes:
+            if process.exitcode is None:
+                with suppress(OSError):
+                    os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+        # Our own ends of the pipes are what keeps joblib's threads waiting for half-sent messages.
+        for pipe_end in (results._writer, calls._reader):
+            with suppress(OSError):
+                pipe_end.close()
+        manager.join(SHUTDOWN_SECONDS)
+
+
+@contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """Children inherit the mask, so a Ctrl-C while they start prints no traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # its start clears the mask
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+def _become_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+
+
+def _follow(parent: int) -> None:
+    """End this process when its parent has gone, also by SIGKILL."""
+    if os.name == "posix":
+        while os.getppid() == parent:
+            time.sleep(WATCH_SECONDS)
+    else:
+        import psutil
+
+        with suppress(psutil.Error):
+            psutil.Process(parent).wait()
+    os._exit(1)

@@ -1,0 +1,67 @@
+"""What runs in a worker that shares no memory with the manager."""
+
+import pickle
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass, replace
+
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.events import Event, Note
+from bnbsdp.search.environment import one_blas_thread
+from bnbsdp.search.evaluation import Evaluator
+from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.search.task import Report, Task, run_task
+from bnbsdp.search.tree import Tree
+
+# The searches whose models a worker keeps: several may share a cluster.
+KEPT_SEARCHES = 4
+
+# The searches that have ended in this process, so that an executor of threads stops at once.
+ended: deque[str] = deque(maxlen=64)
+_kept = threading.local()  # an evaluator serves one thread
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    search: str  # a name that no other search has
+    setup: bytes | None  # the models; sent only until the workers have them
+    task: Task
+    seconds_left: float  # clocks differ between machines
+
+
+def pack_setup(tree: Tree) -> bytes:
+    # Labels are the user's own objects, which a worker may be unable to import.
+    presolved = tree.presolved and replace(
+        tree.presolved, problem=replace(tree.presolved.problem, labels=None)
+    )
+    root = tree.root and replace(tree.root, problem=replace(tree.root.problem, labels=None))
+    return pickle.dumps((replace(tree.original, labels=None), presolved, root, tree.options))
+
+
+def serve(request: Request) -> Report | None:
+    """Run a task; None if this worker has yet to get the models."""
+    deadline = time.monotonic() + request.seconds_left
+    if (tools := _tools(request)) is None:
+        return None
+    evaluator, incumbent = tools
+    incumbent.adopt(*request.task.solution, None)
+    events: list[Event] = []
+    budget = Budget(deadline, lambda: request.search in ended, events.append)
+    with one_blas_thread():
+        report = run_task(request.task, evaluator, incumbent, budget)
+    # Also a solution from an earlier task, in case that report was lost: this one was pruned with it.
+    solution = incumbent.best() if incumbent.value < request.task.solution[0] else None
+    if solution is not None and solution[2] is None:
+        solution = None  # the manager's own, newer than this task
+    return replace(report, solution=solution, notes=tuple(e for e in events if isinstance(e, Note)))
+
+
+def _tools(request: Request) -> tuple[Evaluator, Incumbent] | None:
+    kept: dict[str, tuple[Evaluator, Incumbent]] = vars(_kept)
+    if request.search not in kept and request.setup is not None:
+        original, presolved, root, options = pickle.loads(request.setup)
+        kept[request.search] = Evaluator(root, options), Incumbent(original, presolved, options.provable)
+        if len(kept) > KEPT_SEARCHES:
+            del kept[next(iter(kept))]
+    return kept.get(request.search)

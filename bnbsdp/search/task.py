@@ -1,0 +1,96 @@
+"""A task: a few nodes to search below for a short while. Every kind of worker runs the same one."""
+
+import math
+import os
+import platform
+import time
+from dataclasses import dataclass
+
+from bnbsdp.model.arrays import Floats
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.events import Note
+from bnbsdp.model.reasons import NodeReason
+from bnbsdp.search.evaluation import Evaluator
+from bnbsdp.search.frontier import Frontier
+from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.search.knowledge import Knowledge
+from bnbsdp.search.node import Node
+from bnbsdp.search.tally import Tally
+
+# A dive goes on while its bound is within this share of the way from the tree's bound to the cutoff. More
+# finds solutions sooner and keeps fewer nodes open; less raises the tree's bound sooner.
+DIVE_SHARE = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    nodes: tuple[Node, ...]  # in the order in which the manager would have taken them
+    knowledge: Knowledge
+    solution: tuple[float, Floats | None]  # the incumbent's value and point
+    tree_bound: float
+    depth_first: bool
+    # The task starts no further node once it has reached one of these.
+    node_limit: int
+    work: float = math.inf
+    seconds: float = math.inf
+
+    @property
+    def bound(self) -> float:
+        return min(node.bound for node in self.nodes)
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    waiting: list[Node]
+    dive: list[Node]  # the open nodes that should be taken next, last first
+    observations: Knowledge
+    tally: Tally
+    reasons: list[NodeReason]
+    worker: str
+    seconds: float
+    # From another process, which cannot share the manager's incumbent or log:
+    solution: tuple[float, Floats | None, Floats | None] | None = None
+    notes: tuple[Note, ...] = ()
+
+
+def run_task(task: Task, evaluator: Evaluator, incumbent: Incumbent, budget: Budget) -> Report:
+    started = time.monotonic()
+    budget = budget.portion(math.inf)
+    knowledge, tally, reasons = task.knowledge.snapshot(), Tally(), []
+    first, *others = task.nodes
+    frontier = Frontier(dive=task.nodes[::-1]) if task.depth_first else Frontier(others, dive=[first])
+
+    while (node := frontier.take(incumbent.cutoff)) is not None:
+        outcome = evaluator.evaluate(node, knowledge, incumbent, budget)
+        tally.count(node, outcome)
+        if outcome.reason is not None:
+            reasons.append(outcome.reason)
+        _queue(outcome.children, frontier, task, incumbent.cutoff)
+        seconds = time.monotonic() - started
+        if (
+            budget.interrupted
+            or tally.nodes >= task.node_limit
+            or budget.work >= task.work
+            or seconds >= task.seconds
+        ):
+            break
+
+    tally.work, tally.discarded = budget.work, min(tally.discarded, frontier.pruned)
+    observations, worker = knowledge.since(task.knowledge), f"{platform.node()}:{os.getpid()}"
+    return Report(
+        frontier.waiting, frontier.dive, observations, tally, reasons, worker, time.monotonic() - started
+    )
+
+
+def _queue(children: tuple[Node, ...], frontier: Frontier, task: Task, cutoff: float) -> None:
+    if task.depth_first:
+        frontier.add(dive=reversed(children))
+    elif children and _worth_diving(children[0].bound, task.tree_bound, cutoff):
+        frontier.add(children[1:], dive=children[:1])
+    else:
+        frontier.add(children)
+
+
+def _worth_diving(bound: float, tree_bound: float, cutoff: float) -> bool:
+    gap = cutoff - tree_bound
+    return math.isinf(gap) or bound <= tree_bound + DIVE_SHARE * gap

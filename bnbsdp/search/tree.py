@@ -1,0 +1,151 @@
+"""Everything that the manager knows about a search, from before presolve to its end."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from bnbsdp.model.options import Options
+from bnbsdp.model.problem import Problem
+from bnbsdp.model.reasons import NodeReason
+from bnbsdp.model.result import Status
+from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.search.frontier import Frontier
+from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.search.knowledge import Knowledge
+from bnbsdp.search.memory import MemoryPolicy
+from bnbsdp.search.node import Node
+from bnbsdp.search.root import Root
+from bnbsdp.search.tally import Tally
+from bnbsdp.search.task import Report, Task
+
+# The most nodes that a task starts from. More follows the best bound more closely, and sends more back unseen.
+LARGEST_BATCH = 32
+
+
+class Tree:
+    """Bounds and values are those of the minimising search.
+
+    A node stays open from the moment it is made until a report accounts for it. So the bound, and a
+    checkpoint, are valid at any moment, whatever becomes of the tasks that are out.
+    """
+
+    knowledge: Knowledge  # once there is a root
+
+    def __init__(self, original: Problem, options: Options) -> None:
+        self.original, self.options = original, options
+        self.incumbent = Incumbent(original)
+        self.presolved: Presolved | None = None
+        self.root: Root | None = None
+        self.root_complete = True  # False if a stop cut the work on the root short
+        self.frontier = Frontier()
+        self.tally = Tally()
+        self.earlier_nodes = 0  # those of the runs that this one resumes
+        self.busy_seconds: defaultdict[str, float] = defaultdict(float)
+        self.nodes_by_worker: Counter[str] = Counter()
+        self.record: Callable[[list[NodeReason]], object] = lambda reasons: None
+        self._out: dict[int, tuple[Task, float]] = {}
+        self._memory = MemoryPolicy.of(options.memory_limit)
+        self._floor = _termwise_bound(original.minimising())
+
+    def set_presolved(self, presolved: Presolved) -> None:
+        earlier, self.presolved = self.incumbent, presolved
+        if not presolved.infeasible:
+            self.incumbent = Incumbent(self.original, presolved, self.options.provable)
+            if earlier.original_x is not None:
+                self.incumbent.offer_original(earlier.original_x)
+
+    def set_root(self, root: Root, nodes: list[Node]) -> None:
+        self.root, self.knowledge = root, root.knowledge.snapshot()
+        self.tally.discarded = min(self.tally.discarded, root.discarded)
+        self.frontier.add(nodes)
+
+    @property
+    def n_open(self) -> int:
+        return len(self.frontier) + sum(len(task.nodes) for task, _ in self._out.values())
+
+    def open_nodes(self) -> Iterator[Node]:
+        yield from self.frontier
+        for task, _ in self._out.values():
+            yield from task.nodes
+
+    @property
+    def bound(self) -> float:
+        """No feasible point is below this."""
+        least = min(self._open_bound, self.frontier.pruned, self.tally.discarded)
+        return min(self.incumbent.steps.rounded_up(max(least, self._floor)), self.incumbent.value)
+
+    @property
+    def _open_bound(self) -> float:
+        if self.root is None:
+            return math.inf if self.presolved and self.presolved.infeasible else -math.inf
+        return min([self.frontier.bound, *(bound for _, bound in self._out.values())])
+
+    def verdict(self) -> Status | None:
+        """Why the search is over, if it is, but for the clock and the user."""
+        value, open_bound = self.incumbent.value, self._open_bound
+        if self.root and self.root.unbounded and value < math.inf:
+            return Status.UNBOUNDED
+        if open_bound == math.inf or open_bound > self.incumbent.cutoff:
+            return Status.OPTIMAL if value < math.inf else Status.INFEASIBLE
+        allowed_gap = max(self.options.abs_gap, self.options.gap * max(1.0, abs(value)))
+        if value < math.inf and allowed_gap > 0 and value - self.bound <= allowed_gap:
+            return Status.OPTIMAL if self.bound > self.incumbent.cutoff else Status.GAP_LIMIT
+        return Status.NODE_LIMIT if self._nodes_left <= 0 else None
+
+    @property
+    def _nodes_left(self) -> float:
+        limit = self.options.node_limit
+        return math.inf if limit is None else limit - (self.tally.nodes - self.earlier_nodes)
+
+    def next_task(self, node_limit: int, places: int, work: float, seconds: float) -> Task | None:
+        """A task of this size for one of `places` that take tasks; None if there is nothing to give."""
+        if self.options.node_limit is not None:
+            unclaimed = self._nodes_left - sum(task.node_limit for task, _ in self._out.values())
+            node_limit = min(node_limit, math.ceil(unclaimed / places))
+        if node_limit <= 0:
+            return None
+        tree_bound, depth_first = self._open_bound, self._memory.crowded(self.frontier)
+        size = self._batch_size(min(work, seconds), places, depth_first)
+        nodes = tuple(islice(iter(lambda: self.frontier.take(self.incumbent.cutoff), None), size))
+        if not nodes:
+            return None
+        solution = self.incumbent.best()[:2]
+        task = Task(
+            nodes, self.knowledge.snapshot(), solution, tree_bound, depth_first, node_limit, work, seconds
+        )
+        self._out[id(task)] = task, task.bound
+        return task
+
+    def _batch_size(self, work: float, places: int, depth_first: bool) -> int:
+        """As many nodes as the task is likely to start from, leaving enough for the other places."""
+        likely = work * self.tally.nodes / (2 * self.tally.work) if self.tally.work else 1
+        # Depth first, a second waiting node would open a second subtree before the first is finished.
+        offered = len(self.frontier.dive) if depth_first else len(self.frontier)
+        return max(1, int(min(likely, offered / places, LARGEST_BATCH)))
+
+    def absorb(self, task: Task, report: Report | None) -> None:
+        """Take in what a task has done. Without a report its worker was lost, and its nodes wait again."""
+        del self._out[id(task)]
+        if report is None:
+            self.frontier.add(task.nodes)
+            return
+        if report.solution is not None:
+            self.incumbent.adopt(*report.solution)
+        self.frontier.add(report.waiting, report.dive)
+        self._memory.enforce(self.frontier)
+        self.knowledge.merge(report.observations)
+        self.tally.add(report.tally)
+        self.record(report.reasons)
+        if report.tally.nodes or report.tally.work:
+            self.busy_seconds[report.worker] += report.seconds
+            self.nodes_by_worker[report.worker] += report.tally.nodes
+
+
+def _termwise_bound(problem: Problem) -> float:
+    """Every term of the objective at its best: the bound before any relaxation is solved."""
+    costly = problem.cost != 0
+    best = np.where(problem.cost > 0, problem.lower, problem.upper)[costly]
+    return float(problem.constant + problem.cost[costly] @ best + np.minimum(problem.pair_cost, 0).sum())
