@@ -101,7 +101,9 @@ def bounds_as_rows(model: Presolved, columns: Ints, lower: Floats, upper: Floats
     return add_rows(model, matrix, lower[limited], upper[limited], names, -1 - model.columns[columns])
 
 
-def substitute(model: Presolved, rule: str, columns: Ints, definitions: Terms) -> Presolved:
+def substitute(
+    model: Presolved, rule: str, columns: Ints, definitions: Terms, factors: Ints | None = None
+) -> Presolved:
     """Replace each of `columns` by the polynomial that it owns, and forget its bounds and integrality."""
     if not len(columns):
         return model
@@ -118,11 +120,13 @@ def substitute(model: Presolved, rule: str, columns: Ints, definitions: Terms) -
 
     kept = kept[:-1]
     original = definitions.renumbered(model.columns)._replace(owner=model.columns[definitions.owner])
+    if factors is not None:
+        factors = np.append(model.columns, ONE)[factors]
     return replace(
         model,
         problem=with_terms(problem, terms, kept),
         columns=model.columns[kept],
-        steps=(*model.steps, Step(rule, model.columns[columns], original)),
+        steps=(*model.steps, Step(rule, model.columns[columns], original, factors)),
     )
 
 

@@ -1,6 +1,6 @@
 """A reduced model, and the way back from its points to those of the original."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.reasons import PresolveReason, Substitution
 from bnbsdp.model.storage import problem_from_arrays, problem_to_arrays
-from bnbsdp.presolve.polynomials import Terms
+from bnbsdp.presolve.polynomials import ONE, Terms
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,9 +24,18 @@ class Step:
     rule: str
     columns: Ints
     terms: Terms
+    factors: Ints | None = None  # for certificates: the columns that decide each one's value, padded with ONE
 
     def apply(self, x: Floats) -> None:
         x[self.columns] = np.bincount(self.terms.owner, self.terms.values(x), len(x))[self.columns]
+
+    def substitutions(self) -> Iterator[Substitution]:
+        terms: dict[int, list[tuple[int, int, float]]] = {column: [] for column in self.columns.tolist()}
+        for column, i, j, weight in zip(*(part.tolist() for part in self.terms), strict=True):
+            terms[column].append((i, j, weight))
+        factors = [[]] * len(terms) if self.factors is None else self.factors.tolist()
+        for (column, own), decisive in zip(terms.items(), factors, strict=True):
+            yield Substitution(column, tuple(own), tuple(j for j in decisive if j != ONE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +73,13 @@ class Presolved:
         shift = self.restore(np.zeros(len(self.columns)))[self.columns]
         point = x[self.columns] - shift
         return point if not self.infeasible and self.problem.is_feasible(point) else None
+
+    @property
+    def reason(self) -> PresolveReason:
+        """What a certificate records of a presolve under `Options.provable`."""
+        fixed = np.flatnonzero(self.problem.lower == self.problem.upper)
+        substitutions = tuple(each for step in self.steps for each in step.substitutions())
+        return PresolveReason(substitutions, np.maximum(self.rows, -1), int(fixed[0]) if len(fixed) else None)
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Plain arrays that `numpy.savez` stores without pickling."""

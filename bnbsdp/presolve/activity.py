@@ -1,0 +1,117 @@
+"""What the columns' bounds say about the rows, and what the rows say about the columns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.polynomials import entry_rows
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The linear entries of a problem's rows as flat arrays, in the order in which they are stored."""
+
+    problem: Problem
+
+    @cached_property
+    def row(self) -> Ints:
+        return entry_rows(self.problem.matrix)
+
+    @property
+    def column(self) -> Ints:
+        return self.problem.matrix.indices
+
+    @property
+    def value(self) -> Floats:
+        return self.problem.matrix.data
+
+    @cached_property
+    def row_length(self) -> Ints:
+        return np.diff(self.problem.matrix.indptr)
+
+    @cached_property
+    def column_length(self) -> Ints:
+        return np.bincount(self.column, minlength=self.problem.n_columns)
+
+    @cached_property
+    def in_products(self) -> Bools:
+        """The columns that are a factor of some product."""
+        return np.bincount(self.problem.pairs.ravel(), minlength=self.problem.n_columns) > 0
+
+    @cached_property
+    def binary_rows(self) -> Bools:
+        """The linear rows whose columns are all binary."""
+        return ~self.problem.quadratic_rows & (self.per_row(~self.problem.binary[self.column]) == 0)
+
+    def per_row(self, values: Floats | Bools) -> Floats:
+        return np.bincount(self.row, values, self.problem.n_rows).astype(float)
+
+    def per_column(self, values: Floats | Bools) -> Floats:
+        return np.bincount(self.column, values, self.problem.n_columns).astype(float)
+
+    def limit(self, direction: int) -> Floats:
+        """The limit of each entry's row that its column moves towards in `direction` (+1 or -1)."""
+        rising = direction * self.value > 0
+        return np.where(rising, self.problem.row_upper[self.row], self.problem.row_lower[self.row])
+
+    def blocks(self, direction: int) -> Bools:
+        """Whether each entry's row may stop its column from moving in `direction`."""
+        return np.isfinite(self.limit(direction))
+
+    def extreme(self, direction: int) -> Floats:
+        """A bound on each row's activity: from above for `direction` +1, from below for -1."""
+        _, finite, infinite = self._extremes[direction]
+        return np.where(infinite > 0, direction * np.inf, finite)
+
+    def extreme_of_rest(self, direction: int) -> Floats:
+        """The same for each entry's row without that entry."""
+        own, finite, infinite = self._extremes[direction]
+        others_infinite = infinite[self.row] > np.isinf(own)
+        return np.where(
+            others_infinite, direction * np.inf, finite[self.row] - np.where(np.isinf(own), 0, own)
+        )
+
+    def implied_bound(self, direction: int) -> Floats:
+        """How far in `direction` each entry's row lets its column go, whatever the other columns are."""
+        rest = np.where(direction * self.value > 0, self.extreme_of_rest(-1), self.extreme_of_rest(+1))
+        return (self.limit(direction) - rest) / self.value
+
+    @cached_property
+    def _extremes(self) -> dict[int, tuple[Floats, Floats, Floats]]:
+        """By direction: each entry's extreme, and each row's finite sum and count of infinite entries."""
+        problem, extremes = self.problem, {}
+        for direction in (-1, 1):
+            rising = direction * self.value > 0
+            own = self.value * np.where(rising, problem.upper[self.column], problem.lower[self.column])
+            finite = self.per_row(np.where(np.isinf(own), 0, own))
+            if problem.pair_matrix.nnz:
+                finite += direction * self._reach_of_products(direction)
+            extremes[direction] = own, finite, self.per_row(np.isinf(own))
+        return extremes
+
+    def _reach_of_products(self, direction: int) -> Floats:
+        """How much the products can add to each row's extreme: the better of two term-by-term bounds.
+
+        The second writes x y = (x + y - xor(x, y)) / 2, which is exact on the terms of a cut.
+        """
+        problem = self.problem
+        products = direction * problem.pair_matrix
+        linear = direction * problem.matrix.multiply(problem.binary).tocsr()
+        first, second = (_indicator(problem.pairs[:, side], problem.n_columns) for side in (0, 1))
+        halves = linear + products @ (first + second) / 2
+        as_xors = _gain(halves) - _gain(linear) + _gain(-products) / 2
+        return np.minimum(_gain(products), as_xors)
+
+
+def _indicator(columns: Ints, n_columns: int) -> sparse.csr_array:
+    count = len(columns)
+    return sparse.csr_array((np.ones(count), columns, np.arange(count + 1)), shape=(count, n_columns))
+
+
+def _gain(matrix: sparse.csr_array) -> Floats:
+    """The sum of each row's positive entries."""
+    return np.bincount(entry_rows(matrix), np.maximum(matrix.data, 0), matrix.shape[0]).astype(float)

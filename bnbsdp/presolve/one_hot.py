@@ -1,0 +1,27 @@
+"""One-hot sets: binary columns of which exactly one is 1."""
+
+import numpy as np
+
+from bnbsdp.model.arrays import Bools, Ints
+from bnbsdp.presolve.activity import Entries
+
+
+def one_hot_rows(entries: Entries) -> Bools:
+    """The rows a * (x_1 + ... + x_k) = a with k >= 2."""
+    problem = entries.problem
+    uniform = entries.per_row(entries.value != problem.row_upper[entries.row]) == 0
+    return (
+        entries.binary_rows & uniform & (problem.row_lower == problem.row_upper) & (entries.row_length >= 2)
+    )
+
+
+def disjoint_sets(entries: Entries, rows: Ints) -> dict[int, Ints]:
+    """The columns of those of `rows` that share none with a row taken before them."""
+    starts, sets = entries.problem.matrix.indptr, {}
+    taken = np.zeros(entries.problem.n_columns, dtype=bool)
+    for row in rows.tolist():
+        members = entries.column[starts[row] : starts[row + 1]]
+        if not taken[members].any():
+            taken[members] = True
+            sets[row] = members
+    return sets

@@ -1,0 +1,278 @@
+"""Columns that are a function of two factors, found by reasoning on their values.
+
+A factor is a one-hot set, whose states are its members, or a binary column x, with the states 1 - x and x. The
+rows that hold a column y and nothing but the factors f and g leave y an interval at each pair of states
+(p, q). If that is always a point, or the cost and all other rows push y to the same end of it, then
+
+    y = sum of T[p, q] * f_p * g_q.
+
+Nothing depends on how the rows are scaled, signed, ordered or combined.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.budget import Budget
+from bnbsdp.presolve.activity import Entries
+from bnbsdp.presolve.edits import drop_rows, substitute
+from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
+from bnbsdp.presolve.polynomials import OBJECTIVE_NOISE, ONE, ROW_NOISE, Terms
+from bnbsdp.presolve.presolved import Presolved
+
+# Larger one-hot sets are no factors: a table grows with the square of the size.
+MOST_STATES = 32
+# The numbers in all tables together; it trades the largest model recovered against memory.
+MOST_TABLE_CELLS = 2e7
+# Three column numbers must fit into one int64 key.
+MOST_COLUMNS = 2_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Factors:
+    """A factor has the number of its first column. The number n stands for "no factor", which has one state."""
+
+    of_column: Ints
+    state: Ints  # that each column stands for
+    members: Ints  # [factor, state]: the column of that state; ONE for 1 - x and past the last state
+    size: Ints
+
+    @classmethod
+    def of(cls, n: int, sets: Iterable[Ints]) -> "Factors":
+        sets = list(sets)
+        of_column, state, size = np.arange(n), np.ones(n, dtype=int), np.append(np.full(n, 2), 1)
+        members = np.full((n + 1, max(map(len, sets), default=2)), ONE)
+        members[:n, 1] = of_column
+        for columns in sets:
+            of_column[columns], state[columns] = columns[0], np.arange(len(columns))
+            members[columns[0], : len(columns)], size[columns[0]] = columns, len(columns)
+        return cls(of_column, state, members, size)
+
+
+class Ties(NamedTuple):
+    """Each says: `rows` of the rows that hold only `column` and the factors `first` and `second` ask for
+    low[p, q] <= column <= high[p, q]. Of those rows, `stop_fall` limit it below and `stop_rise` above.
+    """
+
+    column: Ints
+    first: Ints
+    second: Ints
+    low: Floats
+    high: Floats
+    stop_fall: Ints
+    stop_rise: Ints
+
+
+def recover_binary_pairs(model: Presolved, budget: Budget) -> Presolved:
+    """Substitute the columns that are a function of at most two binary columns."""
+    return _recover(model, Entries(model.problem), Factors.of(model.problem.n_columns, ()), budget)
+
+
+def recover_colours(model: Presolved, budget: Budget) -> Presolved:
+    """Substitute the columns that are a function of two one-hot sets, or of one and a binary column."""
+    entries = Entries(model.problem)
+    rows = np.flatnonzero(one_hot_rows(entries) & (entries.row_length <= MOST_STATES))
+    # An assignment is covered by one-hot sets in two ways.
+    for _ in range(2):
+        sets = disjoint_sets(entries, rows)
+        if not sets:
+            break
+        recovered = _recover(model, entries, Factors.of(model.problem.n_columns, sets.values()), budget)
+        if recovered is not model:
+            return recovered
+        rows = np.setdiff1d(rows, list(sets))
+    return model
+
+
+def _recover(model: Presolved, entries: Entries, factors: Factors, budget: Budget) -> Presolved:
+    n = model.problem.n_columns
+    # A product's factor would make the result cubic, and a one-hot set is worth more whole.
+    eligible = ~entries.in_products & (entries.per_column(one_hot_rows(entries)[entries.row]) == 0)
+    if n > MOST_COLUMNS or not eligible.any():
+        return model
+    rows, single = _ties_of_rows(entries, factors, eligible)
+    budget.spend(5e-8 * single.low.size + 1e-7 * len(entries.row))
+    if budget.exhausted:
+        return model
+    groups = _gather(entries, single, eligible)
+    table, valid = _tables(entries, groups)
+    chosen = _independent(entries, groups, np.flatnonzero(valid))
+    if not len(chosen) or budget.exhausted:
+        return model
+    column, first, second = (part[chosen] for part in groups[:3])
+
+    # A group's rows have done their job, unless they exclude a pair of states.
+    done = ~_is_empty(groups.low[chosen], groups.high[chosen]).any(axis=(1, 2))
+    pair = np.full((n, 2), -1)
+    pair[column[done]] = np.column_stack([first, second])[done]
+    own = pair[single.column]
+    inside = [
+        (side == n) | (side == own[:, 0]) | (side == own[:, 1]) for side in (single.first, single.second)
+    ]
+    spent = np.zeros(model.problem.n_rows, dtype=bool)
+    spent[rows[(own[:, 0] >= 0) & inside[0] & inside[1]]] = True
+
+    definitions = _polynomials(factors, column, first, second, table[chosen])
+    members = np.hstack([factors.members[first], factors.members[second]])
+    return substitute(drop_rows(model, spent), "pair", column, definitions, members)
+
+
+def _ties_of_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[Ints, Ties]:
+    """The tie that each row of at most three factors puts on each eligible column in it, and its row."""
+    problem = entries.problem
+    rows, held, weights = _short_rows(entries, factors, eligible)
+    usable = np.append(problem.binary, True)
+    row, slot = np.nonzero(
+        np.append(eligible, False)[held] & (usable[held].sum(axis=1, keepdims=True) - usable[held] == 2)
+    )
+    one, other = np.array([1, 0, 0])[slot], np.array([2, 2, 1])[slot]
+    column, own = held[row, slot], weights[row, slot, 1]
+    rest = (weights[row, one][:, :, None] + weights[row, other][:, None, :]) / own[:, None, None]
+
+    at_lower, at_upper = problem.row_lower[rows[row]] / own, problem.row_upper[rows[row]] / own
+    least, most = np.where(own > 0, at_lower, at_upper), np.where(own > 0, at_upper, at_lower)
+    whole = problem.integer[column]
+    slack = np.where(whole, problem.row_tolerance[rows[row]] / np.abs(own), 0)
+    low, high = (least - slack)[:, None, None] - rest, (most + slack)[:, None, None] - rest
+    np.ceil(low, out=low, where=whole[:, None, None])
+    np.floor(high, out=high, where=whole[:, None, None])
+    stops = np.isfinite(least).astype(int), np.isfinite(most).astype(int)
+    return rows[row], Ties(column, held[row, one], held[row, other], low, high, *stops)
+
+
+def _short_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[Ints, Ints, Floats]:
+    """The rows of at most three factors, their factors [row, slot], and what each adds [row, slot, state]."""
+    problem, states = entries.problem, factors.members.shape[1]
+    n = problem.n_columns
+    maybe = (entries.row_length <= 2 * states + 1) & ~problem.quadratic_rows
+    maybe &= entries.per_row(eligible[entries.column]) > 0
+    at = np.flatnonzero(maybe[entries.row])
+    column = entries.column[at]
+    keys, key = np.unique(entries.row[at] * n + factors.of_column[column], return_inverse=True)
+    key_row, key_factor = np.divmod(keys, n)
+    slot = np.arange(len(keys)) - np.searchsorted(key_row, key_row)
+    short = maybe & (np.bincount(key_row, minlength=problem.n_rows) <= 3)
+    if short.sum() * states**2 > MOST_TABLE_CELLS:
+        short[:] = False
+
+    place, kept = np.cumsum(short) - 1, short[key_row]
+    held, weights = np.full((short.sum(), 3), n), np.zeros((short.sum(), 3, states))
+    held[place[key_row[kept]], slot[kept]] = key_factor[kept]
+    at, key = at[kept[key]], key[kept[key]]
+    weights[place[key_row[key]], slot[key], factors.state[entries.column[at]]] = entries.value[at]
+    # A smaller factor repeats its first state, so that all tables have one shape.
+    padding = np.arange(states) >= factors.size[held][:, :, None]
+    return np.flatnonzero(short), held, np.where(padding, weights[:, :, :1], weights)
+
+
+def _gather(entries: Entries, single: Ties, eligible: Bools) -> Ties:
+    """For each column and each pair of factors that might define it, all its ties to them and its bounds."""
+    problem = entries.problem
+    n = problem.n_columns
+
+    def key(column: Ints, first: Ints | int, second: Ints | int) -> Ints:
+        return (column * (n + 1) + first) * (n + 1) + second
+
+    keys = key(*single[:3])
+    order = np.argsort(keys)
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    keys = keys[order[starts]]
+    lows, highs = (
+        np.maximum.reduceat(single.low[order], starts),
+        np.minimum.reduceat(single.high[order], starts),
+    )
+    falls, rises = (np.add.reduceat(stops[order], starts) for stops in (single.stop_fall, single.stop_rise))
+
+    # Beside the pairs that share a row with it: the factors of the rows that stop it in one direction.
+    candidates = [keys[keys % (n + 1) < n]]
+    for direction, stops in ((-1, single.stop_fall), (1, single.stop_rise)):
+        pushed = eligible & (direction * problem.cost <= 0)
+        pushed &= entries.per_column(entries.blocks(direction)) == np.bincount(single.column, stops, n)
+        holds = (stops > 0) & (single.first < n)
+        least, most = np.full(n, n), np.full(n, -1)
+        np.minimum.at(least, single.column[holds], single.first[holds])
+        np.maximum.at(most, single.column[holds], single.first[holds])
+        np.maximum.at(most, single.column[holds], np.where(single.second < n, single.second, -1)[holds])
+        candidates.append(key(np.arange(n), least, np.where(most > least, most, n))[pushed])
+    rest, second = np.divmod(np.unique(np.concatenate(candidates)), n + 1)
+    column, first = np.divmod(rest, n + 1)
+
+    blank = np.zeros((len(column), *single.low.shape[1:]))
+    low, high = blank + problem.lower[column, None, None], blank + problem.upper[column, None, None]
+    stop_fall, stop_rise = np.zeros((2, len(column)), dtype=int)
+    for wanted, distinct, axes in (
+        (key(column, n, n), True, (0, 1, 2)),
+        (key(column, first, n), first < n, (0, 1, 2)),
+        (key(column, second, n), second < n, (0, 2, 1)),
+        (key(column, first, second), second < n, (0, 1, 2)),
+    ):
+        at = np.searchsorted(keys, wanted)
+        found = distinct & (np.append(keys, -1)[at] == wanted)
+        at = at[found]
+        low[found] = np.maximum(low[found], lows[at].transpose(axes))
+        high[found] = np.minimum(high[found], highs[at].transpose(axes))
+        stop_fall[found] += falls[at]
+        stop_rise[found] += rises[at]
+    return Ties(column, first, second, low, high, stop_fall, stop_rise)
+
+
+def _is_empty(low: Floats, high: Floats) -> Bools:
+    return low > high + ROW_NOISE
+
+
+def _tables(entries: Entries, groups: Ties) -> tuple[Floats, Bools]:
+    """The value that each group would give its column at each pair of states, and whether it may."""
+    problem, column = entries.problem, groups.column
+    rises = (problem.cost[column] <= 0) & (groups.stop_rise == entries.per_column(entries.blocks(+1))[column])
+    falls = (problem.cost[column] >= 0) & (groups.stop_fall == entries.per_column(entries.blocks(-1))[column])
+    rises &= np.isfinite(groups.high).all(axis=(1, 2))
+    falls &= np.isfinite(groups.low).all(axis=(1, 2))
+    pinned = (groups.low >= groups.high - ROW_NOISE).all(axis=(1, 2))
+    valid = rises | falls | pinned
+    table = np.where((rises & ~falls)[:, None, None], groups.high, groups.low)
+    # Inside the bounds even where the interval is empty, so that one of the rows is violated there.
+    table = np.clip(table, problem.lower[column, None, None], problem.upper[column, None, None])
+    table[~valid] = 0
+    whole = np.rint(table)
+    return np.where(np.abs(table - whole) <= 1e-2 * ROW_NOISE, whole, table), valid
+
+
+def _independent(entries: Entries, groups: Ties, valid: Ints) -> Ints:
+    """Groups of which none defines another's column or factor.
+
+    In a full xor each of three columns is a function of the other two: the one with the fewest pairs goes.
+    """
+    problem, column = entries.problem, groups.column[valid]
+    pairs = np.bincount(column)[column]
+    rank = (problem.cost[column] == 0, entries.column_length[column], pairs, problem.binary[column])
+    valid = valid[np.lexsort((-groups.second[valid], *rank))]
+    defined, used, chosen = set(), set(), []
+    for k, y, f, g in zip(valid.tolist(), *(part[valid].tolist() for part in groups[:3]), strict=True):
+        if not (y in defined or y in used or f in defined or g in defined):
+            defined.add(y)
+            used.update((f, g))
+            chosen.append(k)
+    return np.array(chosen, dtype=int)
+
+
+def _polynomials(factors: Factors, column: Ints, first: Ints, second: Ints, table: Floats) -> Terms:
+    """The sums of T[p, q] * f_p * g_q. A factor's states add up to 1, so the most common T is a constant."""
+    states = np.arange(table.shape[1])
+    real = (states < factors.size[first, None])[:, :, None] & (states < factors.size[second, None])[
+        :, None, :
+    ]
+    ascending = np.sort(np.where(real, table, np.inf).reshape(len(table), -1))
+    base = ascending[np.arange(len(table)), (real.sum(axis=(1, 2)) - 1) // 2]
+    table = np.where(real, table - base[:, None, None], 0)
+    # In the basis (1, x) of a binary column, state 1 counts from state 0.
+    lone = (factors.members[:, 0] == ONE) & (factors.size == 2)
+    table[lone[first], 1, :] -= table[lone[first], 0, :]
+    table[lone[second], :, 1] -= table[lone[second], :, 0]
+    k, p, q = np.nonzero(table)
+    products = Terms.of(
+        column[k], factors.members[first[k], p], factors.members[second[k], q], table[k, p, q]
+    )
+    return Terms.joined(Terms.of(column, ONE, ONE, base), products).merged(OBJECTIVE_NOISE)

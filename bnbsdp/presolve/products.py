@@ -1,0 +1,102 @@
+"""Product recovery: from a linear model with a column for each product to the small quadratic model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.activity import Entries
+from bnbsdp.presolve.bookkeeping import substitute_bookkeeping
+from bnbsdp.presolve.edits import InfeasibleError, tidy
+from bnbsdp.presolve.pair_products import recover_binary_pairs, recover_colours
+from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.rows import drop_redundant_rows, singleton_rows_to_bounds
+from bnbsdp.presolve.summed_products import recover_summed_products
+
+# Each round peels off one layer of definitions; models by hand have two or three.
+MOST_ROUNDS = 10
+# A search gains from the quadratic model if this share of the columns were products. With fewer, the model
+# is an ordinary sparse one, whose LP would only have to bring the columns back.
+WORTHWHILE_SHARE = 0.4
+# From this many columns on, with a row of three for each, a 0-1 model looks like a linearised one.
+MANY_COLUMNS = 200
+
+KINDS = {"pair": "as products of two factors", "sum": "as summed products", "row": "defined by a row"}
+
+
+def recover_products(problem: Problem, budget: Budget) -> Presolved:
+    """The model with its hidden products recovered, however few, and no other reduction."""
+    model = Presolved.unchanged(problem)
+    try:
+        return recover(singleton_rows_to_bounds(tidy(model), budget), budget)
+    except InfeasibleError:
+        return replace(model, infeasible=True)
+
+
+def pays(problem: Problem, recovered: Presolved) -> bool:
+    """Whether recovery removed over half of the columns, or the last one that is not binary."""
+    return not recovered.infeasible and (
+        2 * recovered.recovered_columns > problem.n_columns or _became_binary(problem, recovered.problem)
+    )
+
+
+def recover(model: Presolved, budget: Budget) -> Presolved:
+    """Apply the rules until none finds anything. Bookkeeping is undone unless it leads somewhere."""
+    start = best = model
+    for _ in range(MOST_ROUNDS):
+        before = model
+        for rule in (recover_binary_pairs, recover_colours, recover_summed_products, substitute_bookkeeping):
+            if budget.exhausted or (reduced := rule(model, budget)) is model:
+                continue
+            model = drop_redundant_rows(reduced, budget)
+            if rule is not substitute_bookkeeping or model.problem.binary.all():
+                best = model
+            break
+        if model is before:
+            break
+    return replace(best, recovered_columns=start.problem.n_columns - best.problem.n_columns)
+
+
+def recover_if_worthwhile(model: Presolved, budget: Budget) -> Presolved:
+    """Recover the products where a search gains by it, and say so."""
+    before, recovered = model.problem, recover(model, budget)
+    steps = recovered.steps[len(model.steps) :]
+    products = sum(len(np.unique(step.terms.owner[step.terms.second >= 0])) for step in steps)
+    if products < max(1, WORTHWHILE_SHARE * before.n_columns) and not _became_binary(
+        before, recovered.problem
+    ):
+        return model
+    counts = {
+        kind: sum(len(step.columns) for step in steps if step.rule == rule) for rule, kind in KINDS.items()
+    }
+    found = ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
+    budget.note(f"recovered {recovered.recovered_columns} of {before.n_columns} columns: {found}")
+    return recovered
+
+
+def _became_binary(before: Problem, after: Problem) -> bool:
+    return bool(after.binary.all() and not (before.binary | (before.lower == before.upper)).all())
+
+
+def obstacle(problem: Problem) -> str | None:
+    """A column and a row that kept products from being recovered, in words; None if nothing suggests any."""
+    entries = Entries(problem)
+    if not problem.binary.all():
+        suspects = ~problem.binary if problem.binary.any() else problem.binary
+    else:
+        # An auxiliary column stands in rows of three, and in few of them beside its factors.
+        in_triples = entries.per_column(entries.row_length[entries.row] == 3)
+        linearised = in_triples.sum() >= 3 * problem.n_columns >= 3 * MANY_COLUMNS
+        suspects = (in_triples > 0) & ~entries.in_products & linearised
+    suspects &= entries.column_length > 0
+    if not suspects.any():
+        return None
+    column = np.flatnonzero(suspects)[entries.column_length[suspects].argmin()]
+    rows = entries.row[entries.column == column]
+    company = entries.per_row(suspects[entries.column])
+    row = rows[np.lexsort((entries.row_length[rows], company[rows]))[-1]]
+    return (
+        f"column {problem.column_names[column]} was not recovered as a product of binary columns: row "
+        f"{problem.row_names[row]} stands in the way (docs/modelling.md shows rewrites that allow SDP bounds)"
+    )
