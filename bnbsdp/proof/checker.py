@@ -1,0 +1,100 @@
+"""Checking a certificate against a model, from the first line to the verdict."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from bnbsdp.formats.exact import read_exact
+from bnbsdp.model.files import PathLike
+from bnbsdp.model.result import Status
+from bnbsdp.proof.certificate import Header, Step
+from bnbsdp.proof.file_format import read_certificate
+from bnbsdp.proof.model import Model, check_solution
+from bnbsdp.proof.polynomials import Exact, Extended, Rejected
+from bnbsdp.proof.program import Program
+from bnbsdp.proof.tree import check_tree
+
+# "Optimal" means a relative gap of at most this, and no better step if the steps are decimals of at most
+# nine places and at least 1e-9 of the objective.
+OPTIMALITY_GAP, SMALLEST_STEP = Fraction(1, 10**6), Fraction(1, 10**9)
+# The objective that a certificate states was computed in floating point; the verdict gives the exact one.
+STATED_PRECISION = Fraction(1, 10**9)
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """What was proved, exactly and in the model's own sense, or why nothing was."""
+
+    valid: bool
+    reason: str
+    status: Status | None = None
+    objective: Fraction | None = None
+    bound: Fraction | None = None  # None if the model is infeasible
+    violation: Fraction = Fraction(0)  # the most by which the solution misses a row; see the manual
+    leaves: int = 0
+
+
+def verify(
+    model: PathLike, certificate: PathLike, *, format: str | None = None, sense: str | None = None
+) -> Verdict:
+    """Check a certificate file against a model file. One that cannot be read raises `InputError`."""
+    header, steps = read_certificate(certificate)
+    return check(Model.of(read_exact(model, format, sense)), header, steps)
+
+
+def check(model: Model, header: Header, steps: Iterable[Step]) -> Verdict:
+    try:
+        _check_fit(model, header)
+        value, violation = _check_objective(model, header)
+        program = Program(model, header)
+        least, leaves = check_tree(program, steps, header.threshold)
+        bound = min(value, least if isinstance(least, float) else program.rounded_up(least))
+        _check_status(header.status, value, bound, program.true_step)
+    except Rejected as rejection:
+        return Verdict(False, str(rejection))
+    objective, limit = (None if isinstance(v, float) else Fraction(model.sign * v) for v in (value, bound))
+    reason = _summary(value, bound, violation)
+    return Verdict(True, reason, header.status, objective, limit, Fraction(violation), leaves)
+
+
+def _check_fit(model: Model, header: Header) -> None:
+    if header.shape != (len(model.rows), len(model.integer)):
+        raise Rejected("the certificate is for a model of {} rows and {} columns".format(*header.shape))
+    if header.sense != ("min" if model.sign > 0 else "max"):
+        raise Rejected("the certificate is for the opposite sense of the objective")
+
+
+def _check_objective(model: Model, header: Header) -> tuple[Extended, Exact]:
+    if header.solution is None or header.objective is None:
+        if header.solution is not None or header.objective is not None:
+            raise Rejected("the certificate has only one of a solution and its objective")
+        return math.inf, 0
+    value, violation = check_solution(model, header.solution, header.tolerances)
+    if abs(model.sign * value - header.objective) > STATED_PRECISION * max(1, abs(value)):
+        raise Rejected("the solution does not have the objective value that is claimed")
+    return value, violation
+
+
+def _check_status(status: Status, value: Extended, bound: Extended, step: Fraction) -> None:
+    if status == Status.UNBOUNDED:
+        raise Rejected("a 0-1 model cannot be unbounded")
+    if status == Status.INFEASIBLE and bound != math.inf:
+        raise Rejected("the model is not shown to be infeasible")
+    if status == Status.OPTIMAL:
+        if value == math.inf:
+            raise Rejected("the certificate claims an optimum, but holds no solution")
+        size, gap = max(1, abs(value)), value - bound
+        in_steps = step % SMALLEST_STEP == 0 and step >= SMALLEST_STEP * size
+        if gap > OPTIMALITY_GAP * size or (in_steps and gap >= step):
+            raise Rejected("the bound leaves room for a better solution")
+
+
+def _summary(value: Extended, bound: Extended, violation: Exact) -> str:
+    if bound == math.inf:
+        return "no point is feasible"
+    beyond = "better" if bound == value else "beyond the bound"
+    if value == math.inf:
+        return f"no feasible point is {beyond}"
+    holds = f"holds to {float(violation):.1e}" if violation else "is feasible"
+    return f"the solution {holds}, and no feasible point is {beyond}"
