@@ -19,3 +19,8 @@ def kernel(function: Function) -> Function:
 def fast_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that they vectorise. It must see no infinity or NaN."""
     return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True, fastmath=True)(function))
+
+
+def inline_kernel(function: Function) -> Function:
+    """A piece of a fast kernel that is copied into its caller, where constant arguments unroll its loops."""
+    return cast(Function, numba.njit(inline="always")(function))

@@ -1,0 +1,44 @@
+"""The multipliers of an SDP bound, in the terms that a certificate stores."""
+
+import math
+
+import numpy as np
+
+from bnbsdp.bounding.sdp_loop import Certified
+from bnbsdp.lifting.lifted_model import LiftedModel, LiftedNode
+from bnbsdp.model.box import Box
+from bnbsdp.model.reasons import LiftedReason
+from bnbsdp.sdp.parity_cuts import WIDTH
+
+_NONE = np.zeros(0, np.int64)
+
+
+def lifted_reason(
+    model: LiftedModel, node: LiftedNode, box: Box, best: Certified, value: float
+) -> LiftedReason:
+    """The engines leave the diagonals out of their constraints; a certificate keeps them in."""
+    cuts, products = best.program.cuts, best.program.products
+    active = np.flatnonzero(cuts.multipliers)
+    indices, signs, on_cuts = (
+        cuts.indices[active],
+        cuts.signs[active].astype(np.int8),
+        cuts.multipliers[active],
+    )
+    diagonal = -best.bound.diagonal(best.shift)
+    diagonal -= np.bincount(indices.ravel(), (np.abs(signs) * on_cuts[:, None]).ravel(), len(diagonal))
+    first, second, multipliers = _NONE, _NONE, np.zeros(0)
+    if products:
+        products = products.chosen(products.multipliers != 0)
+        first, second, forms = products.first, products.second, products.table.linear
+        diagonal -= products.multipliers @ forms[first].multiply(forms[second])
+        multipliers = products.multipliers / (model.forms.scale[first] * model.forms.scale[second])
+    equalities = _NONE if node.equalities is None else node.equalities
+    return LiftedReason(value, box, diagonal, first, second, multipliers, indices, signs, on_cuts, equalities)
+
+
+def contradiction_reason(node: LiftedNode, box: Box) -> LiftedReason:
+    """No multipliers: the checker sees by itself that a row, or the equalities, exclude every point."""
+    no_cuts, nothing = np.zeros((0, WIDTH), np.int64), np.zeros(0)
+    equalities = _NONE if node.equalities is None else node.equalities
+    diagonal = np.zeros(node.program.order)
+    return LiftedReason(math.inf, box, diagonal, _NONE, _NONE, nothing, no_cuts, no_cuts, nothing, equalities)

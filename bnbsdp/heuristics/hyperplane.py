@@ -1,0 +1,36 @@
+"""Rounding the vectors of an SDP solution by random hyperplanes, then repair and tabu search."""
+
+import numpy as np
+
+from bnbsdp.heuristics.tabu import TabuSearch
+from bnbsdp.model.arrays import Floats
+from bnbsdp.model.box import Box
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.problem import Problem
+
+# Starts in one call, and tabu moves from each for every free column. More of either finds the optimum in
+# fewer calls; as it stands a call costs about a tenth of a round of ADMM.
+_STARTS = 3
+_MOVES = 2
+# A search without vectors is called seldom, and has further to go.
+_BLIND_MOVES = 15
+# No call may take longer, in nominal seconds, however large the model is.
+_LONGEST = 0.1
+
+
+class HyperplaneRounding:
+    def __init__(self, problem: Problem) -> None:
+        self._tabu = TabuSearch(problem)
+
+    def search(
+        self, box: Box, vectors: Floats | None, rng: np.random.Generator, budget: Budget
+    ) -> Floats | None:
+        """A feasible point of the box near the unit vectors v_0, v_1, ..., or from random starts without them."""
+        if vectors is None:
+            starts, moves = rng.random((_STARTS, len(box.lower))), _BLIND_MOVES * len(box.free)
+        else:
+            sides = rng.standard_normal((_STARTS, vectors.shape[1])) @ vectors.T > 0
+            starts, moves = (sides[:, 1:] == sides[:, :1]).astype(float), _MOVES * len(box.free)
+        moves = min(moves, int(_LONGEST / (_STARTS * self._tabu.move_work)))
+        budget.spend(_STARTS * (moves + len(box.lower)) * self._tabu.move_work)
+        return self._tabu.best_of(starts, moves, rng, box)

@@ -1,0 +1,181 @@
+"""The compiled inner loop of the ADMM engine, in float32.
+
+The projection onto the constraints is approximate: two sweeps of Hildreth's coordinate ascent, forwards and
+then backwards, from the last iteration's multipliers. It needs no linear system, so rows come and go freely.
+The sweeps read and write the upper triangle only.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnbsdp.model.arrays import Floats, Ints
+from bnbsdp.model.kernels import fast_kernel, inline_kernel
+from bnbsdp.sdp.admm import OVER_RELAXATION
+
+F32 = np.float32
+U64 = np.uint64  # unsigned indices spare every access a test for wrap-around
+
+
+class Constraints(NamedTuple):
+    """Parity cuts, rows of entries and the unit diagonal, with the multipliers divided by rho."""
+
+    indices: Ints
+    signs: Floats
+    sizes: Ints
+    cut_multipliers: Floats
+    starts: Ints
+    places: Ints
+    values: Floats
+    rhs: Floats
+    inverse_norms: Floats  # 1 / |A_k|^2
+    floors: Floats  # the least multiplier: 0, or hugely negative for an equality
+    row_multipliers: Floats
+    unit_diagonal: Floats
+
+
+@inline_kernel
+def _enforce_cut(Y: Floats, indices: Ints, signs: Floats, multipliers: Floats, k: int, size: int) -> None:
+    total = F32(0)
+    for b in range(1, size):
+        part = F32(0)
+        for a in range(b):
+            part += signs[k, a] * Y[indices[k, a], indices[k, b]]
+        total += part * signs[k, b]
+    step = max((F32((1 - size) / 2) - total) * F32(2 / (size * (size - 1))), -multipliers[k])
+    if step != 0:
+        multipliers[k] += step
+        for b in range(1, size):
+            j, weight = indices[k, b], step * signs[k, b]
+            for a in range(b):
+                Y[indices[k, a], j] += weight * signs[k, a]
+
+
+@fast_kernel
+def _sweep_cuts(
+    Y: Floats, indices: Ints, signs: Floats, sizes: Ints, multipliers: Floats, back: bool
+) -> None:
+    count = len(sizes)
+    for turn in range(count):
+        k = U64(count - 1 - turn if back else turn)
+        # A constant size lets the compiler unroll each case.
+        if sizes[k] == 3:
+            _enforce_cut(Y, indices, signs, multipliers, k, 3)
+        elif sizes[k] == 5:
+            _enforce_cut(Y, indices, signs, multipliers, k, 5)
+        else:
+            _enforce_cut(Y, indices, signs, multipliers, k, 7)
+
+
+@fast_kernel
+def _sweep_rows(flat: Floats, rows: Constraints, back: bool) -> None:
+    starts, places, values, multipliers = rows.starts, rows.places, rows.values, rows.row_multipliers
+    count = len(multipliers)
+    for turn in range(count):
+        k = U64(count - 1 - turn if back else turn)
+        begin, end = U64(starts[k]), U64(starts[k + U64(1)])
+        total = F32(0)
+        for e in range(begin, end):
+            total += values[e] * flat[places[e]]
+        step = max((rows.rhs[k] - total - total) * rows.inverse_norms[k], rows.floors[k] - multipliers[k])
+        if step != 0:
+            multipliers[k] += step
+            for e in range(begin, end):
+                flat[places[e]] += step * values[e]
+
+
+@fast_kernel
+def _fit_diagonal(Y: Floats, unit_diagonal: Floats) -> None:
+    for i in range(U64(len(Y))):
+        slope, level = unit_diagonal[0, i], unit_diagonal[1, i]
+        step = (level - Y[i, i] - slope * Y[0, i]) / (F32(1) + F32(0.5) * slope * slope)
+        Y[0, i] += F32(0.5) * slope * step
+        Y[i, i] += step
+
+
+@fast_kernel
+def project(Y: Floats, rows: Constraints) -> None:
+    """Move Y, which already holds the adjoint of the multipliers, towards the constraints."""
+    for sweep in range(2):
+        _sweep_cuts(Y, rows.indices, rows.signs, rows.sizes, rows.cut_multipliers, sweep == 1)
+        _sweep_rows(Y.reshape(-1), rows, sweep == 1)
+        _fit_diagonal(Y, rows.unit_diagonal)
+    for i in range(U64(len(Y))):
+        for j in range(i):
+            Y[i, j] = Y[j, i]
+
+
+@fast_kernel
+def row_norms(starts: Ints, values: Floats, inverse_norms: Floats) -> None:
+    for k in range(len(inverse_norms)):
+        total = F32(0)
+        for e in range(U64(starts[k]), U64(starts[k + 1])):
+            total += values[e] * values[e]
+        inverse_norms[k] = F32(0.5) / total if total > 1e-18 else 0
+
+
+@fast_kernel
+def factor_steps(
+    matrices: Floats, V: Floats, Q: Floats, damping: Floats, rows: Constraints, count: int, longest: float
+) -> int:
+    """Up to `count` iterations that update the factor of Z = VV' in place of a decomposition of M.
+
+    `matrices` holds C/rho, Z, M, the adjoint B of the multipliers, and room. With the eigenvectors Q of an
+    earlier M, the Newton-like step is V += Q (damping * Q'(M - Z)V). Returns the iterations done, negated
+    if a step was too long or growing: Q is then stale, and M is ahead of Z.
+    """
+    Z, Y = matrices[1], matrices[4]
+    flat = matrices.reshape(5, -1)
+    pull, z, m, b, y = flat[0], flat[1], flat[2], flat[3], flat[4]
+    wide, turned = np.empty_like(V), np.empty_like(damping)
+    v, w, t, scale = V.reshape(-1), wide.reshape(-1), turned.reshape(-1), damping.reshape(-1)
+    shortest = longest
+    for iteration in range(count):
+        for e in range(len(y)):
+            y[e] = z[e] + z[e] - m[e] - pull[e] + b[e]
+        project(Y, rows)
+        for e in range(len(y)):
+            excess, residual = m[e] - z[e], y[e] - z[e]
+            b[e] = residual + excess + pull[e]
+            m[e] += F32(OVER_RELAXATION) * residual
+            y[e] = excess + F32(OVER_RELAXATION) * residual
+        np.dot(Y, V, wide)
+        np.dot(Q.T, wide, turned)
+        length = F32(0)
+        for e in range(len(t)):
+            t[e] *= scale[e]
+            length += t[e] * t[e]
+        if length > min(longest, 2 * shortest + 1e-6):
+            return -1 - iteration
+        shortest = min(shortest, length)
+        np.dot(Q, turned, wide)
+        for e in range(len(v)):
+            v[e] += w[e]
+        np.dot(V, V.T, Z)
+    return count
+
+
+@fast_kernel
+def descend(slack: Floats, vectors: Floats, sweeps: int, overshoot: float, diagonal: Floats) -> None:
+    """Coordinate descent of sum_(i != j) S_ij v_i.v_j over unit vectors, in place.
+
+    At a minimum, sum_j S_ij v_j = -d_i v_i, and d is the diagonal that makes S semidefinite.
+    """
+    pull = np.empty(vectors.shape[1], F32)
+    for _ in range(sweeps):
+        for i in range(len(vectors)):
+            v = vectors[i]
+            np.dot(slack[i], vectors, pull)
+            squared, along = F32(0), F32(0)
+            for c in range(len(v)):
+                pull[c] -= slack[i, i] * v[c]
+                squared += pull[c] * pull[c]
+                along += pull[c] * v[c]
+            length = np.sqrt(squared)
+            diagonal[i] = length
+            if length > 1e-15:
+                ahead = 1 + overshoot
+                norm = np.sqrt(ahead**2 + overshoot**2 + 2 * ahead * overshoot * along / length)
+                towards, away = F32(ahead / (norm * length)), F32(overshoot / norm)
+                for c in range(len(v)):
+                    v[c] = -towards * pull[c] - away * v[c]

@@ -1,0 +1,55 @@
+"""What the cutting loop asks of an engine."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from bnbsdp.model.arrays import Floats, Ints
+from bnbsdp.model.budget import Budget
+from bnbsdp.sdp.unit_program import UnitProgram, merge_into_first
+
+
+@dataclass(frozen=True)
+class Iterate:
+    program: UnitProgram  # with the engine's multipliers
+    active: UnitProgram  # the same, with a zero multiplier wherever a constraint may be dropped
+    vectors: Floats  # unit rows whose Gram matrix is the primal point Y
+    estimate: float | None = None  # a cheap guess of the safe bound, which steers but never prunes
+    converged: bool = False
+
+
+@dataclass(frozen=True)
+class Start:
+    """A primal factor and a dual slack to start from, and the penalty that suited them."""
+
+    factor: Floats
+    slack: Floats
+    rho: float
+    cold: bool = False
+
+    def substituted(self, position: Ints, sign: Floats) -> "Start":
+        """After s_i = sign[i] * s_position[i], where indices either go to 0 or keep their order."""
+        kept = np.concatenate([[0], np.flatnonzero(position)])
+        return Start(self.factor[kept], merge_into_first(self.slack, position, sign), self.rho)
+
+
+class Engine(Protocol):
+    """Works on one objective and subspace, while the constraints change from call to call."""
+
+    name: str
+
+    def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
+        """One round of work. It may stop once the safe bound passes the cutoff, or raise LinAlgError."""
+
+    def slack_diagonals(self) -> Iterator[Floats]:
+        """Diagonals for the last round's Lagrangian that should give a good safe bound, the best first."""
+
+    def start(self) -> Start | None:
+        """What a similar program may start from."""
+
+
+def unit_rows(factor: Floats) -> Floats:
+    lengths = np.sqrt(np.einsum("ij,ij->i", factor, factor))
+    return np.ascontiguousarray(factor / np.maximum(lengths, 1e-10)[:, None])

@@ -1,0 +1,115 @@
+"""The interior-point methods as engines: each round solves the program from a cold start."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.model.arrays import Floats
+from bnbsdp.model.budget import Budget
+from bnbsdp.sdp.admm import spectrum
+from bnbsdp.sdp.engine import Iterate, unit_rows
+from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
+from bnbsdp.sdp.product_solver import solve_product_program
+from bnbsdp.sdp.safe_bound import SafeBound
+from bnbsdp.sdp.unit_program import UnitProgram
+
+# An interior point leaves no multiplier at zero; those below this share of the largest count as zero.
+_NEGLIGIBLE = 1e-6
+
+
+class SpelledOut:
+    """A unit program as products of unit forms, then matrices, and the way back for its multipliers."""
+
+    def __init__(self, program: UnitProgram) -> None:
+        self._source = program
+        order, cuts, products = program.order, program.cuts, program.products
+        forms, matrices = cuts.forms(order), np.zeros((0, order, order))
+        first = second = np.arange(len(cuts))
+        equal = np.zeros(len(cuts), bool)
+        self._places = np.arange(program.n_constraints)
+        if products:
+            quadratic = products.table.quadratic_lengths[products.first] > 0
+            used, named = np.unique(
+                [products.first[~quadratic], products.second[~quadratic]], return_inverse=True
+            )
+            named = named.reshape(2, -1) + len(cuts)
+            forms = sparse.vstack([forms, products.table.linear[used]], format="csr")
+            first, second = np.concatenate([first, named[0]]), np.concatenate([second, named[1]])
+            self._places[len(cuts) :] = len(cuts) + np.argsort(quadratic, kind="stable")
+            equal = np.concatenate([equal, products.equal])[self._places]
+            if quadratic.any():
+                halves = (
+                    products.table.quadratic[products.first[quadratic]].toarray().reshape(-1, order, order)
+                )
+                halves[:, 0] = products.table.linear[products.first[quadratic]].toarray()
+                matrices = (halves + halves.transpose(0, 2, 1)) / 2
+        lengths = _safe_norms(np.sqrt(forms.multiply(forms).sum(axis=1)))
+        sizes = _safe_norms(np.linalg.norm(matrices, axis=(1, 2)))
+        self._scales = np.concatenate([lengths[first] * lengths[second], sizes])
+        forms.data /= np.repeat(lengths, np.diff(forms.indptr))
+        rhs = (np.arange(len(equal)) < len(cuts)) / self._scales
+        matrices /= sizes[:, None, None]
+        self.program = ProductProgram(
+            program.objective.matrix, program.basis, forms, first, second, matrices, rhs, equal
+        )
+        self._diagonals = forms[first].multiply(forms[second]).T.tocsr()
+
+    def with_multipliers(self, iterate: ProductIterate, negligible: float = 0.0) -> UnitProgram:
+        y = iterate.multipliers
+        kept = self.program.equal | (y > negligible * np.abs(y).max(initial=0))
+        multipliers = np.empty(len(y))
+        multipliers[self._places] = np.where(kept, y, 0) / self._scales
+        cuts, products = self._source.cuts, self._source.products
+        if products:
+            products = products.with_multipliers(multipliers[len(cuts) :])
+        return replace(self._source, cuts=cuts.with_multipliers(multipliers[: len(cuts)]), products=products)
+
+    def slack_diagonal(self, iterate: ProductIterate) -> Floats:
+        on_products, on_matrices = np.split(iterate.multipliers, [len(self.program.first)])
+        diagonal: Floats = -iterate.diagonal - self._diagonals @ on_products
+        return diagonal - on_matrices @ self.program.matrices.diagonal(axis1=1, axis2=2)
+
+
+def _safe_norms(norms: Floats) -> Floats:
+    return np.where(norms > 0, norms, 1.0)
+
+
+def solve_work(order: int, constraints: int) -> float:
+    """Nominal seconds of one solve: about 20 iterations, each of which factorises the Schur matrix."""
+    m = order + constraints
+    return 20 * (3e-4 + 1e-9 * order**3 + 6e-9 * m**2 + 1e-11 * m**3)
+
+
+class InteriorEngine:
+    def __init__(self, method: Literal["ipm", "potential"], tolerance: float, patient: bool = False) -> None:
+        self.name: str = method
+        self._method, self._tolerance = method, tolerance
+        self._patient = patient
+
+    def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
+        spelled = SpelledOut(program)
+
+        def enough(iterate: ProductIterate) -> bool:
+            dual = iterate.diagonal.sum() + spelled.program.rhs @ iterate.multipliers
+            if not program.objective.constant + dual > cutoff:
+                return False
+            lagrangian = spelled.with_multipliers(iterate).lagrangian()
+            bound = SafeBound.of(lagrangian, spelled.slack_diagonal(iterate), program.subspace)
+            return bound.value(bound.best_shift()) > cutoff
+
+        iterate = solve_product_program(spelled.program, self._method, enough, budget, self._tolerance)
+        self._diagonal = spelled.slack_diagonal(iterate)
+        values, axes = spectrum(iterate.matrix)
+        vectors = unit_rows(axes * np.sqrt(np.maximum(values, 0)))
+        keep_all = self._patient and program.n_constraints < 400
+        active = spelled.with_multipliers(iterate, 0.0 if keep_all else _NEGLIGIBLE)
+        return Iterate(spelled.with_multipliers(iterate), active, vectors, converged=True)
+
+    def slack_diagonals(self) -> Iterator[Floats]:
+        yield self._diagonal
+
+    def start(self) -> None:
+        return None
