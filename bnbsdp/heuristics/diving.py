@@ -1,0 +1,66 @@
+"""Diving: round one column, propagate, solve the LP again, until its point is integral."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.box import Box
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.tolerances import INTEGRALITY
+
+# From the fractional columns and their values: a penalty for rounding each down, and one for rounding it up.
+Rule = Callable[[Ints, Floats], Floats]
+# From a box that was just narrowed in a column: what is left of it and its LP point, unless it is hopeless.
+Relax = Callable[[Box, int], tuple[Box, Floats] | None]
+
+
+def fractional_columns(x: Floats, integer: Bools) -> Ints:
+    return ((np.abs(x - np.rint(x)) > INTEGRALITY) & integer).nonzero()[0]
+
+
+def dive(box: Box, x: Floats, integer: Bools, rule: Rule, relax: Relax, budget: Budget) -> Floats | None:
+    """An integral LP point, or None once both sides of a column have failed."""
+    while len(columns := fractional_columns(x, integer)):
+        up, k = divmod(int(rule(columns, x[columns]).argmin()), len(columns))
+        column = int(columns[k])
+        sides = ((box.lower[column], np.floor(x[column])), (np.ceil(x[column]), box.upper[column]))
+        if budget.exhausted:
+            return None
+        step = relax(box.narrowed(column, *sides[up]), column)
+        step = step or relax(box.narrowed(column, *sides[1 - up]), column)
+        if step is None:
+            return None
+        box, x = step
+    return x
+
+
+def _distances(values: Floats) -> Floats:
+    return np.array([values % 1.0, -values % 1.0])
+
+
+def upwards(columns: Ints, values: Floats) -> Floats:
+    """Raise the largest fraction: in packing and partitioning rows, that settles the most."""
+    return _distances(values) + np.array([[1.0], [0.0]])
+
+
+def by_locks(locks: Floats) -> Rule:
+    """Round where the fewest rows mind."""
+    return lambda columns, values: locks[:, columns] + _distances(values)
+
+
+def by_pseudocosts(gains: Floats) -> Rule:
+    """Round where the other side would cost the most in comparison."""
+
+    def rule(columns: Ints, values: Floats) -> Floats:
+        costs = (gains[:, columns] + 1e-9) * _distances(values)
+        return costs / costs[::-1]
+
+    return rule
+
+
+def towards(guide: Floats) -> Rule:
+    """Round to where a known solution lies, the nearest column first."""
+    return lambda columns, values: (
+        _distances(values) + np.array([guide[columns] > values, guide[columns] < values])
+    )

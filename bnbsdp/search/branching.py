@@ -1,0 +1,129 @@
+"""Choosing the column to branch on: by the SDP's priorities, or by reliability branching on the LP."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bnbsdp.bounding.node_bound import NodeBound
+from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.box import Box
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.reasons import Exclusion
+from bnbsdp.search.knowledge import Knowledge
+from bnbsdp.search.visit import Split, Visit
+
+if TYPE_CHECKING:
+    from bnbsdp.bounding.lp import LpBounder, LpSolution
+
+# A column's pseudocosts are trusted once both of its sides were tried this often.
+RELIABLE = 4
+# Strong branching ends after so many columns, or so many in a row that did not beat the best.
+MOST_PROBES, LOOKAHEAD = 30, 6
+# The pivots of one probe: more rank the columns better, and cost more.
+PIVOTS = 60
+# Probing may take this much work, and this share of the work of the nodes' own LPs more.
+PROBING_WORK, PROBING_SHARE = 0.3, 0.5
+# What a side that is always closed at once adds to its gain, as a share of the average gain.
+CLOSURE_WEIGHT = 0.3
+# Gains below this share of the average count as this, so that the other side still decides.
+LEAST_GAIN = 1e-4
+# The upper child is taken first from this fraction on: rounding up decides more, and finds solutions sooner.
+UP_FROM = 0.4
+PROBE_WORK = 4e-5
+
+
+def split_by_priority(relaxation: NodeBound, box: Box) -> Split:
+    """The free binary column that the relaxation likes best."""
+    free = box.free
+    x = np.full(len(box.lower), 0.5) if relaxation.x is None else relaxation.x
+    priority = -np.abs(x - 0.5) if relaxation.priority is None else relaxation.priority
+    column = int(free[np.argmax(priority[free])])
+    return Split(column, 0.0, bool(x[column] >= 0.5))
+
+
+def split_anywhere(box: Box, integer: Bools, x: Floats | None) -> Split | None:
+    """A split for when the LP offers none, having failed or being integral only to its tolerance."""
+    free = np.flatnonzero(integer & (box.lower < box.upper))
+    if not len(free):
+        return None
+    column = int(free[0 if x is None else np.argmax(np.abs(x - np.rint(x))[free])])
+    lower, upper = box.lower[column], box.upper[column]
+    middle = (lower + upper) / 2 if upper - lower < math.inf else 0.0
+    at = np.clip(np.floor(middle if x is None else x[column]), lower, upper - 1)
+    return Split(column, float(at), False)
+
+
+class ReliabilityBranching:
+    """Rank the fractional columns by pseudocosts, and try those whose pseudocosts are not yet trusted."""
+
+    def __init__(self, lp: "LpBounder", propagate: Callable[[Box, int, Budget], Box | None]) -> None:
+        self._lp, self._propagate = lp, propagate
+
+    def choose(self, visit: Visit, solution: "LpSolution", x: Floats, columns: Ints) -> Split | None:
+        """The best split, or None if a probe has narrowed the visit's box instead."""
+        knowledge, ledger = visit.knowledge, visit.knowledge.ledger
+        gains, scores, unit = _estimates(knowledge, columns, x[columns] % 1.0)
+        untrusted = knowledge.trials[:, columns].min(axis=0) < RELIABLE
+        bounds: dict[int, tuple[float, float]] = {}
+        if len(columns) > 1 and untrusted.any():
+            best, misses = scores[~untrusted].max(initial=0.0), 0
+            order = np.argsort(-scores, kind="stable")
+            for k in order[untrusted[order]][:MOST_PROBES].tolist():
+                spent = ledger.probing_work > PROBING_WORK + PROBING_SHARE * ledger.lp_work
+                if spent or misses >= LOOKAHEAD or visit.budget.interrupted:
+                    break
+                sides = self._try(visit, solution, int(columns[k]), float(x[columns[k]]))
+                if sides is None:
+                    return None
+                bounds[k], gains[:, k] = sides, np.subtract(sides, solution.value)
+                scores[k] = np.maximum(gains[:, k], LEAST_GAIN * unit).prod()
+                best, misses = (scores[k], 0) if scores[k] > best else (best, misses + 1)
+            if bounds:
+                scores[[k for k in np.flatnonzero(untrusted) if k not in bounds]] = -1.0
+
+        k = int(scores.argmax())
+        ledger.branchings += 1
+        ledger.branching_gain += math.sqrt(gains[0, k] * gains[1, k])
+        point = float(x[columns[k]])
+        sides = bounds.get(k, (-math.inf, -math.inf))
+        return Split(int(columns[k]), float(math.floor(point)), point % 1.0 >= UP_FROM, point, sides)
+
+    def _try(
+        self, visit: Visit, solution: "LpSolution", column: int, point: float
+    ) -> tuple[float, float] | None:
+        """The bounds of the two sides; or, if one is hopeless, None after narrowing the box to the other."""
+        box, budget, cutoff = visit.box, visit.budget, visit.incumbent.cutoff
+        ranges = ((box.lower[column], math.floor(point)), (math.ceil(point), box.upper[column]))
+        values = [solution.value] * 2
+        for up in (True, False):
+            start = budget.work
+            side = self._propagate(box.narrowed(column, *ranges[up]), column, budget)
+            dual = side and self._lp.probe(side, solution.basis, cutoff, PIVOTS, budget)
+            budget.spend(PROBE_WORK)
+            visit.knowledge.ledger.probing_work += budget.work - start
+            value = values[up] = max(dual.value if dual else math.inf, solution.value)
+            closed = value > cutoff or value == math.inf
+            distance = 1 - point % 1.0 if up else point % 1.0
+            visit.knowledge.observe(column, up, distance, min(value, cutoff) - solution.value, closed)
+            if closed:
+                visit.justify(Exclusion(column, int(up), dual.reason if dual else None))
+                visit.discard(value)
+                visit.box = box.narrowed(column, *ranges[not up])
+                return None
+        return values[0], values[1]
+
+
+def _estimates(knowledge: Knowledge, columns: Ints, fraction: Floats) -> tuple[Floats, Floats, float]:
+    """The expected gains of both sides of each column, their scores, and the average gain per unit."""
+    trials, total = knowledge.trials.take(columns, 1), knowledge.gains.take(columns, 1)
+    average = total.sum() / max(trials.sum(), 1.0)
+    # A tenth of a trial at the average stands in for the sides that were never tried.
+    weight = 1 / (trials + 0.1)
+    gains = (total + 0.1 * average) * weight
+    gains[0] *= fraction
+    gains[1] *= 1 - fraction
+    unit = average or 1.0
+    merit = gains + unit * (LEAST_GAIN + CLOSURE_WEIGHT * weight * knowledge.closures.take(columns, 1))
+    return gains, merit[0] * merit[1], unit

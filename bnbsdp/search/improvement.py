@@ -1,0 +1,130 @@
+"""Looking for solutions at a node: which heuristic runs when, and for how long."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bnbsdp.heuristics import diving
+from bnbsdp.heuristics.neighbourhood import search_neighbourhood
+from bnbsdp.heuristics.rounding import locks, rounded, shifted
+from bnbsdp.model.arrays import Floats
+from bnbsdp.model.box import Box
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.problem import Problem
+from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.search.visit import Visit
+
+if TYPE_CHECKING:
+    from bnbsdp.bounding.lp import LpSolution
+    from bnbsdp.heuristics.hyperplane import HyperplaneRounding
+    from bnbsdp.search.linear_side import LinearSide
+
+# In the tree, heuristics take this share of the LP work; more while no solution is known.
+SHARE, SHARE_WITHOUT_SOLUTION = 0.08, 0.25
+# One run may cost as much as this many node LPs, and this much work more.
+RUN_LPS, RUN_WORK = 60, 0.02
+# The neighbourhood search, every third turn, may cost so many runs; the root takes so many turns.
+SEARCH_RUNS, ROOT_TURNS = 3, 3
+# The work of the tabu search that precedes an SDP, and of shifting a new solution.
+TABU_WORK, SHIFT_WORK = 0.05, 0.02
+STEP_WORK = 6e-5
+
+
+def search_from_random_starts(
+    problem: Problem, box: Box, incumbent: Incumbent, rng: np.random.Generator, budget: Budget
+) -> None:
+    """A short tabu search, if all free columns are binary."""
+    from bnbsdp.heuristics.hyperplane import HyperplaneRounding
+
+    if problem.binary[box.free].all():
+        x = HyperplaneRounding(problem).search(box, None, rng, budget.portion(TABU_WORK))
+        if x is not None:
+            incumbent.offer(x)
+
+
+class LiftedHeuristics:
+    """Solutions from the SDP's matrix. With heuristics off, only its x is rounded."""
+
+    def __init__(self, problem: Problem, enabled: bool, rng: np.random.Generator) -> None:
+        self._problem, self._enabled, self._rng = problem, enabled, rng
+
+    @cached_property
+    def _rounding(self) -> "HyperplaneRounding":
+        from bnbsdp.heuristics.hyperplane import HyperplaneRounding
+
+        return HyperplaneRounding(self._problem)
+
+    def improver(self, visit: Visit) -> Callable[[Floats, Floats], float] | None:
+        """What the cutting loop calls to lower its cutoff."""
+
+        def improve(x: Floats, vectors: Floats) -> float:
+            found = self._rounding.search(visit.box, vectors, self._rng, visit.budget)
+            if found is not None:
+                visit.incumbent.offer(found)
+            return visit.incumbent.cutoff
+
+        return improve if self._enabled else None
+
+
+class LinearHeuristics:
+    """Solutions from the LP's point: rounding, dives by several rules, and a neighbourhood search."""
+
+    def __init__(self, side: "LinearSide") -> None:
+        self._side, self._problem, self._locks = side, side.problem, locks(side.problem)
+        self._turn = 0
+
+    def run(self, visit: Visit, solution: "LpSolution", x: Floats, everywhere: Box) -> None:
+        """At the root they all run; in the tree they take turns, within their share of the work."""
+        ledger, incumbent, start = visit.knowledge.ledger, visit.incumbent, visit.budget.work
+        share = SHARE if incumbent.value < np.inf else SHARE_WITHOUT_SOLUTION
+        if ledger.heuristic_work > share * (ledger.lp_work + ledger.probing_work):
+            return
+        work = RUN_WORK + RUN_LPS * ledger.lp_work / ledger.lp_nodes
+        self._offer(rounded(self._problem, x, self._locks), visit, everywhere)
+        for _ in range(1 if ledger.heuristic_work else ROOT_TURNS):
+            if visit.closed:
+                break
+            self._turn += 1
+            if self._turn % 3:
+                found = self._dive(visit, solution, x, visit.budget.portion(work))
+            else:
+                found = self._search(visit, x, everywhere, visit.budget.portion(SEARCH_RUNS * work))
+            if found is not None:
+                self._offer(found, visit, everywhere)
+        ledger.heuristic_work += visit.budget.work - start
+
+    def _offer(self, x: Floats, visit: Visit, everywhere: Box) -> None:
+        visit.budget.spend(STEP_WORK)
+        problem = self._problem
+        if not len(problem.pairs) and problem.is_feasible(x):
+            x = shifted(problem, everywhere, x, visit.budget.portion(SHIFT_WORK))
+        self._side.offer(x, everywhere, visit)
+
+    def _dive(self, visit: Visit, solution: "LpSolution", x: Floats, budget: Budget) -> Floats | None:
+        knowledge, best, warm = visit.knowledge, visit.incumbent.x, solution.basis
+        rules = (
+            diving.by_pseudocosts(knowledge.gains / np.maximum(knowledge.trials, 1)),
+            diving.upwards,
+            diving.by_locks(self._locks),
+            diving.upwards if best is None else diving.towards(best),
+        )
+
+        def relax(box: Box, column: int) -> tuple[Box, Floats] | None:
+            nonlocal warm
+            budget.spend(STEP_WORK)
+            if (narrowed := self._side.propagate(box, column, budget)) is None:
+                return None
+            step = self._side.lp.solve(narrowed, warm, visit.incumbent.cutoff, budget)
+            warm = step.basis or warm
+            return None if step.x is None else (narrowed, step.x)
+
+        rule = rules[(self._turn - self._turn // 3) % len(rules)]
+        return diving.dive(visit.box, x, self._problem.integer, rule, relax, budget)
+
+    def _search(self, visit: Visit, x: Floats, everywhere: Box, budget: Budget) -> Floats | None:
+        before = visit.incumbent.x
+        search = partial(self._side.search, visit)
+        search_neighbourhood(everywhere, self._problem.integer, x, before, search, budget)
+        return None if visit.incumbent.x is before else visit.incumbent.x

@@ -1,0 +1,101 @@
+"""The steps of a node that rest on its LP: bounding, taking its solution, fixing, and branching."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bnbsdp.bounding.choice import Ledger
+from bnbsdp.bounding.lp import LpBounder, LpSolution
+from bnbsdp.heuristics.diving import fractional_columns
+from bnbsdp.model.arrays import Floats
+from bnbsdp.model.box import Box
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.problem import Problem
+from bnbsdp.search.branching import ReliabilityBranching, split_anywhere
+from bnbsdp.search.improvement import LinearHeuristics
+from bnbsdp.search.node import Changes, Node, Warm
+from bnbsdp.search.visit import Split, Visit
+
+# What the Python around one LP costs.
+NODE_WORK = 1.2e-4
+
+
+class LinearSide:
+    def __init__(
+        self, problem: Problem, propagate: Callable[[Box, int | None, Budget], Box | None], heuristics: bool
+    ) -> None:
+        self.problem, self.propagate = problem, propagate
+        self.lp = LpBounder(problem)
+        self._mixed = not problem.integer.all()
+        self._branching = ReliabilityBranching(self.lp, propagate)
+        self._heuristics = LinearHeuristics(self) if heuristics else None
+
+    def bound(self, visit: Visit, everywhere: Box | None = None) -> LpSolution:
+        """Solve the visit's LP, look for solutions (heuristics do so in `everywhere`), and fix columns."""
+        solution = self._solve(visit)
+        if (x := solution.x) is not None:
+            if not len(fractional_columns(x, self.problem.integer)):
+                self.offer(x, visit.box, visit)
+            elif self._heuristics and everywhere:
+                self._heuristics.run(visit, solution, x, everywhere)
+            if not visit.closed:
+                visit.narrow(solution.dual.narrowed(visit.box, self.problem.integer, visit.incumbent.cutoff))
+        return solution
+
+    def _solve(self, visit: Visit) -> LpSolution:
+        budget, knowledge, cutoff = visit.budget, visit.knowledge, visit.incumbent.cutoff
+        start, decision = budget.work, visit.node.decision
+        solution = self.lp.solve(visit.box, visit.warm.lp, cutoff, budget)
+        budget.spend(NODE_WORK)
+        knowledge.ledger.lp_nodes += 1
+        knowledge.ledger.lp_work += budget.work - start
+        if decision and decision.distance and not visit.engines and solution.value > -math.inf:
+            gain = min(solution.value, cutoff) - decision.parent_value
+            knowledge.observe(decision.column, decision.up, decision.distance, gain, solution.x is None)
+        visit.bounded("lp", solution.value)
+        visit.justify(solution.dual.reason)
+        visit.warm = Warm(solution.basis or visit.warm.lp, visit.warm.sdp)
+        return solution
+
+    def offer(self, x: Floats, box: Box, visit: Visit) -> None:
+        """Offer x with its integer columns rounded; if that fails, with the best continuous values for them."""
+        incumbent, integer = visit.incumbent, self.problem.integer
+        if incumbent.offer(x) or not self._mixed:
+            return
+        whole = np.rint(x)
+        fixed = Box(np.where(integer, whole, box.lower), np.where(integer, whole, box.upper))
+        if self.propagate(fixed, None, visit.budget) is None:
+            return
+        completed = self.lp.solve(fixed, None, incumbent.cutoff, visit.budget).x
+        if completed is not None and not incumbent.offer(completed):
+            completed = self.lp.solve_precisely(fixed, visit.budget).x
+            if completed is not None:
+                incumbent.offer(completed)
+
+    def split(self, visit: Visit, solution: LpSolution) -> Split | None:
+        """Where to branch; None if the visit's box was narrowed instead, or has no free integer column."""
+        x, integer = solution.x, self.problem.integer
+        if x is not None:
+            columns = fractional_columns(x, integer)
+            columns = columns[
+                (visit.box.lower[columns] < x[columns]) & (x[columns] < visit.box.upper[columns])
+            ]
+            if len(columns):
+                return self._branching.choose(visit, solution, x, columns)
+        return split_anywhere(visit.box, integer, x)
+
+    def search(self, visit: Visit, box: Box, budget: Budget) -> None:
+        """Search a box depth first for as long as the budget lasts, only for the solutions in it."""
+        root = visit.root_box
+        knowledge = replace(visit.knowledge.snapshot(), ledger=Ledger(probing_work=math.inf))
+        stack = [Node(changes=Changes.between(root, box), warm=visit.warm)]
+        while stack and not budget.exhausted:
+            inner = Visit.of(stack.pop(), root, knowledge, visit.incumbent, budget, provable=False)
+            if inner.closed or (narrowed := self.propagate(inner.box, None, budget)) is None:
+                continue
+            inner.box = narrowed
+            solution = self.bound(inner)
+            if not inner.closed and (split := self.split(inner, solution)):
+                stack += reversed(inner.branch(split).children)

@@ -1,0 +1,151 @@
+"""What is done once before the tree: the choice of bounds, and the cuts that every node shares."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnbsdp.bounding.choice import Chooser, Plan
+from bnbsdp.bounding.lp_safe import DualBound
+from bnbsdp.model.arrays import Ints
+from bnbsdp.model.box import Box
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.options import Options
+from bnbsdp.model.problem import Problem
+from bnbsdp.model.storage import problem_from_arrays, problem_to_arrays
+from bnbsdp.presolve.cuts import with_rows
+from bnbsdp.presolve.propagation import Propagator
+from bnbsdp.search.improvement import search_from_random_starts
+from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.search.knowledge import Knowledge
+from bnbsdp.search.node import Node, Warm
+
+# The cutting loop may spend this much, and this many times the first LP's work more,
+CUT_WORK, CUT_LPS = 0.5, 10
+# but only this share of it where an SDP is about to be tried, and at most this share of the time left.
+SHARE_BEFORE_SDP, SHARE_OF_TIME = 0.15, 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    problem: Problem  # with the cuts as its last rows
+    node: Node | None  # None if nothing is left to search
+    knowledge: Knowledge
+    plan: Plan = Plan.LP
+    lp_only_rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # too dense to lift
+    dual: DualBound | None = None  # of the LP; each better incumbent lets it fix more columns everywhere
+    bounds: dict[str, float] = field(default_factory=dict)
+    discarded: float = math.inf
+    # The LP is unbounded, and so is the model if it has any solution. `problem` then has no objective.
+    unbounded: bool = False
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """What an `Evaluator` needs; the open nodes and the knowledge of a search are stored apart."""
+        arrays = problem_to_arrays(self.problem)
+        arrays |= {"plan": np.array(self.plan.value), "lp_only_rows": self.lp_only_rows}
+        arrays |= {"unbounded": np.array(self.unbounded), "discarded": np.array(self.discarded)}
+        arrays |= {
+            "lp_bound": np.array(self.bounds.get("lp", np.nan)),
+            "open": np.array(self.node is not None),
+        }
+        if self.dual is not None:
+            arrays |= {"multipliers": self.dual.multipliers, "reduced_costs": self.dual.reduced_costs}
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Root":
+        problem, value = problem_from_arrays(arrays), float(arrays["lp_bound"])
+        has_dual = "multipliers" in arrays
+        return cls(
+            problem,
+            Node() if arrays["open"] else None,
+            Knowledge.blank(problem.n_columns),
+            Plan(arrays["plan"].item()),
+            arrays["lp_only_rows"],
+            DualBound(value, arrays["multipliers"], arrays["reduced_costs"]) if has_dual else None,
+            {} if math.isnan(value) else {"lp": value},
+            float(arrays["discarded"]),
+            bool(arrays["unbounded"]),
+        )
+
+
+def prepare_root(problem: Problem, options: Options, incumbent: Incumbent, budget: Budget) -> Root:
+    """The root of a minimising problem. It proves nothing but what propagation shows: its node does that."""
+    knowledge = Knowledge.blank(problem.n_columns)
+    lower = np.where(problem.integer, np.ceil(problem.lower - 1e-9) + 0.0, problem.lower)
+    upper = np.where(problem.integer, np.floor(problem.upper + 1e-9), problem.upper)
+    propagator = Propagator(problem)
+    consistent = (lower <= upper).all() and (
+        problem.row_lower <= problem.row_upper + problem.row_tolerance
+    ).all()
+    implied = propagator.propagate(Box(lower, upper)) if consistent else None
+    if implied is None:
+        return Root(problem, None, knowledge)
+    box = narrowed_in_integers(problem, Box(lower, upper), implied)
+    problem = replace(problem, lower=box.lower, upper=box.upper)
+
+    root = Root(problem, Node(), knowledge, bounds={})
+    if is_small(problem, box, options):
+        return root
+    chooser = Chooser(problem, options)
+    plan, why = chooser.plan(budget)
+    root = replace(root, plan=plan)
+    if options.heuristics and len(problem.pairs):
+        search_from_random_starts(problem, box, incumbent, np.random.default_rng(options.seed), budget)
+    if plan is not Plan.SDP and not budget.interrupted:
+        root = _with_cuts(root, implied, propagator, chooser, options, budget)
+    if root.knowledge.ledger.head_start:
+        why = "LP and SDP bounds are compared at the root: the columns conflict densely"
+    if plan is Plan.LP or options.bound == "auto":
+        budget.note(why, warning=options.bound == "sdp")
+    return root
+
+
+def is_small(problem: Problem, box: Box, options: Options) -> bool:
+    """Whether the box is to be finished by enumeration."""
+    free = box.lower < box.upper
+    return bool(np.count_nonzero(free) <= options.enumeration_size and problem.binary[free].all())
+
+
+def narrowed_in_integers(problem: Problem, box: Box, implied: Box) -> Box:
+    """Implied bounds of continuous columns tell an LP nothing new, and would blur its solutions."""
+    integer = problem.integer
+    return Box(np.where(integer, implied.lower, box.lower), np.where(integer, implied.upper, box.upper))
+
+
+def _with_cuts(
+    root: Root, implied: Box, propagator: Propagator, chooser: Chooser, options: Options, budget: Budget
+) -> Root:
+    from bnbsdp.bounding.lp import LpBounder
+    from bnbsdp.bounding.lp_cuts import CuttingLoop
+
+    problem, start = root.problem, budget.work
+    lp = LpBounder(problem)
+    first = lp.solve(problem.box, None, math.inf, budget)
+    if first.unbounded:
+        aimless = replace(problem, cost=0.0 * problem.cost, pair_cost=0.0 * problem.pair_cost)
+        return replace(root, problem=aimless, plan=Plan.LP, unbounded=True)
+    if first.x is None:
+        return root
+
+    ledger, work = root.knowledge.ledger, CUT_WORK + CUT_LPS * (budget.work - start)
+    if root.plan is Plan.MEASURE:
+        ledger.head_start = chooser.head_start(first.x, budget)
+    work = min(work * (SHARE_BEFORE_SDP if ledger.head_start else 1), SHARE_OF_TIME * budget.seconds_left)
+    rounding = not (options.provable or root.plan is Plan.BOTH or ledger.head_start)
+    last = CuttingLoop(lp, implied, propagator, rounding).run(first, math.inf, budget.portion(work))
+    solution = last.solution
+    # With products, the next LP has McCormick's rows after the cuts, which this basis does not know.
+    warm = None if len(problem.pairs) else Warm(solution.basis)
+    usable = not options.provable and math.isfinite(solution.value)
+    return replace(
+        root,
+        problem=with_rows(problem, last.cuts.matrix, last.cuts.upper),
+        node=Node(solution.value if usable else -math.inf, warm=warm),
+        lp_only_rows=problem.n_rows + np.flatnonzero(~last.combinatorial),
+        dual=solution.dual if usable else None,
+        bounds={"lp": solution.value} if math.isfinite(solution.value) else {},
+    )
