@@ -55,6 +55,11 @@ def is_numeral(token: str) -> bool:
     return token[-1] != ":" and (token[0].isdecimal() or (token[0] == "." and len(token) > 1))
 
 
+def is_reserved(name: str) -> bool:
+    """Whether a reader might take this name for a keyword or a number."""
+    return bool(_KEYWORD.fullmatch(name)) or name.lower().startswith(("inf", "nan", "free"))
+
+
 def objective_line(source: Source) -> int | None:
     """The line that opens the objective. A title may begin with "Max" too, so a bare keyword is preferred."""
     first = None

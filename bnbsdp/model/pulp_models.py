@@ -11,7 +11,7 @@ from bnbsdp.model.errors import InputError
 from bnbsdp.model.problem import Problem
 
 _MAXIMISE = -1  # pulp.LpMaximize
-_PLACEHOLDER = "__dummy"  # the column that PuLP adds to a constant objective
+PLACEHOLDER = "__dummy"  # the column that PuLP adds to a constant objective
 
 
 def convert_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> tuple[Problem, list[Any]]:
@@ -23,7 +23,7 @@ def convert_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> tuple[Pr
     products = [_checked_product(term) for term in (() if quadratic is None else quadratic)]
     listed = model.exported_variables() if hasattr(model, "exported_variables") else model.variables()
     factors = [variable for x, y, _ in products for variable in (x, y)]
-    by_key = {_key(variable): variable for variable in (*listed, *factors) if variable.name != _PLACEHOLDER}
+    by_key = {_key(variable): variable for variable in (*listed, *factors) if variable.name != PLACEHOLDER}
     variables, column = list(by_key.values()), {key: k for k, key in enumerate(by_key)}
     row_names, rows = _named_rows(model)
     sides = np.array([-row.constant for row in rows], dtype=np.float64)
