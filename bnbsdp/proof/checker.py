@@ -7,10 +7,11 @@ from fractions import Fraction
 
 from bnbsdp.formats.exact import read_exact
 from bnbsdp.model.files import PathLike
+from bnbsdp.model.problem import Problem
 from bnbsdp.model.result import Status
 from bnbsdp.proof.certificate import Header, Step
 from bnbsdp.proof.file_format import read_certificate
-from bnbsdp.proof.model import Model, check_solution
+from bnbsdp.proof.model import Model, as_decimals, check_solution
 from bnbsdp.proof.polynomials import Exact, Extended, Rejected
 from bnbsdp.proof.program import Program
 from bnbsdp.proof.tree import check_tree
@@ -36,11 +37,12 @@ class Verdict:
 
 
 def verify(
-    model: PathLike, certificate: PathLike, *, format: str | None = None, sense: str | None = None
+    model: PathLike | Problem, certificate: PathLike, *, format: str | None = None, sense: str | None = None
 ) -> Verdict:
-    """Check a certificate file against a model file. One that cannot be read raises `InputError`."""
+    """Check a certificate file against a model or its file. A file that cannot be read raises `InputError`."""
     header, steps = read_certificate(certificate)
-    return check(Model.of(read_exact(model, format, sense)), header, steps)
+    exact = as_decimals(model) if isinstance(model, Problem) else read_exact(model, format, sense)
+    return check(Model.of(exact), header, steps)
 
 
 def check(model: Model, header: Header, steps: Iterable[Step]) -> Verdict:

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from bnbsdp.formats.exact import ExactExpression, ExactModel
+from bnbsdp.model.problem import Problem
 from bnbsdp.proof.polynomials import CONSTANT, ONE, Exact, Extended, Polynomial, Rejected, Row
 
 # The most that a certificate may ask for on a row: this, or this share of its largest coefficient if less.
@@ -60,6 +62,36 @@ class Model:
                     return -math.inf
                 total += weight * end
         return total
+
+
+def as_decimals(problem: Problem) -> ExactModel:
+    """A model that has no file. Each number is the shortest decimal that prints as it, so 0.1 is 1/10."""
+    pairs = [(i, j) for i, j in problem.pairs.tolist()]
+
+    def decimals(values: Any) -> Any:
+        return tuple(Fraction(repr(value)) if math.isfinite(value) else None for value in values.tolist())
+
+    def row(matrix: Any, number: int, keys: Any) -> Any:
+        span = slice(*matrix.indptr[number : number + 2])
+        return dict(zip((keys[k] for k in matrix.indices[span]), decimals(matrix.data[span]), strict=True))
+
+    costs = dict(enumerate(decimals(problem.cost)))
+    return ExactModel(
+        problem.sense,
+        Fraction(repr(float(problem.constant))),
+        ExactExpression(costs, dict(zip(pairs, decimals(problem.pair_cost), strict=True))),
+        tuple(
+            ExactExpression(row(problem.matrix, i, range(len(costs))), row(problem.pair_matrix, i, pairs))
+            for i in range(problem.n_rows)
+        ),
+        decimals(problem.row_lower),
+        decimals(problem.row_upper),
+        decimals(problem.lower),
+        decimals(problem.upper),
+        tuple(problem.integer.tolist()),
+        problem.column_names,
+        problem.row_names,
+    )
 
 
 def check_solution(

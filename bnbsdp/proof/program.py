@@ -46,6 +46,7 @@ class Program:
         self.true_step = common_step(objective)
         if header.mirror is not None:
             objective, box = self._break_symmetry(objective, box, *header.mirror)
+        objective = fixed(objective, box)
         if header.step:
             objective = _rounded(objective, abs(header.step))
         self.objective, self.step = Form.of(objective), common_step(objective)
@@ -71,7 +72,7 @@ class Program:
     def rounded_up(self, bound: Exact) -> Exact:
         """The least value from `bound` on that the objective can take."""
         constant = Fraction(self.objective.terms.get(CONSTANT, 0), self.objective.denominator)
-        return constant + self.step * math.ceil((bound - constant) / self.step) if self.step else bound
+        return constant + self.step * math.ceil((bound - constant) / self.step) if self.step else constant
 
     def _add(self, sides: list[Polynomial | None]) -> None:
         first = 1 + 2 * self.n_columns + len(self._row_forms)
@@ -102,7 +103,6 @@ class Program:
         sides = [side for p in self.constraints.sides if lowest(side := fixed(p, box)) < 0]
         if column in box or column >= self.n_columns or _shapes(sides) != _shapes(map(mirrored, sides)):
             raise Rejected("the model does not have the symmetry x -> 1 - x")
-        objective = fixed(objective, box)
         change = lowest(add_to(dict(objective), mirrored(objective), -1))
         return add_to(objective, {CONSTANT: min(change, 0)}), box | {column: value}
 

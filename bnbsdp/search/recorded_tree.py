@@ -102,7 +102,7 @@ class RecordedTree:
 
     @cached_property
     def _link_literals(self) -> Ints:
-        """The forms of x_i (1 - x_j) for the row p <= x_i, and of (1 - x_i)(1 - x_j) for p >= x_i + x_j - 1."""
+        """The forms of x_i (1 - x_j) for p <= x_i, and of (1 - x_i)(1 - x_j) for p >= x_i + x_j - 1."""
         n, m = self._problem.n_columns, self._problem.n_rows
         links = linearise(self._problem).matrix[m:]
         starts, ends = links.indptr[:-1], links.indptr[1:]
