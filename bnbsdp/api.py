@@ -49,9 +49,9 @@ def solve(
     scheduler    the address of a Dask cluster that evaluates the nodes
     executor     any `concurrent.futures` executor that does
     callback     called with each `Note` and `Progress` event; returning True stops the search
-    options      bound ("auto", "sdp", "lp"), engine ("auto", "ipm", "admm", "potential"), lift ("box", "full"),
-                 jobs, time_limit (seconds), node_limit, gap, abs_gap, memory_limit (MB), seed, presolve,
-                 heuristics and enumeration_size
+    options      bound ("auto", "sdp", "lp"), engine ("auto", "ipm", "admm", "potential"), jobs,
+                 lift ("box", "full"), time_limit (seconds), node_limit, gap, abs_gap, memory_limit (MB),
+                 seed, presolve, heuristics and enumeration_size
     """
     if not isinstance(problem, Problem):
         raise InputError(
@@ -115,7 +115,7 @@ def _introduce(problem: Problem, supervisor: Supervisor) -> None:
     sizes = f"{problem.n_columns} columns ({problem.binary.sum()} binary), {problem.n_rows} rows"
     products = f", {len(problem.pairs)} products" if len(problem.pairs) else ""
     for text in (*problem.notes, f"{problem.sense}imising over {sizes}{products}"):
-        supervisor.deliver(Note(text))
+        supervisor.deliver(Note(text.removeprefix("warning: "), warning=text.startswith("warning: ")))
 
 
 def _offer_start(tree: Tree, start: Start, supervisor: Supervisor) -> None:

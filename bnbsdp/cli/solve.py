@@ -99,12 +99,13 @@ def _read_and_solve(
     from bnbsdp.api import solve_under
     from bnbsdp.formats.reading import read
     from bnbsdp.formats.solution import read_solution
+    from bnbsdp.formats.text import ReadingStopped
     from bnbsdp.model.result import Result
     from bnbsdp.search.monitor import stop_status
 
     try:
         problem = supervisor.run(read, *source, supervisor.budget)
-    except Overdue:
+    except (Overdue, ReadingStopped):
         return None, Result(status=stop_status(supervisor), seconds=supervisor.seconds)
     point = None if start is None else read_solution(start, problem)
     return problem, solve_under(supervisor, problem, options, point, checkpoint, certificate, scheduler)
@@ -117,7 +118,8 @@ def _write_files(
 
     written = True
     if solution is not None and problem is not None and result.x is not None:
-        written &= saved(solution, lambda path: write_solution(path, problem, result.x))
+        x = (result.x + 1) / 2 if problem.spins else result.x
+        written &= saved(solution, lambda path: write_solution(path, problem, x))
     elif solution is not None:
         click.echo("warning: no solution is known, so none is written", err=True)
     if report is not None:

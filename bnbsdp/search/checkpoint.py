@@ -121,7 +121,7 @@ def _restore(tree: Tree, arrays: Arrays) -> None:
     tree.earlier_nodes = tree.tally.nodes
     presolved = Presolved.from_arrays(section("presolved"))
     tree.set_presolved(presolved)
-    tree.set_root(Root.from_arrays(section("root"), presolved.problem), unpack_nodes(section("nodes")))
+    tree.set_root(Root.from_arrays(section("root")), unpack_nodes(section("nodes")))
     tree.knowledge = Knowledge.from_arrays(section("knowledge"))
 
 

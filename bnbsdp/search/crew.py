@@ -35,6 +35,15 @@ ASKED_PATIENCE = 0.05
 MAX_FAILURES = 5
 
 
+def tasks_allowed(nodes: int, workers: int) -> int:
+    """A second task for each worker hides the round trip, but must not take nodes that others need."""
+    return 2 * workers if nodes > workers else workers
+
+
+def task_seconds(nodes: int, workers: int) -> float:
+    return AWAY_SECONDS + AWAY_SECONDS_PER_WORKER * workers if nodes > workers else HUNGRY_SECONDS
+
+
 @dataclass(frozen=True, slots=True)
 class Place:
     """Room for one task."""
@@ -71,11 +80,8 @@ class Crew:
         workers, nodes = self._away.workers if self._away else 0, len(self._tree.frontier)
         if self._home is None and not (self._hosted and workers):
             return Place(True, (HOME_NODES, 1 + 2 * workers, HOME_WORK, math.inf))
-        # A second task for each worker hides the round trip, but must not take nodes that others need.
-        plenty = nodes > workers
-        if self._away and len(self._away.out) < (2 if plenty else 1) * workers:
-            seconds = AWAY_SECONDS + AWAY_SECONDS_PER_WORKER * workers if plenty else HUNGRY_SECONDS
-            return Place(False, (AWAY_NODES, 1 + 2 * workers, math.inf, seconds))
+        if self._away and len(self._away.out) < tasks_allowed(nodes, workers):
+            return Place(False, (AWAY_NODES, 1 + 2 * workers, math.inf, task_seconds(nodes, workers)))
         return None
 
     def assign(self, task: Task, place: Place) -> None:

@@ -10,8 +10,10 @@ MB = 2**20
 PROCESS_MB = 250
 # The warm starts' room without a limit. More lets a long run go on by best bound for longer.
 DEFAULT_WARM_MB = 1000
-# Dives begin at this share of the room, and warm starts are dropped down to it when the room is full.
+# The search goes depth first from this share of the room on.
 CROWDED_SHARE = 0.75
+# When the room is full, warm starts are dropped down to this share, so that the next sort is far off.
+KEPT_SHARE = 0.9
 
 
 def affordable_processes(memory_limit: float | None) -> float:
@@ -46,4 +48,4 @@ class MemoryPolicy:
         # The last share stays with the warm starts, without which the dives would be slow.
         allowed = min(self.warm_room, max(self.room - frontier.node_bytes, (1 - CROWDED_SHARE) * self.room))
         if frontier.warm_bytes > allowed:
-            frontier.drop_warm_starts(CROWDED_SHARE * allowed)
+            frontier.drop_warm_starts(KEPT_SHARE * allowed)

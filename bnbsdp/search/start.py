@@ -24,7 +24,7 @@ def start_point(problem: Problem, start: Start) -> Floats:
     if x.shape != (problem.n_columns,):
         raise InputError(f"start has the shape {x.shape}, but the model has {problem.n_columns} columns")
     if problem.spins:
-        x = (x + 1) / 2
+        x[x == -1] = 0
     whole = np.rint(x)
     return np.where(problem.integer & np.isclose(x, whole, rtol=0, atol=INTEGRALITY), whole, x)
 
@@ -32,7 +32,7 @@ def start_point(problem: Problem, start: Start) -> Floats:
 def _listed(problem: Problem, values: Mapping[Hashable, float]) -> list[float]:
     columns: dict[Hashable, int] = {name: j for j, name in enumerate(problem.column_names)}
     columns |= {label: j for j, label in enumerate(problem.labels or ())}
-    x = [-1.0 if problem.spins else 0.0] * problem.n_columns
+    x = [0.0] * problem.n_columns
     for key, value in values.items():
         if key not in columns:
             raise InputError(f"start names {key!r}, which is no column of the model")

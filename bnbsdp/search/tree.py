@@ -11,6 +11,7 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import NodeReason
 from bnbsdp.model.result import Status
+from bnbsdp.model.tolerances import OPTIMALITY_GAP
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.search.frontier import Frontier
 from bnbsdp.search.incumbent import Incumbent
@@ -21,7 +22,7 @@ from bnbsdp.search.root import Root
 from bnbsdp.search.tally import Tally
 from bnbsdp.search.task import Report, Task
 
-# The most nodes that a task starts from. More follows the best bound more closely, and sends more back unseen.
+# The most nodes that a task starts from. More keeps closer to best-bound order, and costs traffic.
 LARGEST_BATCH = 32
 
 
@@ -88,12 +89,21 @@ class Tree:
         value, open_bound = self.incumbent.value, self._open_bound
         if self.root and self.root.unbounded and value < math.inf:
             return Status.UNBOUNDED
-        if open_bound == math.inf or open_bound > self.incumbent.cutoff:
-            return Status.OPTIMAL if value < math.inf else Status.INFEASIBLE
-        allowed_gap = max(self.options.abs_gap, self.options.gap * max(1.0, abs(value)))
-        if value < math.inf and allowed_gap > 0 and value - self.bound <= allowed_gap:
-            return Status.OPTIMAL if self.bound > self.incumbent.cutoff else Status.GAP_LIMIT
+        exhausted = open_bound == math.inf or open_bound > self.incumbent.cutoff
+        if exhausted or self._within_gap(self.options.gap, self.options.abs_gap):
+            if self.bound == math.inf:
+                return Status.INFEASIBLE
+            # A leaf that no LP could settle keeps its bound, and so a gap, even in an exhausted tree.
+            proved = self.bound > self.incumbent.cutoff or (
+                not self.incumbent.step and self._within_gap(OPTIMALITY_GAP)
+            )
+            return Status.OPTIMAL if proved else Status.GAP_LIMIT
         return Status.NODE_LIMIT if self._nodes_left <= 0 else None
+
+    def _within_gap(self, relative: float, absolute: float = 0.0) -> bool:
+        value = self.incumbent.value
+        allowed = max(absolute, relative * max(1.0, abs(value)))
+        return value < math.inf and allowed > 0 and value - self.bound <= allowed
 
     @property
     def _nodes_left(self) -> float:
