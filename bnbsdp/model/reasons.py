@@ -57,9 +57,9 @@ class LiftedReason:
     row i's activity less its lower limit, and 2 + 2n + 2i its upper limit less its activity.
     """
 
-    value: float  # sum(diagonal) + sum(cut_multipliers) + N lambda_min(W'SW); may be infinite
+    value: float  # the safe bound; may be infinite
     box: Box
-    diagonal: Floats  # of Y_ii = 1; any constant may be added to all, so the objective's need not be in it
+    diagonal: Floats  # of the slack matrix, up to a constant; its other entries follow from the multipliers
     first: Ints  # the unscaled products of forms first[k] and second[k]; a quadratic row pairs with form 0
     second: Ints
     multipliers: Floats  # negative only for two literals that one row excludes, or an equality row

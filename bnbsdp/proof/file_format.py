@@ -31,9 +31,9 @@ _FLOATS, _INTS = "<f8", "<i4"
 
 def write_certificate(path: PathLike, header: Header, steps: Iterable[Step]) -> None:
     with replacing(path) as file, gzip.GzipFile("", "wb", COMPRESSION_LEVEL, file, mtime=0) as packed:
-        packed.write(_line({"format": NAME, "version": VERSION} | _plain(vars(header))))
+        packed.write(_line({"format": NAME, "version": VERSION} | vars(header)))
         for step in steps:
-            packed.write(_line({"kind": type(step).__name__.lower()} | _plain(step._asdict())))
+            packed.write(_line({"kind": type(step).__name__.lower()} | step._asdict()))
 
 
 def read_certificate(path: PathLike) -> tuple[Header, Iterator[Step]]:
@@ -46,14 +46,13 @@ def read_certificate(path: PathLike) -> tuple[Header, Iterator[Step]]:
 
 
 def _line(record: dict[str, Any]) -> bytes:
+    record = {name: _plain(value) for name, value in record.items()}
     return json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return base64.b64encode(value.astype(_FLOATS if value.dtype.kind == "f" else _INTS)).decode()
-    if isinstance(value, dict) and isinstance(next(iter(value), None), str):
-        return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, dict):
         return [[*(key if isinstance(key, tuple) else [key]), _plain(item)] for key, item in value.items()]
     if isinstance(value, tuple):

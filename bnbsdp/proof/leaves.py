@@ -21,7 +21,6 @@ from bnbsdp.proof.polynomials import (
     Rejected,
     add_to,
     fixed,
-    highest,
     is_linear,
     losses,
     lowest,
@@ -94,10 +93,7 @@ def _lifted(program: Program, box: Box, leaf: Lifted) -> Extended:
     M -= semidefinite.parity_matrix(leaf.cuts, leaf.cut_multipliers, len(position), unit)
     rows = (fixed(_equality(program, row), frame) for row in leaf.equalities.tolist())
     equalities = [u for row in rows if (u := semidefinite.sign_vector(row, position)).any()]
-    # The cuts' constant, which M holds in its corner, is not part of the slack that the diagonal is for.
-    diagonal = leaf.diagonal.copy()
-    diagonal[0] += leaf.cut_multipliers.sum()
-    return Fraction(semidefinite.lower_bound(M, unit, diagonal, equalities), unit)
+    return Fraction(semidefinite.lower_bound(M, unit, leaf.diagonal, equalities), unit)
 
 
 def _equality(program: Program, row: int) -> Polynomial:
@@ -158,17 +154,3 @@ def _product_key(left: tuple[int, int], right: tuple[int, int]) -> tuple[int, in
     if ONE not in (left[1], right[1]):
         raise Rejected("a quadratic row is multiplied by more than a constant")
     return max(left, right)
-
-
-def ceiling(program: Program, box: Box) -> Fraction:
-    """No point of the box has a higher objective, by its terms in x or by its terms in s."""
-    objective = fixed(program.objective.terms, box)
-    centre, linear, spread = 0, defaultdict[int, int](int), 0
-    for (i, j), weight in objective.items():
-        share = weight * (4 if j == ONE else 2 if i == ONE else 1)
-        centre += share
-        linear[i] += share
-        linear[j] += share
-        spread += abs(share) if i != ONE else 0
-    by_signs = centre + spread + sum(abs(weight) for j, weight in linear.items() if j != ONE)
-    return Fraction(min(4 * highest(objective), by_signs), 4 * program.objective.denominator)

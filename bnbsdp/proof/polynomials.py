@@ -110,6 +110,19 @@ def highest(p: Polynomial) -> Any:
     return sum(weight for key, weight in p.items() if weight > 0 or key == CONSTANT)
 
 
+def ceiling(p: Polynomial) -> Exact:
+    """The lesser of `highest` and the same bound on the terms of p written in s = 2x - 1."""
+    centre, spread, linear = 0, 0, defaultdict[int, Any](int)
+    for (i, j), weight in p.items():
+        quarters = weight * (4 if j == ONE else 2 if i == ONE else 1)
+        centre += quarters
+        spread += abs(quarters) if i != ONE else 0
+        linear[i] += quarters
+        linear[j] += quarters
+    spread += sum(abs(quarters) for j, quarters in linear.items() if j != ONE)
+    return min(Fraction(centre + spread, 4), Fraction(highest(p)))
+
+
 def losses(p: Polynomial) -> dict[tuple[int, int], Any]:
     """For each (column, value), by how much `highest` falls once the column has that value."""
     loss: dict[tuple[int, int], Any] = defaultdict(int)

@@ -69,21 +69,25 @@ def parity_matrix(cuts: Ints, multipliers: Floats, order: int, unit: int) -> Mat
 def lower_bound(M: Matrix, unit: int, diagonal: Floats, equalities: list[Matrix]) -> int:
     """A number that s'Ms is not below wherever u.s = 0 for every u of `equalities`.
 
-    M / unit - Diag(diagonal) should be nearly semidefinite there; that only decides how good the bound is.
+    With this diagonal, M / unit should be semidefinite there; that only decides how good the bound is.
     """
+    slack = M.copy()
+    whole, shift = _whole(diagonal, 62)
+    np.fill_diagonal(slack, whole.astype(object) * _shifted(unit, shift))
+    moved = M.trace() - slack.trace()  # s_i^2 = 1, so the diagonal only adds its sum
     if equalities:
         sizes = [max(map(abs, u)) for u in equalities]
         E = np.array([u / size for u, size in zip(equalities, sizes, strict=True)], dtype=float)
-        guess = hints.equality_multipliers(_floats(M, unit) - np.diag(diagonal), E)
+        guess = hints.equality_multipliers(_floats(slack, unit), E)
         for u, size, row in zip(equalities, sizes, guess, strict=True):
             whole, shift = _whole(row, 62)
             term = np.zeros_like(M)
             support = np.flatnonzero(u)
             term[support] = np.outer(u[support], whole.astype(object) * _shifted(unit // size, shift))
-            M = M + term + term.T
-    V, shift = _whole(hints.gram_factor(_floats(M, unit) - np.diag(diagonal)), 2 * LIMB)
-    R = M - _gram(V) * _shifted(unit, 2 * shift)
-    return int(R.trace() - 2 * np.abs(R[np.triu_indices(len(R), 1)]).sum())
+            slack = slack + term + term.T
+    V, shift = _whole(hints.gram_factor(_floats(slack, unit)), 2 * LIMB)
+    R = slack - _gram(V) * _shifted(unit, 2 * shift)
+    return int(moved + R.trace() - 2 * np.abs(R[np.triu_indices(len(R), 1)]).sum())
 
 
 def _gram(V: Ints) -> Matrix:

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from bnbsdp.proof.certificate import Branch, Fixing, Leaf, Step
-from bnbsdp.proof.leaves import ceiling, leaf_bound, value_bounds
-from bnbsdp.proof.polynomials import Box, Extended, Rejected
+from bnbsdp.proof.leaves import leaf_bound, value_bounds
+from bnbsdp.proof.polynomials import Box, Extended, Rejected, ceiling, fixed
 from bnbsdp.proof.program import Program
 
 
@@ -50,8 +50,8 @@ def _checked(program: Program, box: Box, leaf: Leaf, threshold: Extended, number
         raise Rejected(f"leaf {number}: its multipliers are too large") from None
     except Rejected as rejection:
         raise Rejected(f"leaf {number}: {rejection}") from None
-    if bound > threshold:
+    if bound > threshold or bound == math.inf:
         return bound
-    if bound > ceiling(program, box):
+    if bound * program.objective.denominator > ceiling(fixed(program.objective.terms, box)):
         return math.inf
     raise Rejected(f"leaf {number}: its bound is too weak to rule out a better solution")

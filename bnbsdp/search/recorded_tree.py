@@ -14,6 +14,8 @@ from bnbsdp.model.reasons import BoundReason, Exclusion, LiftedReason, LinearRea
 from bnbsdp.proof import certificate
 from bnbsdp.proof.certificate import Branch, Leaf, Products, Step
 
+# Against the costs, how far a ray is followed: one that gains a millionth of its length must outweigh them.
+RAY_LENGTH = 1e9
 NO_PRODUCTS = Products(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
 
 
@@ -77,9 +79,16 @@ class RecordedTree:
             np.where(reason.box.lower < reason.box.upper, -1, reason.box.lower).astype(int),
             (reason.cut_indices[cuts].astype(np.int32) + 1) * reason.cut_signs[cuts].astype(np.int32),
             reason.cut_multipliers[cuts],
-            reason.diagonal,
+            self._diagonal(reason),
             self._row_numbers[reason.equalities],
         )
+
+    def _diagonal(self, reason: LiftedReason) -> Floats:
+        """Equalities that leave no point come with no multipliers. A large one for Y_00 = 1 shows it."""
+        if reason.value < math.inf or reason.diagonal.any():
+            return reason.diagonal
+        costs = np.abs(self._problem.cost).sum() + np.abs(self._problem.pair_cost).sum()
+        return np.append(-RAY_LENGTH * (1 + costs), reason.diagonal[1:])
 
     def _linear_products(self, multipliers: Floats) -> Products:
         """A row's side is its product with the constant; a McCormick row is a product of two literals."""
