@@ -2,8 +2,8 @@
 
     min C.X + M x1   subject to   A(X) + (b - A(X0)) x1 = b,   (A'y0 + S0 - C).X + x2 = N,   x1, x2 >= 0
 
-The slacks of x1 and x2 in the dual are y2 and y1. If M and N are large enough, x1 and y1 fall from 1 to 0, and
-what is left solves the original program.
+The slacks of x1 and x2 in the dual are y2 and y1. If M and N are large enough, x1 and y1 fall from 1 to 0,
+and what is left solves the original program.
 """
 
 from dataclasses import dataclass, replace

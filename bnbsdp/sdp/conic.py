@@ -1,6 +1,7 @@
 """The standard form on which the interior-point methods work, and their iterates.
 
-    primal: min C.X  subject to A(X) = b, X in the cones        dual: max b.y  subject to A'y + S = C, S in them
+    primal:  min C.X  subject to  A(X) = b,     X in the cones
+    dual:    max b.y  subject to  A'y + S = C,  S in the cones
 
 C, X and S are lists with one array for each block.
 """
@@ -60,10 +61,13 @@ class Iterate:
     potential: float | None = None
 
     @property
+    def size(self) -> float:
+        return 1 + abs(self.primal_value) + abs(self.dual_value)
+
+    @property
     def gap(self) -> float:
-        """The relative duality gap. Off the feasible set its two expressions differ, and the larger counts."""
-        size = 1 + abs(self.primal_value) + abs(self.dual_value)
-        return max(abs(self.primal_value - self.dual_value), self.complementarity) / size
+        """The relative duality gap: the larger of its two expressions, which agree at feasible points."""
+        return max(abs(self.primal_value - self.dual_value), self.complementarity) / self.size
 
     @property
     def error(self) -> float:

@@ -8,6 +8,7 @@ where K = dS dX of the predictor stands in for the term of second order.
 """
 
 import math
+import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -23,11 +24,16 @@ STEP_SHARES = (0.9, 0.99)
 # A step that rounding, or a Lanczos estimate, has carried out of the cone is cut by these factors in turn.
 RETREATS = (1.0, 0.9, 0.7, 0.4, 0.1, 0.01)
 # Rounds of conjugate gradients that may be spent on restoring A(dX) = b - A(X).
-REFINEMENTS = 6
-# A dual residual below this is rounding noise, and not worth two matrix products.
-NEGLIGIBLE = 1e-14
+REFINEMENTS = 10
+# A dual residual whose effect is below this share of the tolerance is not worth two matrix products.
+NEGLIGIBLE = 1e-3
+# The corrector leaves this share of the primal residual for each share of the gap that it leaves. Where
+# the primal has no interior, a residual that falls much faster than the gap makes y explode.
+RESIDUAL_KEPT = 0.5
 # The method gives up after this many iterations without progress.
 PATIENCE = 5
+# Above this error other figures than the error count as progress too.
+FAR = 1e-3
 
 
 class Direction(NamedTuple):
@@ -50,7 +56,7 @@ def follow_path(program: ConicProgram, start: Iterate, tolerance: float) -> Iter
         left = inner(moved(point.X, primal_step, dX), moved(point.S, dual_step, dS)) / point.complementarity
         centring = min(1.0, max(0.0, left)) ** max(1.0, 3 * shorter**2)
 
-        dX, dy, dS = newton.corrector(centring * point.complementarity / program.degree, predictor)
+        dX, dy, dS = newton.corrector(centring, predictor)
         share = STEP_SHARES[0] + shorter * (STEP_SHARES[1] - STEP_SHARES[0])
         X, X_factors, _ = _advance(program, point.X, X_factors, dX, share)
         S, S_factors, dual_step = _advance(program, point.S, S_factors, dS, share)
@@ -81,39 +87,44 @@ class _NewtonSystem:
         self._G = [cone.inverse(factor) for cone, factor in zip(program.cones, S_factors, strict=True)]
         schur.factor(point.X, self._G)
         self._affine = [-X for X in point.X]
-        if point.dual_error > NEGLIGIBLE:
+        self._dual_residual = None
+        effect = max(point.dual_error, norm(point.dual_residual) * norm(point.X) / point.size)
+        if effect > NEGLIGIBLE * tolerance:
+            self._dual_residual = point.dual_residual
             self._affine = subtract(self._affine, self._scaled(point.dual_residual, point.X))
 
     def predictor(self) -> Direction:
-        return self._direction(self._affine)
+        return self._direction(self._affine, self._point.primal_residual)
 
-    def corrector(self, mu: float, predictor: Direction) -> Direction:
-        second_order = self._scaled(predictor.dS, predictor.dX)
-        return self._refined(self._direction(subtract(moved(self._affine, mu, self._G), second_order)))
+    def corrector(self, centring: float, predictor: Direction) -> Direction:
+        """The step that aims at `centring` times the present gap."""
+        mu = centring * self._point.complementarity / self._program.degree
+        H = subtract(moved(self._affine, mu, self._G), self._scaled(predictor.dS, predictor.dX))
+        target = (1 - RESIDUAL_KEPT * centring) * self._point.primal_residual
+        return self._refined(self._direction(H, target), target)
 
     def _scaled(self, D: Point, X: Point) -> Point:
         """sym(G D X)."""
         parts = zip(self._program.cones, self._G, D, X, strict=True)
         return [cone.symmetric_product(G, cone.product(left, right)) for cone, G, left, right in parts]
 
-    def _direction(self, H: Point) -> Direction:
-        """The step with dX = H + sym(G (A'dy) X)."""
-        program, point = self._program, self._point
-        dy = self._schur.solve(point.primal_residual - program.apply(H))
-        change = program.adjoint(dy)
-        dS = subtract(point.dual_residual, change) if point.dual_error > NEGLIGIBLE else [-D for D in change]
-        return Direction(add(H, self._scaled(change, point.X)), dy, dS)
+    def _direction(self, H: Point, target: Floats) -> Direction:
+        """The step with dX = H + sym(G (A'dy) X) and A(dX) = target."""
+        dy = self._schur.solve(target - self._program.apply(H))
+        change = self._program.adjoint(dy)
+        dS = subtract(self._dual_residual, change) if self._dual_residual else [-D for D in change]
+        return Direction(add(H, self._scaled(change, self._point.X)), dy, dS)
 
-    def _refined(self, direction: Direction) -> Direction:
-        """Remove what rounding has left of A(dX) - (b - A(X)), by conjugate gradients on the exact M."""
-        program, point = self._program, self._point
-        # A residual r also moves the gap, by y.r.
-        size = 1 + abs(point.primal_value) + abs(point.dual_value)
-        wanted = (
-            0.1 * max(self._tolerance, 0.01 * point.gap) * min(program.rhs_size, size / (1 + length(point.y)))
-        )
-        wanted = max(wanted, 0.01 * length(point.primal_residual))
-        residual = point.primal_residual - program.apply(direction.dX)
+    def _harmless_residual(self) -> float:
+        """How large an error r in A(dX) may stay: it adds to the primal residual, and y.r to the gap."""
+        point = self._point
+        scale = min(self._program.rhs_size, point.size / (1 + length(point.y)))
+        return max(0.1 * max(self._tolerance, 0.01 * point.gap) * scale, 0.01 * length(point.primal_residual))
+
+    def _refined(self, direction: Direction, target: Floats) -> Direction:
+        """Remove what rounding has left of target - A(dX), by conjugate gradients on the exact M."""
+        program, point, wanted = self._program, self._point, self._harmless_residual()
+        residual = target - program.apply(direction.dX)
         best, least = direction, length(residual)
         search, previous = np.zeros_like(residual), 1.0
         for _ in range(REFINEMENTS):
@@ -141,24 +152,19 @@ class _Records:
 
     def __init__(self, program: ConicProgram, tolerance: float) -> None:
         self._program, self._tolerance = program, tolerance
-        self._best = [math.inf] * 5
+        self._best = [sys.float_info.max] * 6
         self._idle = 0
 
     def are_recent(self, point: Iterate) -> bool:
-        # Far from a solution the relative gap stays near 1 while X.S falls, or while a ray emerges.
-        far = point.error > 1e-3
-        figures = [
-            point.error,
-            point.complementarity if far else math.inf,
-            max(point.primal_error, self._tolerance) * max(point.dual_error, self._tolerance)
-            if far
-            else math.inf,
-            1 / (1e-300 + self._program.primal_infeasibility(point)) if far else math.inf,
-            1 / (1e-300 + self._program.dual_infeasibility(point)) if far else math.inf,
-        ]
+        program, floor = self._program, self._tolerance
+        figures = [point.error]
+        if point.error > FAR:
+            # The relative gap stays near 1 while X.S or a residual falls, and while a ray emerges.
+            figures += [point.complementarity, max(point.primal_error, floor), max(point.dual_error, floor)]
+            figures += [-program.primal_infeasibility(point), -program.dual_infeasibility(point)]
         self._idle += 1
         for index, figure in enumerate(figures):
-            if figure < 0.9 * self._best[index]:
+            if figure < self._best[index] - 0.1 * abs(self._best[index]):
                 self._best[index], self._idle = figure, 0
         return self._idle < PATIENCE and point.complementarity > 0
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.kernels import fast_kernel
@@ -42,6 +43,13 @@ class ProductRows:
         )
         return np.concatenate([(uu * vv + uv**2) / 2, np.einsum("ij,ij->i", self._flat, self._flat)])
 
+    def flattened(self) -> sparse.csr_array:
+        """A row for each constraint, with u v' for a product."""
+        ones = np.ones((1, self._U.shape[1]))
+        U, V = sparse.csr_array(self._U), sparse.csr_array(self._V)
+        products = sparse.kron(U, ones, format="csr").multiply(sparse.kron(ones, V, format="csr"))
+        return sparse.vstack([products, sparse.csr_array(self._flat)], format="csr")
+
 
 class SlackRows:
     """One variable for each of some rows, which is subtracted from it."""
@@ -68,7 +76,7 @@ class SlackRows:
 def _add_products(
     X: Floats, G: Floats, first: NDArray[np.uint32], second: NDArray[np.uint32], M: Floats
 ) -> None:
-    """Add X_up G_vq + X_uq G_vp + X_vp G_uq + X_vq G_up to M_kl, for the products k = (u, v) <= l = (p, q)."""
+    """Add X_up G_vq + X_uq G_vp + X_vp G_uq + X_vq G_up to M_kl, for k = (u, v) and later l = (p, q)."""
     count = len(first)
     for k in range(count):
         Xu, Xv, Gu, Gv = X[first[k]], X[second[k]], G[first[k]], G[second[k]]

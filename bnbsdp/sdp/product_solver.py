@@ -8,15 +8,19 @@ from itertools import islice
 from typing import Literal
 
 import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
 
-from bnbsdp.model.arrays import Floats
+from bnbsdp.model.arrays import Bools, Floats
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.sdp.cones import Orthant, Semidefinite
 from bnbsdp.sdp.conic import ConeBlock, ConicProgram, Iterate, norm
+from bnbsdp.sdp.potential import reduce_potential
 from bnbsdp.sdp.primal_dual import follow_path
 from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
 from bnbsdp.sdp.product_rows import ProductRows, SlackRows
+from bnbsdp.sdp.program import Program, semidefinite
 
 # A form or matrix that the basis shrinks to this share of its norm is zero but for rounding.
 VANISHED = 1e-11
@@ -24,7 +28,10 @@ VANISHED = 1e-11
 LONGEST_RAY = 1e14
 # Path following needs 10 to 40 iterations; this only ends a crawl.
 ITERATION_LIMIT = 100
-START = [1.0, 0.1, 10.0]
+# The start has R this many times larger than a feasible one. Much smaller, and the first steps jam.
+PRIMAL_START = 10.0
+# The multipliers of the inequalities start at about this share of the cost's norm.
+DUAL_START = 0.1
 
 
 def solve_product_program(
@@ -59,16 +66,36 @@ def solve_product_program(
     return scaled.restore(closest.X[0], strongest.y)
 
 
+def as_standard(program: ProductProgram, constant: float = 0.0) -> Program:
+    """The program over R in the general form, with `constant` added to its objective.
+
+    Constraints that vanish and equalities that follow from others are left out: most solvers refuse them.
+    """
+    scaled = _ScaledProgram(program)
+    rhs, rank = scaled.conic.rhs, len(scaled.conic.cost[0])
+    equal = np.concatenate([np.ones(len(program.cost), bool), program.equal])
+    rows = scaled.rows.flattened()
+    kept = (np.diff(rows.indptr) > 0) | (rhs > 0)
+    kept[equal] = _independent(sparse.hstack([rows[equal], rhs[equal, None]], format="csr"))
+    # The trace of R is the order of Y.
+    cost = scaled.conic.cost[0] * scaled.cost_scale + constant / len(program.cost) * np.eye(rank)
+    return Program([semidefinite(cost, rows[kept])], rhs[kept], np.where(equal, "=", ">=")[kept].tolist())
+
+
+def _independent(rows: sparse.csr_array) -> Bools:
+    """A largest independent set of rows, by Cholesky's method with pivoting."""
+    _, pivots, rank, _ = lapack.dpstrf((rows @ rows.T).toarray(), tol=1e-12)
+    return np.isin(np.arange(rows.shape[0]), pivots[:rank] - 1)
+
+
 def _iterates(conic: ConicProgram, start: Iterate, method: str, tolerance: float) -> Iterator[Iterate]:
     if method == "ipm":
         return islice(follow_path(conic, start, tolerance), ITERATION_LIMIT)
-    from bnbsdp.sdp.potential import reduce_potential
-
     return reduce_potential(conic, start)
 
 
 class _ScaledProgram:
-    """A product program in standard form over R, with the diagonal's rows first and every row of norm near 1."""
+    """A product program in standard form over R: the diagonal's rows first, every row of norm near 1."""
 
     def __init__(self, program: ProductProgram) -> None:
         self._order = order = len(program.cost)
@@ -82,14 +109,14 @@ class _ScaledProgram:
         first = np.concatenate([np.arange(order), program.first + order]).astype(np.intp)
         second = np.concatenate([np.arange(order), program.second + order]).astype(np.intp)
         self._row_scale = np.concatenate([form_norms[first] * form_norms[second], matrix_norms])
-        self._diagonal_scale = self._row_scale[:order]
 
         cost = self._projected(np.asarray(program.cost, dtype=float))
         # Errors are relative to 1 + |objective|, which would be too lax for a tiny cost.
-        self._cost_scale = min(1.0, float(np.abs(cost).max())) or 1.0
-        cost = (cost + cost.T) / (2 * self._cost_scale)
+        self.cost_scale = min(1.0, float(np.abs(cost).max())) or 1.0
+        cost = (cost + cost.T) / (2 * self.cost_scale)
         rhs = np.concatenate([np.ones(order), program.rhs]) / self._row_scale
-        blocks = [ConeBlock(Semidefinite(len(cost)), cost, ProductRows(forms, first, second, matrices))]
+        self.rows = ProductRows(forms, first, second, matrices)
+        blocks = [ConeBlock(Semidefinite(len(cost)), cost, self.rows)]
         self._inequalities = order + np.flatnonzero(~program.equal)
         if count := len(self._inequalities):
             blocks.append(ConeBlock(Orthant(count), np.zeros(count), SlackRows(self._inequalities, len(rhs))))
@@ -98,19 +125,15 @@ class _ScaledProgram:
     def start(self) -> Iterate:
         """A well-centred point with a feasible dual, so that every iterate's multipliers give a bound."""
         conic, rank = self.conic, len(self.conic.cost[0])
-        size = max(norm(conic.cost[:1]), 1.0) * START[0]
+        size = max(norm(conic.cost[:1]), 1.0)
         y = np.zeros(len(conic.rhs))
-        y[self._inequalities] = size / math.sqrt(1 + len(self._inequalities) / rank) * START[1]
-        shift = (
-            size + 2 * norm(conic.slack(y)[:1]) / math.sqrt(rank) - np.linalg.eigvalsh(conic.slack(y)[0])[0]
-        )
-        y[: self._order] = -shift * self._diagonal_scale
-        S = conic.slack(y)
-        if not S[0].any():
-            S[0] = np.eye(rank)
-        X = [START[2] * self._order / rank * np.eye(rank)]
-        X += [X[0][0, 0] * shift / multipliers for multipliers in S[1:]]
-        return conic.iterate(X, y, S)
+        y[self._inequalities] = DUAL_START * size / math.sqrt(1 + len(self._inequalities) / rank)
+        slack = conic.slack(y)[0]
+        shift = size + 2 * norm([slack]) / math.sqrt(rank) - np.linalg.eigvalsh(slack)[0]
+        y[: self._order] = -shift * self._row_scale[: self._order]
+        S = [slack + shift * np.eye(rank), y[self._inequalities]][: len(conic.blocks)]
+        height = PRIMAL_START * self._order / rank
+        return conic.iterate([height * np.eye(rank), *(height * shift / part for part in S[1:])], y, S)
 
     def bound(self, point: Iterate) -> float:
         """What the multipliers prove, roughly: huge ones lose their digits in the sum that forms S."""
@@ -119,7 +142,7 @@ class _ScaledProgram:
 
     def restore(self, R: Floats, y: Floats) -> ProductIterate:
         W = self._basis
-        y = y * self._cost_scale / self._row_scale
+        y = y * self.cost_scale / self._row_scale
         y[self._inequalities] = np.maximum(y[self._inequalities], 0)
         return ProductIterate(R if W is None else W @ R @ W.T, y[: self._order], y[self._order :])
 

@@ -1,4 +1,4 @@
-"""Semidefinite programs in mixed form: matrix, non-negative and free variables, equalities and inequalities."""
+"""Programs in mixed form: semidefinite, non-negative and free variables, equalities and inequalities."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ MOST_ENTRIES = 50_000_000
 class Block:
     """Some variables with their cost and their coefficients in the constraints.
 
-    Row i of `rows` is A_i, flattened like `cost`. Blocks are made by `semidefinite`, `nonnegative` and `free`.
+    Row i of `rows` is A_i, flattened like `cost`. `semidefinite`, `nonnegative` and `free` make blocks.
     """
 
     kind: Literal["semidefinite", "nonnegative", "free"]

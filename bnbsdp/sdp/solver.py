@@ -137,9 +137,8 @@ class _Run:
 
 def _dimacs_errors(point: Iterate) -> tuple[float, ...]:
     """The second and fourth measure negative eigenvalues, and every iterate has a Cholesky factor."""
-    size = 1 + abs(point.primal_value) + abs(point.dual_value)
-    gap = (point.primal_value - point.dual_value) / size
-    return point.primal_error, 0.0, point.dual_error, 0.0, gap, point.complementarity / size
+    gap = (point.primal_value - point.dual_value) / point.size
+    return point.primal_error, 0.0, point.dual_error, 0.0, gap, point.complementarity / point.size
 
 
 def _blas_threads(conic: ConicProgram) -> AbstractContextManager[object]:

@@ -39,7 +39,7 @@ class StandardForm:
 
     def primal(self, X: Point, *, ray: bool = False) -> list[Floats]:
         """The program's own blocks of a point, or of a direction."""
-        free_values = np.zeros(0)
+        free_values: Floats = np.zeros(0)
         if self._free is not None:
             used = sum(rows @ part.ravel() for (_, rows), part in zip(self._joined, X, strict=False))
             free_values = self._free.values((not ray) * self._program.rhs - used)
@@ -54,7 +54,7 @@ class StandardForm:
         return self._split(S, np.zeros(sum(self._blocks[index].cost.size for index in self._free_group)))
 
     def free_ray(self) -> list[Floats] | None:
-        """A direction of the free variables alone that improves the objective by 1 and moves no constraint."""
+        """A direction of the free variables that improves the objective by 1 and moves no constraint."""
         if self._free is None or self._free.ray is None:
             return None
         return self._split([np.zeros_like(C) for C in self.conic.cost], self._free.ray)

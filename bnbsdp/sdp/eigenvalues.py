@@ -1,0 +1,213 @@
+"""Optimising weighted sums of eigenvalues and singular values (Alizadeh 1995, section 4).
+
+With weights w_1 >= ... >= w_k > w_{k+1} = 0, the sum of the w_j lambda_j(A) is the sum over j of
+(w_j - w_{j+1}) times the sum of the j largest eigenvalues, and each of those is a semidefinite program:
+
+    min j z + trace V   with z I + V - A psd, V psd      =      max A.Y   with trace Y = j, 0 <= Y <= I.
+
+By absolute value, A and -A share z, and their two matrices Y share the trace.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from bnbsdp.model.arrays import Floats
+from bnbsdp.model.errors import InputError
+from bnbsdp.sdp.matrix_families import Affine, Constrained, symmetric_basis
+from bnbsdp.sdp.program import Program, check_size, finite_array, nonnegative, semidefinite
+from bnbsdp.sdp.solution import Solution, Status
+from bnbsdp.sdp.solver import solve
+
+__all__ = [
+    "Affine",
+    "Constrained",
+    "Optimum",
+    "PartialSum",
+    "maximize_smallest",
+    "minimize_largest",
+    "minimize_singular_values",
+]
+
+Family = Affine | Constrained
+
+
+@dataclass(frozen=True, eq=False)
+class PartialSum:
+    """Why the sum of the `count` largest eigenvalues of A cannot be smaller; it enters with `weight`.
+
+    At the optimum (z I + V - A) Y = (I - Y) V = 0. By absolute value also (z I + U + A) W = (I - W) U = 0.
+    """
+
+    count: int
+    weight: float
+    z: float
+    V: Floats
+    Y: Floats
+    U: Floats | None = None
+    W: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The best matrix found. `value` is computed from its spectrum, so it is attained whatever the status.
+
+    An unbounded objective has an infinite value and, as no matrices Y exist, the status `primal_infeasible`.
+    """
+
+    status: Status
+    value: float
+    x: Floats | None  # None for a `Constrained` family
+    matrix: Floats = field(repr=False)
+    duals: list[PartialSum] = field(repr=False)
+
+
+def minimize_largest(
+    family: Family,
+    k: int | None = None,
+    weights: ArrayLike | None = None,
+    absolute: bool = False,
+    **options: Any,
+) -> Optimum:
+    """Minimise the sum of the k largest eigenvalues (by default one), or their sum with falling `weights`.
+
+    With `absolute`, the eigenvalues are ranked and summed by absolute value. `options` go to `solve`.
+    """
+    affine = _affine(family)
+    affine.require_symmetric()
+    w = _checked_weights(k, weights, len(affine.constant), signed=not absolute)
+    status, x, duals = _SumsProgram(affine, w, (1, -1) if absolute else (1,)).solve(options)
+    matrix = affine.at(x)
+    spectrum = np.linalg.eigvalsh(matrix)
+    ranked = np.sort(np.abs(spectrum) if absolute else spectrum)[::-1]
+    return _optimum(family, status, float(w @ ranked), x, matrix, duals)
+
+
+def maximize_smallest(
+    family: Family, k: int | None = None, weights: ArrayLike | None = None, **options: Any
+) -> Optimum:
+    """Maximise the sum of the k smallest eigenvalues; the first weight is the smallest eigenvalue's.
+
+    The duals are those of minimising the largest eigenvalues of -A.
+    """
+    if options.pop("absolute", False):
+        raise InputError(
+            "the smallest eigenvalues by absolute value are not concave, and cannot be maximised"
+        )
+    optimum = minimize_largest(-_affine(family), k, weights, **options)
+    x = optimum.x if isinstance(family, Affine) else None
+    return replace(optimum, value=-optimum.value, x=x, matrix=-optimum.matrix)
+
+
+def minimize_singular_values(
+    family: Family, k: int | None = None, weights: ArrayLike | None = None, **options: Any
+) -> Optimum:
+    """Minimise the sum of the k largest singular values of matrices of any shape.
+
+    The duals are those of minimising the largest eigenvalues of [[0, A], [A', 0]].
+    """
+    affine = _affine(family)
+    w = _checked_weights(k, weights, min(affine.constant.shape), signed=False)
+    status, x, duals = _SumsProgram(affine.dilated(), np.pad(w, (0, max(affine.constant.shape))), (1,)).solve(
+        options
+    )
+    matrix = affine.at(x)
+    return _optimum(family, status, float(w @ np.linalg.svdvals(matrix)), x, matrix, duals)
+
+
+def _affine(family: Family) -> Affine:
+    if not isinstance(family, Affine | Constrained):
+        raise InputError(
+            f"expected an Affine or a Constrained family of matrices, not {type(family).__name__}"
+        )
+    return family if isinstance(family, Affine) else family.as_affine()
+
+
+def _checked_weights(k: int | None, weights: ArrayLike | None, count: int, signed: bool) -> Floats:
+    """One weight for each of `count` values. Only a sum over all signed eigenvalues may end below zero."""
+    if weights is None:
+        k = 1 if k is None else k
+        if not isinstance(k, int | np.integer) or not 1 <= k <= count:
+            raise InputError(f"k must be an integer from 1 to {count}, not {k!r}")
+        weights = np.ones(k)
+    given = finite_array(weights, "the weights", dimensions=1)
+    if k not in (None, len(given)) or len(given) > count or not given.any():
+        raise InputError(
+            f"expected {k or f'up to {count}'} weights that are not all zero, not {given.tolist()}"
+        )
+    padded = np.pad(given, (0, count - len(given)))
+    if (np.diff(padded) > 0).any() or (padded[-1] < 0 and not signed):
+        raise InputError(f"the weights {given.tolist()} are not convex: they must not rise, nor be negative")
+    return padded
+
+
+class _SumsProgram:
+    """The program over the matrices Y. Its multipliers are x, then z and V (and U) of each partial sum."""
+
+    def __init__(self, family: Affine, w: Floats, signs: Sequence[int]) -> None:
+        self._family, self._signs, self._order = family, signs, len(w)
+        self._drops = {j + 1: drop for j, drop in enumerate((w - np.append(w[1:], 0)).tolist()) if drop}
+        # The sum of all signed eigenvalues is the trace, which needs no matrix inequality.
+        self._trace_weight = self._drops.pop(self._order, 0.0) if len(signs) == 1 else 0.0
+        self._identity = sparse.csr_array(np.eye(self._order).reshape(1, -1))
+        self._rhs = [self._trace_weight * (family.directions @ np.eye(self._order).ravel())]
+        self._blocks: list[tuple[Floats, dict[int, sparse.csr_array]]] = []  # rows by their part of the rhs
+        self._places = {count: self._add_partial_sum(count, drop) for count, drop in self._drops.items()}
+
+    def solve(self, options: dict[str, Any]) -> tuple[Status, Floats, list[PartialSum]]:
+        rhs, size = np.concatenate(self._rhs), self._order**2
+        check_size(len(rhs), len(self._blocks) * size)
+        nothing = [sparse.csr_array((len(part), size)) for part in self._rhs]
+        blocks = [
+            semidefinite(cost, sparse.vstack([rows.get(part, zero) for part, zero in enumerate(nothing)]))
+            for cost, rows in self._blocks
+        ]
+        solution = solve(
+            Program(blocks or [nonnegative([], np.zeros((len(rhs), 0)))], rhs, maximize=True), **options
+        )
+        x = solution.y[: len(self._rhs[0])]
+        duals = [self._partial_sum(count, solution) for count in self._drops]
+        if self._trace_weight:
+            A, identity = self._family.at(x), np.eye(self._order)
+            z = float(np.linalg.eigvalsh(A)[0])
+            duals.append(PartialSum(self._order, self._trace_weight, z, A - z * identity, identity))
+        return solution.status, x, duals
+
+    def _add_partial_sum(self, count: int, drop: float) -> tuple[int, list[int]]:
+        """Add z I + V - drop A psd and V psd for each sign of A. Return where z and the blocks Y are."""
+        z_part, blocks = self._add_multipliers(np.array([count])), []
+        for sign in self._signs:
+            rows = {0: -sign * drop * self._family.directions, z_part: self._identity}
+            blocks.append(len(self._blocks))
+            self._blocks.append((sign * drop * self._family.constant, rows))
+            if count > 1:  # with trace Y = 1, Y <= I holds anyway
+                basis = symmetric_basis(self._order)
+                V_part = self._add_multipliers(basis @ np.eye(self._order).ravel())
+                rows[V_part] = basis
+                self._blocks.append((np.zeros_like(self._family.constant), {V_part: basis}))
+        return sum(map(len, self._rhs[:z_part])), blocks
+
+    def _add_multipliers(self, costs: Floats) -> int:
+        self._rhs.append(costs)
+        return len(self._rhs) - 1
+
+    def _partial_sum(self, count: int, solution: Solution) -> PartialSum:
+        drop, (z_row, blocks) = self._drops[count], self._places[count]
+        matrices = []
+        for block in blocks:
+            Y = solution.X[block]
+            matrices += [solution.S[block + 1] / drop if count > 1 else np.zeros_like(Y), Y]
+        return PartialSum(count, drop, float(solution.y[z_row] / drop), *matrices)
+
+
+def _optimum(
+    family: Family, status: Status, value: float, x: Floats, matrix: Floats, duals: list[PartialSum]
+) -> Optimum:
+    if status is Status.PRIMAL_INFEASIBLE:
+        value, duals = -math.inf, []
+    return Optimum(status, value, x if isinstance(family, Affine) else None, matrix, duals)
