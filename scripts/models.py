@@ -199,7 +199,7 @@ def k_cut(graph, colours=3):
 
 
 def equal_teams(graph, teams=4):
-    """Teams of one size with the most weight inside them, with one column for each pair: they share a team."""
+    """Teams of one size with the most weight inside them, and a column for each pair: it shares a team."""
     model = _colouring("equal_teams", graph, teams)
     for c in range(teams):
         model.row({f"x{i}_{c}": 1 for i in graph.vertices}, graph.order // teams, -(-graph.order // teams))

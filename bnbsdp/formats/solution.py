@@ -6,6 +6,7 @@ from bnbsdp.formats.numbers import format_number, is_number, parse_number
 from bnbsdp.formats.text import FilePath, Source, quoted, split_fields
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.errors import InputError
+from bnbsdp.model.files import replacing
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
 
@@ -13,11 +14,9 @@ from bnbsdp.model.tolerances import INTEGRALITY
 def write_solution(path: FilePath, problem: Problem, x: Floats) -> None:
     """Write the point `x` of the problem's columns. A model of spins gets their values, -1 and 1."""
     values = 2 * x - 1 if problem.spins else x
-    with open(path, "w", encoding="utf-8") as file:
-        file.write(f"=obj= {format_number(problem.objective(x))}\n")
-        file.writelines(
-            f"{problem.column_names[j]} {format_number(values[j])}\n" for j in np.flatnonzero(values)
-        )
+    lines = [f"{problem.column_names[j]} {format_number(values[j])}\n" for j in np.flatnonzero(values)]
+    with replacing(path) as file:
+        file.write("".join([f"=obj= {format_number(problem.objective(x))}\n", *lines]).encode())
 
 
 def read_solution(path: FilePath, problem: Problem) -> Floats:

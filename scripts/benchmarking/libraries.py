@@ -1,0 +1,85 @@
+"""One solve by each solver that has a Python interface. These run in a child process."""
+
+import math
+from pathlib import Path
+
+from scripts.benchmarking.records import GAP, Outcome
+
+INSTANCES = Path(__file__).resolve().parents[2] / "instances"
+_NO_LIMIT = 1e19
+
+
+def run_bnbsdp(path, format, time_limit, options):
+    import bnbsdp
+
+    result = bnbsdp.solve(bnbsdp.read(path, format), time_limit=time_limit, **options)
+    return Outcome(str(result.status), result.objective, result.bound, result.nodes)
+
+
+def load_bnbsdp(options):
+    """Small solves that between them load the kernels of presolve, cuts, heuristics and both engines."""
+    settings = {**options, "jobs": 1, "node_limit": 3}
+    for name in ("maxcut.mps", "knapsack.mps", "stable_set.mps", "quadratic_knapsack.lp"):
+        for choice in ({}, {"bound": "lp"}, {"bound": "sdp", "engine": "admm"}):
+            if choice.get("bound") != "lp" or name != "maxcut.mps":
+                run_bnbsdp(INSTANCES / name, None, None, settings | choice)
+    run_bnbsdp(INSTANCES / "knapsack.mps", None, None, settings | {"bound": "sdp", "engine": "ipm"})
+
+
+def run_bnbsdp_sdp(path, format, time_limit, options):
+    from bnbsdp import sdp
+
+    solution = sdp.solve(sdp.read_sdpa(path), time_limit=time_limit, **options)
+    status = "infeasible" if "infeasible" in solution.status else str(solution.status)
+    return Outcome(status, solution.objective if solution.solved else None, nodes=solution.iterations)
+
+
+def load_bnbsdp_sdp(options):
+    from scripts.benchmarking.suites import data_folder
+
+    for name in ("truss1", "control1", "theta1", "mcp100", "arch0", "gpp100"):
+        run_bnbsdp_sdp(
+            data_folder() / "sdplib" / f"{name}.dat-s", None, None, {**options, "iteration_limit": 3}
+        )
+
+
+def run_highs(path, format, time_limit, options):
+    import highspy
+
+    highs = highspy.Highs()
+    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": GAP, "time_limit": float(time_limit)}
+    for name, value in settings.items():
+        highs.setOptionValue(name, value)
+    highs.readModel(str(path))
+    highs.run()
+    names = {"Time limit reached": "time_limit"}
+    status, info = highs.modelStatusToString(highs.getModelStatus()), highs.getInfo()
+    objective = info.objective_function_value if info.primal_solution_status == 2 else None
+    return Outcome(
+        names.get(status, status.lower()), objective, _finite(info.mip_dual_bound), info.mip_node_count
+    )
+
+
+def run_scip(path, format, time_limit, options):
+    import pyscipopt
+
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(str(path))
+    scip.setParams({"limits/time": time_limit, "limits/gap": GAP, "lp/threads": 1})
+    scip.optimize()
+    status = {"gaplimit": "optimal", "timelimit": "time_limit"}.get(scip.getStatus(), scip.getStatus())
+    objective = scip.getObjVal() if scip.getNSols() else None
+    return Outcome(status, objective, _finite(scip.getDualbound()), scip.getNTotalNodes())
+
+
+def load_highs(options):
+    run_highs(INSTANCES / "knapsack.mps", None, 1, options)
+
+
+def load_scip(options):
+    run_scip(INSTANCES / "knapsack.mps", None, 1, options)
+
+
+def _finite(value):
+    return value if math.isfinite(value) and abs(value) < _NO_LIMIT else None
