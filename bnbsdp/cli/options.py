@@ -25,6 +25,15 @@ class OutputPath(click.ParamType):
         return Path(value)
 
 
+class PlotPath(OutputPath):
+    """A picture to write, in the format that its ending names."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        if Path(value).suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise InputError("a plot's name must end in .png, .svg or .pdf", str(value))
+        return super().convert(value, param, ctx)
+
+
 def check_distinct(inputs: list[Any], outputs: list[Any]) -> None:
     """Refuse an output path that would overwrite an input or another output. None stands for no file."""
     taken = {Path(path).resolve() for path in inputs if path is not None}
