@@ -100,7 +100,7 @@ def prepare_root(problem: Problem, options: Options, incumbent: Incumbent, budge
     if root.knowledge.ledger.head_start:
         why = "LP and SDP bounds are compared at the root: the columns conflict densely"
     if plan is Plan.LP or options.bound == "auto":
-        budget.note(why, warning=options.bound == "sdp")
+        budget.note(why)
     return root
 
 

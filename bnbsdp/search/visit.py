@@ -109,4 +109,6 @@ class Visit:
         reason = (
             None if self.steps is None else NodeReason(self.node.path, tuple(self.steps), column, finished)
         )
-        return Outcome(children, finished, self.engines, self.discarded, self.bounds, reason)
+        # A bound found after fixing holds for what is left; the incumbent stands for the rest.
+        bounds = {name: min(value, self.incumbent.value) for name, value in self.bounds.items()}
+        return Outcome(children, finished, self.engines, self.discarded, bounds, reason)

@@ -1,0 +1,223 @@
+"""Seeded random models against independent truth, under every kind of bound.
+
+    python scripts/random_models.py --count 2000 --seed 0 --jobs 2
+
+Each seed gives one model and one set of options. A right answer can hide a wrong bound, so the tree of a
+0-1 model is audited too: every feasible point of every node must lie in a child, or in a discarded part,
+whose bound it does not undercut. Models with other columns are compared with SCIP.
+"""
+
+import argparse
+import itertools
+import math
+import sys
+import time
+import traceback
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+import bnbsdp
+from bnbsdp.model.assembly import assemble
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.options import Options
+from bnbsdp.search.evaluation import Evaluator
+from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.search.root import prepare_root
+from tests.linearisations import mixed_optimum, scrambled_linearisation
+from tests.truth import feasible_points, random_model
+
+KINDS = {"binary": 0.55, "knapsacks": 0.15, "linearised": 0.15, "mixed": 0.15}
+BOUNDS = [("lp", "auto"), ("auto", "auto"), ("sdp", "auto"), ("sdp", "ipm"), ("sdp", "admm")]
+# Enumeration doubles in cost with each column, so the largest models are rare.
+SIZES = np.array([1.0] * 4 + [3.0] * 9 + [1.5, 1.0, 0.5, 0.2, 0.1, 0.05, 0.03, 0.02])
+ENUMERATED_AT_ONCE = 14
+
+
+def knapsack_model(rng):
+    """Tight knapsack, covering and conflict rows with a loose LP, on which the cuts have work to do."""
+    n, m = int(rng.integers(6, 14)), int(rng.integers(1, 5))
+    weights = rng.integers(1, rng.choice([4, 30, 1000]), (m, n)) * (rng.random((m, n)) < 0.8)
+    weights = weights * rng.choice([1, 1, 1, -1], (m, n)) * rng.choice([1.0, 0.1, 1e3], (m, 1))
+    level = weights.sum(axis=1) / 2 + rng.uniform(-0.2, 0.2, m) * np.abs(weights).sum(axis=1)
+    conflicts = np.zeros((int(rng.integers(0, 2 * n)), n))
+    for row in conflicts:
+        row[rng.choice(n, 2, replace=False)] = rng.choice([1, 1, 1, -1], 2)
+    upper = np.concatenate([level, 1 - (conflicts < 0).sum(axis=1)])
+    profit = np.abs(weights).mean(axis=0) * 20 // max(np.abs(weights).max(), 1) + rng.integers(0, 9, n)
+    return assemble(profit, np.vstack([weights, conflicts]), row_upper=upper, sense="max")
+
+
+def mixed_model(rng):
+    """Binary, general-integer and continuous columns, some unbounded, and big-M rows up to 1e6."""
+    binaries, integers, reals = (int(count) for count in rng.integers(0, [6, 3, 5]))
+    n, m = binaries + integers + reals, int(rng.integers(0, 6))
+    lower = np.concatenate(
+        [np.zeros(binaries), -rng.integers(0, 3, integers), rng.choice([0, 0, -5, -np.inf], reals)]
+    )
+    upper = np.concatenate(
+        [np.ones(binaries), rng.integers(1, 5, integers), rng.choice([3, 50, np.inf], reals)]
+    )
+    integer = np.arange(n) < binaries + integers
+    planted = np.clip(rng.integers(-2, 4, n), lower, upper) * 1.0
+    matrix = (
+        rng.integers(-9, 10, (m, n)) * (rng.random((m, n)) < 0.7) * rng.choice([1.0, 1.0, 0.1, 100], (m, 1))
+    )
+    level, side = matrix @ planted + rng.choice([0, 0, 0.5], m), rng.integers(0, 4, m)
+    row_lower = np.where(side <= 1, level - rng.integers(0, 3, m), -np.inf)
+    row_upper = np.where(side >= 1, level + rng.integers(0, 3, m), np.inf)
+    for real in range(n - reals, n if binaries else 0):
+        if rng.random() < 0.6:
+            switch = np.zeros(n)
+            switch[[real, rng.integers(binaries)]] = 1, -(10.0 ** rng.integers(1, 7))
+            matrix = np.vstack([matrix, switch])
+            row_lower, row_upper = np.append(row_lower, -np.inf), np.append(row_upper, 0)
+    cost = rng.integers(-9, 10, n) * (1.0 if rng.random() < 0.5 else rng.random(n))
+    sense = ("min", "max")[rng.integers(2)]
+    return assemble(
+        cost, matrix, row_lower, row_upper, lower=lower, upper=upper, integer=integer, sense=sense
+    )
+
+
+def case(seed):
+    """The kind of model, the model, and the keywords that it is solved with."""
+    rng = np.random.default_rng([seed, 1])
+    kind = str(rng.choice(list(KINDS), p=list(KINDS.values())))
+    bound, engine = BOUNDS[rng.integers(len(BOUNDS))]
+    bare = rng.random() < 0.7
+    keywords = {
+        "bound": bound,
+        "engine": engine,
+        "lift": (None, "box", "full")[rng.integers(3)],
+        "heuristics": not bare and rng.random() < 0.8,
+        "enumeration_size": 0 if bare else int(rng.choice([0, 4, 10])),
+        "presolve": kind == "linearised" or rng.random() < 0.6,
+        "seed": seed,
+    }
+    build = {
+        "binary": lambda: random_model(seed, int(rng.choice(len(SIZES), p=SIZES / SIZES.sum()))),
+        "knapsacks": lambda: knapsack_model(rng),
+        "linearised": lambda: scrambled_linearisation(seed),
+        "mixed": lambda: mixed_model(rng),
+    }
+    return kind, build[kind](), keywords
+
+
+def all_feasible_points(problem):
+    leading = np.arange(max(problem.n_columns - ENUMERATED_AT_ONCE, 0))
+    starts = itertools.product((0.0, 1.0), repeat=len(leading))
+    parts = [feasible_points(problem, problem.box.narrowed(leading, start, start)) for start in starts]
+    return np.concatenate([points.astype(np.int8) for points, _ in parts]), np.concatenate(
+        [v for _, v in parts]
+    )
+
+
+def optimum_by_linear_programs(problem):
+    """One LP for each value of the integer columns: slow, but free of any integrality tolerance."""
+    columns, best = np.flatnonzero(problem.integer), math.inf
+    rows = [LinearConstraint(problem.matrix, problem.row_lower, problem.row_upper)] if problem.n_rows else []
+    for values in itertools.product(*(np.arange(problem.lower[j], problem.upper[j] + 1) for j in columns)):
+        box = problem.box.narrowed(columns, values, values)
+        model = {"constraints": rows, "bounds": Bounds(box.lower, box.upper)}
+        if milp(0 * problem.cost, **model).success:
+            solved = milp(problem.sign * problem.cost, **model)
+            best = min(best, solved.fun if solved.success else -math.inf)
+    return None if best == math.inf else problem.sign * best + problem.constant
+
+
+def audit_tree(problem, points, values, options):
+    """Search a minimising 0-1 model depth first, and hold each outcome against the points of its node."""
+    incumbent, budget = Incumbent(problem), Budget()
+    root = prepare_root(problem, options, incumbent, budget)
+    values = values + 1e-9 * (1 + np.abs(values))
+    activity = points @ root.problem.matrix[problem.n_rows :].T
+    assert (activity <= root.problem.row_upper[problem.n_rows :] + 1e-9).all(), (
+        "a cut removes a feasible point"
+    )
+
+    def covered(node, among):
+        box = node.box(root.problem.box)
+        inside = among[((points[among] >= box.lower) & (points[among] <= box.upper)).all(axis=1)]
+        assert (values[inside] >= node.bound).all(), (
+            f"a bound of {node.bound} at depth {node.depth} is too high"
+        )
+        return inside
+
+    stack = [(root.node, covered(root.node, np.arange(len(points))))] if root.node else []
+    assert sum(len(inside) for _, inside in stack) == len(points), "the root loses a feasible point"
+    evaluator = Evaluator(root, options)
+    while stack:
+        node, inside = stack.pop()
+        outcome = evaluator.evaluate(node, root.knowledge, incumbent, budget)
+        children = [(child, covered(child, inside)) for child in reversed(outcome.children)]
+        lost = np.setdiff1d(inside, np.concatenate([inside[:0], *(kept for _, kept in children)]))
+        assert (values[lost] >= outcome.discarded).all(), (
+            f"a discarded bound at depth {node.depth} is too high"
+        )
+        assert outcome.discarded >= incumbent.cutoff, f"a part is dropped too soon at depth {node.depth}"
+        stack += children
+
+
+def agrees(result, expected):
+    if expected is None or math.isinf(expected):
+        return result.status == ("infeasible" if expected is None else "unbounded")
+    close = 2e-6 * max(1.0, abs(expected))
+    return (
+        result.status == "optimal"
+        and max(abs(result.objective - expected), abs(result.bound - expected)) <= close
+    )
+
+
+def check(seed):
+    """Raise an AssertionError if the solver is wrong on this seed's model; else return what it was."""
+    kind, problem, keywords = case(seed)
+    result = bnbsdp.solve(problem, jobs=1, time_limit=60, **keywords)
+    if kind in ("binary", "knapsacks"):
+        points, values = all_feasible_points(problem.minimising())
+        expected = problem.sign * values.min() if len(values) else None
+        audit_tree(problem.minimising(), points, values, Options(**keywords))
+    else:
+        expected = mixed_optimum(problem)
+        # SCIP lets a binary column stray by its tolerance, which a big-M row turns into a real difference.
+        if kind == "mixed" and not agrees(result, expected):
+            expected = optimum_by_linear_programs(problem)
+    assert agrees(result, expected), (
+        f"{result.status} {result.objective}, bound {result.bound}; expected {expected}"
+    )
+    assert result.x is None or problem.is_feasible(result.x), "the solution is infeasible"
+    return kind, str(result.status), *(engine for engine, nodes in result.relaxations.items() if nodes)
+
+
+def tally(seeds):
+    counts = Counter()
+    for seed in seeds:
+        try:
+            counts.update(check(seed))
+        except Exception:
+            counts["FAILED"] += 1
+            kind, _, keywords = case(seed)
+            print(f"seed {seed} ({kind}, {keywords})\n{traceback.format_exc(limit=-2)}", flush=True)
+    return counts
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--count", type=int, default=2000)
+    parser.add_argument("--seed", type=int, default=0, help="the first seed")
+    parser.add_argument("--jobs", type=int, default=1)
+    arguments = parser.parse_args()
+    seeds, started = range(arguments.seed, arguments.seed + arguments.count), time.monotonic()
+    batches = (seeds[start : start + 100] for start in range(0, len(seeds), 100))
+    counts = sum(Parallel(arguments.jobs)(delayed(tally)(batch) for batch in batches), Counter())
+    print(", ".join(f"{name} {count}" for name, count in sorted(counts.items())))
+    print(f"{len(seeds) - counts['FAILED']} of {len(seeds)} agree, in {time.monotonic() - started:.0f} s")
+    return 1 if counts["FAILED"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
