@@ -94,7 +94,10 @@ class _NewtonSystem:
             self._affine = subtract(self._affine, self._scaled(point.dual_residual, point.X))
 
     def predictor(self) -> Direction:
-        return self._direction(self._affine, self._point.primal_residual)
+        """The step that aims at a gap of zero. It only guides the corrector, so rounding seldom matters."""
+        target = self._point.primal_residual
+        direction = self._direction(self._affine, target)
+        return self._refined(direction, target) if self._schur.is_shifted else direction
 
     def corrector(self, centring: float, predictor: Direction) -> Direction:
         """The step that aims at `centring` times the present gap."""

@@ -23,6 +23,10 @@ class SchurSystem:
         self._matrix = np.empty((len(program.rhs), len(program.rhs)))
         self._level = 0
 
+    @property
+    def is_shifted(self) -> bool:
+        return self._level > 0
+
     def factor(self, X: Point, G: Point) -> None:
         """Assemble and factor M. Raises LinAlgError if no shift helps."""
         M = self._matrix
