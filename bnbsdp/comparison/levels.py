@@ -1,0 +1,71 @@
+"""One level's bound on a minimising problem, and the model that the lifted levels work on."""
+
+import math
+
+import numpy as np
+
+from bnbsdp.bounding.lp import LpBounder
+from bnbsdp.comparison.lift import LiftedLp
+from bnbsdp.comparison.results import LevelStatus
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.events import Stage
+from bnbsdp.model.limits import MATRIX_ORDER
+from bnbsdp.model.options import EngineChoice
+from bnbsdp.model.problem import Problem
+
+# The lifted LP has a column for each pair of columns: at this size, two million, and about 2 GB in HiGHS.
+MOST_LIFT_COLUMNS = 2000
+
+
+def obstacle(problem: Problem, level: str) -> str | None:
+    """Why this level cannot be computed, in words; None if it can."""
+    if level == "lp":
+        return None
+    for column in np.flatnonzero(~problem.binary & (problem.lower < problem.upper)):
+        return f"column {problem.column_names[column]} is not binary"
+    most = MOST_LIFT_COLUMNS if level == "lift" else MATRIX_ORDER - 1
+    return f"there are more than {most:,} columns" if problem.n_columns > most else None
+
+
+def bound_at(level: str, problem: Problem, engine: EngineChoice, budget: Budget) -> tuple[float, LevelStatus]:
+    """A safe bound, which is inf for an infeasible relaxation, and how its computation ended."""
+    if level == "lp":
+        solution = LpBounder(problem).solve(problem.box, None, math.inf, budget)
+        if solution.unbounded:
+            return -math.inf, LevelStatus.UNBOUNDED
+        value, converged = solution.value, solution.x is not None
+    elif level == "lift":
+        value, converged = _lift(problem, budget)
+    else:
+        from bnbsdp.bounding.sdp_levels import level_bound
+
+        relaxation = level_bound(problem, level, engine, budget)
+        value, converged = relaxation.bound, relaxation.status == "converged"
+    return max(value, _termwise_bound(problem)), status_of(value, converged, budget)
+
+
+def status_of(value: float, converged: bool, budget: Budget) -> LevelStatus:
+    if value == math.inf:
+        return LevelStatus.INFEASIBLE
+    if converged:
+        return LevelStatus.CONVERGED
+    if budget.stop_requested():
+        return LevelStatus.INTERRUPTED
+    return LevelStatus.TIME_LIMIT if budget.interrupted else LevelStatus.STALLED
+
+
+def _lift(problem: Problem, budget: Budget) -> tuple[float, bool]:
+    best, converged = -math.inf, False
+    for done, (value, last) in enumerate(LiftedLp(problem).rounds(budget), 1):
+        best, converged = max(best, value), last
+        budget.emit(Stage("round", done))
+    return best, converged
+
+
+def _termwise_bound(problem: Problem) -> float:
+    """What holds with no work at all: every term of the objective at its least."""
+    priced = problem.cost != 0
+    ends = np.where(problem.cost > 0, problem.lower, problem.upper)
+    return float(
+        problem.constant + problem.cost[priced] @ ends[priced] + np.minimum(problem.pair_cost, 0).sum()
+    )

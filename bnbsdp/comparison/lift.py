@@ -1,0 +1,103 @@
+"""The lifted LP M(P, box): every row and column bound times every x_j and 1 - x_j, with X_jj = x_j."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.bounding.lp import LpBounder
+from bnbsdp.model.arrays import Floats, Ints
+from bnbsdp.model.assembly import assemble, canonical
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.problem import Problem
+
+# A product of forms of length 1 counts as violated below minus this; HiGHS itself allows 1e-7.
+VIOLATION = 5e-7
+# Products added in a round, for each column of the lifted LP: more mean fewer rounds, but larger LPs.
+ADDED_PER_COLUMN = 1.0
+LEAST_ADDED = 2000
+# Products are evaluated in blocks of this many.
+BLOCK = 2_000_000
+
+
+class LiftedLp:
+    """The LP over x and the entries X_ij above the diagonal, for a minimising 0-1 problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        n = problem.n_columns
+        i, j = np.triu_indices(n, 1)
+        # Where each entry of the matrix (1, x)(1, x)' is found in the vector (1, x, X_ij).
+        self._place = place = np.diag(np.arange(n + 1))
+        place[0] = place[:, 0] = np.arange(n + 1)
+        place[i + 1, j + 1] = place[j + 1, i + 1] = n + 1 + np.arange(len(i))
+        self._forms = _unit_forms(problem)
+
+        own = np.concatenate([np.arange(n), place[tuple(problem.pairs.T + 1)] - 1])
+        embedding = sparse.eye_array(n + len(i), format="csr")[own]
+        self._lp = LpBounder(
+            assemble(
+                np.concatenate([problem.cost, problem.pair_cost]) @ embedding,
+                sparse.hstack([problem.matrix, problem.pair_matrix]) @ embedding,
+                problem.row_lower,
+                problem.row_upper,
+                lower=np.pad(problem.lower, (0, len(i))),
+                upper=np.pad(problem.upper, (0, len(i)), constant_values=1),
+                integer=False,
+                constant=problem.constant,
+            )
+        )
+
+    def rounds(self, budget: Budget) -> Iterator[tuple[float, bool]]:
+        """The safe bound after each round of separation, and whether it is the last."""
+        lp = self._lp
+        while not budget.interrupted:
+            solution = lp.solve(lp.problem.box, None, np.inf, budget)
+            if solution.x is None:
+                yield solution.value, solution.value == np.inf
+                return
+            violated = self._most_violated(solution.x)
+            yield solution.value, not len(violated)
+            if not len(violated):
+                return
+            rows = self._multiplied_out(violated)
+            lp.add_rows(canonical(-rows[:, 1:]), rows[:, [0]].toarray().ravel())
+
+    def _most_violated(self, point: Floats) -> Ints:
+        """The numbers 2 n f + 2 j + side of the products of form f with x_j (side 0) or 1 - x_j (side 1)."""
+        X = np.concatenate([[1.0], point])[self._place]
+        factors = np.stack([X[:, 1:], X[:, :1] - X[:, 1:]], axis=2).reshape(len(X), -1)
+        width, most = factors.shape[1], max(int(ADDED_PER_COLUMN * len(point)), LEAST_ADDED)
+        numbers, values = np.zeros(0, int), np.zeros(0)
+        step = BLOCK // max(width, 1) + 1
+        for first in range(0, self._forms.shape[0], step):
+            products = (self._forms[first : first + step] @ factors).ravel()
+            found = np.flatnonzero(products < -VIOLATION)
+            numbers, values = np.append(numbers, first * width + found), np.append(values, products[found])
+            worst = np.argsort(values, kind="stable")[:most]
+            numbers, values = numbers[worst], values[worst]
+        return numbers
+
+    def _multiplied_out(self, numbers: Ints) -> sparse.csr_array:
+        """These products as rows over (1, x, X_ij)."""
+        form, factor = np.divmod(numbers, 2 * (len(self._place) - 1))
+        terms = self._forms[form].tocoo()
+        j, side = np.divmod(factor[terms.row], 2)
+        weights = np.concatenate([terms.data * (1 - 2 * side), terms.data * side])
+        places = np.concatenate([self._place[terms.col, j + 1], terms.col])
+        shape = len(numbers), 1 + self._lp.problem.n_columns
+        return canonical((weights, (np.tile(terms.row, 2), places)), shape)
+
+
+def _unit_forms(problem: Problem) -> sparse.csr_array:
+    """The linear rows and the column bounds as forms u with u.(1, x) >= 0, of length 1."""
+    linear = ~problem.quadratic_rows
+    matrix = sparse.vstack([problem.matrix[linear], sparse.eye_array(problem.n_columns)], format="csr")
+    lower = np.concatenate([problem.row_lower[linear], problem.lower])
+    upper = np.concatenate([problem.row_upper[linear], problem.upper])
+    constants = np.concatenate([-lower, upper])
+    finite = np.isfinite(constants)
+    both_sides = sparse.vstack([matrix, -matrix], format="csr")[finite]
+    forms = canonical(sparse.hstack([sparse.csr_array(constants[finite, None]), both_sides]))
+    lengths = np.sqrt((forms * forms).sum(axis=1))
+    forms.data /= np.repeat(lengths, np.diff(forms.indptr))
+    return forms

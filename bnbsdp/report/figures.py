@@ -1,0 +1,91 @@
+"""The look that all plots share, and the ways to get them out of matplotlib."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bnbsdp.model.display import printable
+from bnbsdp.model.files import PathLike, replacing
+
+# Okabe and Ito's colours, which people who are colour-blind can tell apart.
+BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = PALETTE = (
+    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442",
+)  # fmt: skip
+INK, GREY, PALE = "#1f2933", "#7b8794", "#e4e7eb"
+LONGEST_LABEL = 36
+
+_STYLE = {
+    "text.parse_math": False,  # names from a model stay text
+    "svg.fonttype": "none",
+    "svg.hashsalt": "bnbsdp",
+    "font.size": 9.5,
+    "text.color": INK,
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": PALE,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 130,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Build and save figures in here. Neither pyplot nor the user's own settings are involved."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def label(name: object) -> str:
+    text = printable(name)
+    return text if len(text) <= LONGEST_LABEL else f"…{text[1 - LONGEST_LABEL :]}"
+
+
+def bars(
+    axes: Axes,
+    names: Sequence[str],
+    lengths: Sequence[float],
+    texts: Sequence[str],
+    colours: str | Sequence[str],
+) -> None:
+    """Horizontal bars from the top down, each with its figure written at its end in place of an axis."""
+    positions = range(len(names))
+    axes.bar_label(axes.barh(positions, lengths, 0.66, color=colours), texts, padding=4)
+    axes.set_yticks(positions, [label(name) for name in names])
+    axes.set(xticks=[], xlim=(0, 1.3 * max(lengths, default=0) or 1), ylim=(max(len(names), 1) - 0.4, -0.6))
+    axes.tick_params(left=False)
+    axes.spines["bottom"].set_visible(False)
+
+
+def save(figure: Figure, path: PathLike) -> None:
+    """In the format that the ending of `path` names."""
+    with replacing(path) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower())
+
+
+def inline_svg(figure: Figure) -> str:
+    """An <svg> element for an HTML page, which scales with its container and refers to nothing outside."""
+    text = io.StringIO()
+    figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+    return re.sub(
+        r'(?s)^.*?<svg [^>]*(viewBox="[^"]*")[^>]*>', r'<svg role="img" \1>', text.getvalue(), count=1
+    )

@@ -1,0 +1,121 @@
+"""Plots of one search. Each function returns None if the run left nothing to draw."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bnbsdp.model.display import number, percent
+from bnbsdp.model.result import Result, relative_gap
+from bnbsdp.report.figures import BLUE, GREEN, GREY, ORANGE, bars
+
+WIDE, NARROW = (10, 3.2), (4.8, 2.5)
+# The axis shows the values from this share of the run on, since the first ones are often far out.
+SETTLED_SHARE = 0.25
+# With more workers than this, their bars carry no names.
+NAMED_WORKERS = 10
+ENGINE_NAMES = {"lp": "LP", "ipm": "SDP, interior point", "admm": "SDP, ADMM", "potential": "SDP, potential"}
+
+
+def history_figure(result: Result) -> Figure | None:
+    history = result.statistics.history
+    table = np.array([(step.seconds, step.objective, step.bound) for step in history], float).reshape(-1, 3)
+    table = table[np.isfinite(table[:, 1:]).any(axis=1)]
+    if not len(table):
+        return None
+    seconds, incumbents, bounds = table.T
+    figure = Figure(WIDE)
+    axes = figure.subplots()
+    axes.fill_between(seconds, incumbents, bounds, step="post", color=BLUE, alpha=0.07, lw=0)
+    for name, values, colour in ("incumbent", incumbents, GREEN), ("bound", bounds, BLUE):
+        marked = (
+            np.append(values[1:] != values[:-1], True) if name == "incumbent" else np.zeros(len(values), bool)
+        )
+        marked = np.roll(marked, 1) | (seconds == seconds[-1])
+        axes.step(
+            seconds,
+            values,
+            "o-",
+            where="post",
+            color=colour,
+            lw=2,
+            ms=4,
+            markevery=marked.tolist(),
+            label=name,
+        )
+    settled = table[np.searchsorted(seconds, seconds[0] + SETTLED_SHARE * np.ptp(seconds), "right") - 1 :, 1:]
+    if (spread := np.nanmax(settled) - np.nanmin(settled)) > 0:
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, np.nanmin(settled) - 2 * spread), min(high, np.nanmax(settled) + 2 * spread))
+    axes.set(xlabel="seconds", xlim=(0, None))
+    axes.grid(axis="y")
+    figure.legend(loc="outside upper right", ncols=2)
+    return figure
+
+
+def root_gap_figure(result: Result) -> Figure | None:
+    """How far each relaxation's root bound is from the best solution."""
+    bounds = dict(sorted(result.statistics.root_bounds.items()))
+    if not bounds:
+        return None
+    gaps = [relative_gap(result.objective, bound) for bound in bounds.values()]
+    texts = [
+        f"bound {number(bound, 7)}" if gap is None else f"{percent(gap)}\n{number(bound, 7)}"
+        for bound, gap in zip(bounds.values(), gaps, strict=True)
+    ]
+    figure = Figure((NARROW[0], 1.3))
+    names = [name.upper() for name in bounds]
+    bars(figure.subplots(), names, [gap or 0.0 for gap in gaps], texts, list(map(_colour, bounds)))
+    return figure
+
+
+def engines_figure(result: Result) -> Figure | None:
+    counts = {engine: count for engine, count in result.relaxations.items() if count}
+    if not counts:
+        return None
+    figure = Figure((NARROW[0], 1.3))
+    names, texts = [ENGINE_NAMES[engine] for engine in counts], [f"{count:,}" for count in counts.values()]
+    bars(figure.subplots(), names, list(counts.values()), texts, list(map(_colour, counts)))
+    return figure
+
+
+def tree_figure(result: Result) -> Figure | None:
+    """The tree's silhouette: the root at the top, and each depth as wide as its number of nodes."""
+    counts = np.array(result.statistics.nodes_by_depth)
+    if not counts.any():
+        return None
+    figure = Figure(NARROW)
+    axes = figure.subplots()
+    half = np.append(counts, counts[-1]) / 2
+    axes.fill_betweenx(np.arange(len(half)) - 0.5, -half, half, step="post", color=BLUE, lw=0.5)
+    widest = f"{counts.max():,} at depth {counts.argmax()}"
+    axes.set(xticks=[], xlabel=f"nodes at each depth; the most are {widest}", ylabel="depth")
+    axes.set(xlim=np.array([-0.55, 0.55]) * max(counts.max(), 8), ylim=(max(len(counts), 6) - 0.5, -0.5))
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.spines["bottom"].set_visible(False)
+    return figure
+
+
+def workers_figure(result: Result) -> Figure | None:
+    """The share of the run that each worker spent on nodes."""
+    busy, nodes = result.statistics.busy_seconds, result.statistics.nodes_by_worker
+    if not busy or result.seconds <= 0:
+        return None
+    shares = [min(seconds / result.seconds, 1.0) for seconds in busy.values()]
+    figure = Figure(NARROW)
+    axes = figure.subplots()
+    if len(busy) <= NAMED_WORKERS:
+        texts = [
+            f"{share:.0%}, {nodes.get(name, 0):,} nodes" for name, share in zip(busy, shares, strict=True)
+        ]
+        bars(axes, list(busy), shares, texts, GREEN)
+        axes.set(xlim=(0, 1.8), ylim=(max(len(busy), 5) - 0.4, -0.6))
+        axes.set_xlabel("share of the run spent on nodes", color=GREY)
+    else:
+        axes.bar(range(1, len(shares) + 1), sorted(shares, reverse=True), 1.0, color=GREEN)
+        axes.set(xlabel="workers, the busiest first", ylabel="share of the run", ylim=(0, 1))
+        axes.yaxis.set_major_formatter(lambda share, _: f"{share:.0%}")
+    return figure
+
+
+def _colour(relaxation: str) -> str:
+    return ORANGE if relaxation == "lp" else BLUE

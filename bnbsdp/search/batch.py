@@ -1,0 +1,85 @@
+"""Independent jobs in worker processes, where the death of a worker costs only its own job."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from bnbsdp.model.budget import Budget
+from bnbsdp.search.processes import ProcessPool, core_count
+from bnbsdp.search.supervisor import POLL_SECONDS
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True, slots=True)
+class Lost:
+    """In place of the value of a job that two workers died on. The first may have been killed by chance."""
+
+
+def run_batch(
+    function: Callable[[Item, Budget], Value], items: Sequence[Item], jobs: int | None, budget: Budget
+) -> Iterator[tuple[int, Value | Lost]]:
+    """Yield (i, function(items[i], budget)) as the jobs finish, until the budget is interrupted.
+
+    With one worker the jobs run in this process, and only then do their events reach the budget.
+    """
+    waiting = deque(enumerate(items))
+    workers = min(jobs or core_count(), len(items))
+    if workers > 1:
+        yield from _in_workers(function, waiting, workers, budget)
+    while waiting and not budget.interrupted:
+        index, item = waiting.popleft()
+        yield index, function(item, budget)
+
+
+def _in_workers(
+    function: Callable[[Item, Budget], Value], waiting: deque[tuple[int, Item]], workers: int, budget: Budget
+) -> Iterator[tuple[int, Value | Lost]]:
+    """Each worker is a pool of its own, since a pool that loses a worker fails all of its jobs."""
+    running: dict[Future[Any], tuple[ProcessPool, int, Item]] = {}
+    idle: list[ProcessPool] = []
+    retried: set[int] = set()
+    try:
+        while (waiting or running) and not budget.interrupted:
+            while waiting and len(running) < workers:
+                if not (pool := idle.pop() if idle else _new_worker(budget)):
+                    waiting.extend((index, item) for _, index, item in running.values())
+                    return
+                future = _submitted(pool, function, waiting[0][1], budget.deadline)
+                running[future] = (pool, *waiting.popleft())
+            wait(running, POLL_SECONDS, FIRST_COMPLETED)
+            for future in [future for future, (pool, *_) in running.items() if future.done() or pool.broken]:
+                pool, index, item = running.pop(future)
+                if future.done() and not isinstance(future.exception(), BrokenExecutor):
+                    idle.append(pool)
+                    yield index, future.result()
+                    continue
+                pool.shutdown()
+                if index in retried:
+                    yield index, Lost()
+                else:
+                    retried.add(index)
+                    waiting.appendleft((index, item))
+    finally:
+        for pool in idle + [pool for pool, *_ in running.values()]:
+            pool.shutdown()
+
+
+def _new_worker(budget: Budget) -> ProcessPool | None:
+    try:
+        return ProcessPool(1)
+    except (OSError, AssertionError, NotImplementedError, RuntimeError) as error:
+        budget.note(f"cannot start worker processes, so the work goes on here: {error}", warning=True)
+        return None
+
+
+def _submitted(pool: ProcessPool, function: Callable[..., Any], item: object, deadline: float) -> Future[Any]:
+    try:
+        return pool.submit(function, item, Budget(deadline))
+    except BrokenExecutor as error:  # the worker died while it was idle
+        future: Future[Any] = Future()
+        future.set_exception(error)
+        return future
