@@ -10,6 +10,9 @@ from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.polynomials import entry_rows
 
+# A term of this size counts as infinite: taking it out of a sum again would leave too much rounding behind.
+HUGE = 1e9
+
 
 @dataclass(frozen=True)
 class Entries:
@@ -47,6 +50,25 @@ class Entries:
         """The linear rows whose columns are all binary."""
         return ~self.problem.quadratic_rows & (self.per_row(~self.problem.binary[self.column]) == 0)
 
+    @cached_property
+    def by_column(self) -> sparse.csc_array:
+        return self.problem.matrix.tocsc()
+
+    @cached_property
+    def exclusive(self) -> Bools:
+        """Entries of binary columns, of which no two in one row can both be 1: each takes over half its room."""
+        problem = self.problem
+        rising = self.value > 0
+        room = np.where(
+            rising,
+            (problem.row_upper - self.extreme(-1))[self.row],
+            (self.extreme(+1) - problem.row_lower)[self.row],
+        )
+        large = 2 * np.abs(self.value) > room + problem.row_tolerance[self.row]
+        large &= problem.binary[self.column] & ~problem.quadratic_rows[self.row]
+        # Entries of opposite signs do not exclude each other.
+        return large & (rising | (self.per_row(large & rising) == 0)[self.row])
+
     def per_row(self, values: Floats | Bools) -> Floats:
         return np.bincount(self.row, values, self.problem.n_rows).astype(float)
 
@@ -62,6 +84,12 @@ class Entries:
         """Whether each entry's row may stop its column from moving in `direction`."""
         return np.isfinite(self.limit(direction))
 
+    def unblocked(self, direction: int) -> Bools:
+        """The columns that no row can stop from moving in `direction`."""
+        free = self.per_column(self.blocks(direction)) == 0
+        free[self.problem.pairs[self.problem.pair_matrix.indices]] = False
+        return free
+
     def extreme(self, direction: int) -> Floats:
         """A bound on each row's activity: from above for `direction` +1, from below for -1."""
         _, finite, infinite = self._extremes[direction]
@@ -70,10 +98,10 @@ class Entries:
     def extreme_of_rest(self, direction: int) -> Floats:
         """The same for each entry's row without that entry."""
         own, finite, infinite = self._extremes[direction]
-        others_infinite = infinite[self.row] > np.isinf(own)
-        return np.where(
-            others_infinite, direction * np.inf, finite[self.row] - np.where(np.isinf(own), 0, own)
-        )
+        unknown = infinite[self.row] > np.isinf(own)
+        # The bound of a quadratic row is no sum over its binary columns.
+        unknown |= self.problem.quadratic_rows[self.row] & self.in_products[self.column]
+        return np.where(unknown, direction * np.inf, finite[self.row] - np.where(np.isinf(own), 0, own))
 
     def implied_bound(self, direction: int) -> Floats:
         """How far in `direction` each entry's row lets its column go, whatever the other columns are."""
@@ -87,6 +115,7 @@ class Entries:
         for direction in (-1, 1):
             rising = direction * self.value > 0
             own = self.value * np.where(rising, problem.upper[self.column], problem.lower[self.column])
+            own[np.abs(own) > HUGE] = direction * np.inf
             finite = self.per_row(np.where(np.isinf(own), 0, own))
             if problem.pair_matrix.nnz:
                 finite += direction * self._reach_of_products(direction)

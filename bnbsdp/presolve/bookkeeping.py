@@ -17,7 +17,7 @@ RECOVERY_FILL = 4
 
 def substitute_bookkeeping(model: Presolved, budget: Budget) -> Presolved:
     """Substitute every non-binary column that a row defines, as far as the fill allows."""
-    problem, entries = model.problem, Entries(model.problem)
+    problem, entries = model.problem, model.entries
     if problem.binary.all():
         return model
     level = defining_levels(entries)
@@ -29,7 +29,7 @@ def substitute_bookkeeping(model: Presolved, budget: Budget) -> Presolved:
 
 def substitute_cheap_definitions(model: Presolved, budget: Budget) -> Presolved:
     """Substitute where the model gets no denser: in equalities of two columns, and columns of one row."""
-    problem, entries = model.problem, Entries(model.problem)
+    problem, entries = model.problem, model.entries
     binary, row = problem.binary[entries.column], entries.row
     doubleton = ((entries.row_length == 2) & ~problem.quadratic_rows)[row]
     doubleton &= (problem.row_lower == problem.row_upper)[row]

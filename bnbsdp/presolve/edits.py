@@ -135,6 +135,16 @@ def fix(model: Presolved, rule: str, columns: Ints, values: Floats | float) -> P
     return substitute(model, rule, columns, Terms.of(columns, ONE, ONE, values).select(values != 0))
 
 
+def tie(model: Presolved, rule: str, tied: dict[int, tuple[int, bool]]) -> Presolved:
+    """Substitute x_i = x_j, or x_i = 1 - x_j if opposite, for each item i: (j, opposite)."""
+    columns = np.array(list(tied), dtype=int)
+    partner, opposite = np.array(list(tied.values()), dtype=int).reshape(-1, 2).T
+    terms = Terms.joined(
+        Terms.of(columns, partner, ONE, 1 - 2 * opposite), Terms.of(columns, ONE, ONE, opposite)
+    )
+    return substitute(model, rule, columns, terms.select(terms.weight != 0))
+
+
 def with_terms(problem: Problem, terms: Terms, kept: Bools) -> Problem:
     """The problem on the `kept` columns whose objective and rows are the merged `terms`."""
     owner, first, second, weight = terms.renumbered(np.cumsum(kept) - 1)

@@ -68,12 +68,12 @@ class Ties(NamedTuple):
 
 def recover_binary_pairs(model: Presolved, budget: Budget) -> Presolved:
     """Substitute the columns that are a function of at most two binary columns."""
-    return _recover(model, Entries(model.problem), Factors.of(model.problem.n_columns, ()), budget)
+    return _recover(model, model.entries, Factors.of(model.problem.n_columns, ()), budget)
 
 
 def recover_colours(model: Presolved, budget: Budget) -> Presolved:
     """Substitute the columns that are a function of two one-hot sets, or of one and a binary column."""
-    entries = Entries(model.problem)
+    entries = model.entries
     rows = np.flatnonzero(one_hot_rows(entries) & (entries.row_length <= MOST_STATES))
     # An assignment is covered by one-hot sets in two ways.
     for _ in range(2):

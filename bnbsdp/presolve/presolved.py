@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import PresolveReason, Substitution
 from bnbsdp.model.storage import problem_from_arrays, problem_to_arrays
+from bnbsdp.presolve.activity import Entries
 from bnbsdp.presolve.polynomials import ONE, Terms
 
 
@@ -57,6 +59,10 @@ class Presolved:
     def unchanged(cls, problem: Problem) -> "Presolved":
         columns, rows = np.arange(problem.n_columns), np.arange(problem.n_rows)
         return cls(problem.minimising(), columns, rows, problem.integer)
+
+    @cached_property
+    def entries(self) -> Entries:
+        return Entries(self.problem)
 
     def restore(self, x: Floats) -> Floats:
         """The point of the original model that `x` stands for."""

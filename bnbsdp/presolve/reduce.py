@@ -1,26 +1,103 @@
 """Presolve: the order in which the reductions run."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import cycle, islice
 
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.presolve import duplicates, objective, rows, whole_rows
+from bnbsdp.presolve.bookkeeping import substitute_cheap_definitions
+from bnbsdp.presolve.clique_merging import merge_cliques
 from bnbsdp.presolve.edits import InfeasibleError, tidy
+from bnbsdp.presolve.penalties import recover_penalty_rows
 from bnbsdp.presolve.presolved import Presolved
-from bnbsdp.presolve.products import recover_if_worthwhile
-from bnbsdp.presolve.rows import singleton_rows_to_bounds
+from bnbsdp.presolve.probing import probe
+from bnbsdp.presolve.products import obstacle, recover_if_worthwhile
+from bnbsdp.presolve.symmetry import break_colour_symmetry, break_mirror_symmetry
 
 __all__ = ["Presolved", "presolve"]
 
+# A reduction returns the very model that it was given if it finds nothing.
+Reduction = Callable[[Presolved, Budget], Presolved]
+
+# Each of these reads the model a few times, and none favours one of two symmetric columns.
+QUICK: tuple[Reduction, ...] = (
+    rows.singleton_rows_to_bounds,
+    rows.tighten_bounds,
+    rows.drop_redundant_rows,
+    objective.fix_by_cost,
+    objective.contract_dominant_pairs,
+    objective.drop_conflicting_products,
+    whole_rows.tabulate_small_quadratic_rows,
+    duplicates.merge_parallel_rows,
+    rows.tighten_coefficients,
+    whole_rows.divide_by_gcd,
+    substitute_cheap_definitions,
+    objective.remove_multiples_of_equalities,
+)
+MOST_ROUNDS = 15
+# Nominal seconds for everything after product recovery; a huge model is searched with what is done by then.
+MOST_WORK = 3.0
+# The nominal work of one reduction that finds nothing, for itself and for each entry; a find costs more.
+PASS_WORK, ENTRY_WORK, REBUILD_FACTOR = 1e-4, 3e-8, 8
+
 
 def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
+    """A smaller minimising model with the same optimum. Its integer columns with two values are binary."""
     model = Presolved.unchanged(problem)
     try:
         model = tidy(model)
         if not options.presolve:
             return model
-        if not options.provable:
-            model = singleton_rows_to_bounds(model, budget)
-        return recover_if_worthwhile(model, budget)
+        model = _provable(model, budget) if options.provable else _thorough(model, budget)
     except InfeasibleError:
         return replace(model, infeasible=True)
+    if hint := obstacle(model.problem):
+        budget.note(hint)
+    return model
+
+
+def _provable(model: Presolved, budget: Budget) -> Presolved:
+    """Only what a certificate can justify. The symmetry's column stays, fixed by its bounds."""
+    return break_mirror_symmetry(recover_if_worthwhile(model, budget), budget)
+
+
+def _thorough(model: Presolved, budget: Budget) -> Presolved:
+    # Products go first, while their rows are as the modeller wrote them.
+    model = recover_if_worthwhile(rows.singleton_rows_to_bounds(model, budget), budget)
+    budget = budget.portion(MOST_WORK)
+    model = _settle(_apply(recover_penalty_rows, model, budget), budget)
+    # Symmetry goes before the greedy reductions, which would hide it.
+    for reduction in (
+        break_colour_symmetry,
+        break_mirror_symmetry,
+        whole_rows.round_to_reachable_sums,
+        duplicates.fix_dominated_columns,
+        probe,
+        merge_cliques,
+    ):
+        if (reduced := _apply(reduction, model, budget)) is not model:
+            model = _settle(tidy(reduced), budget)
+    return model
+
+
+def _settle(model: Presolved, budget: Budget) -> Presolved:
+    """Take the quick reductions in turn until none of them finds anything."""
+    idle = 0
+    for reduction in islice(cycle(QUICK), MOST_ROUNDS * len(QUICK)):
+        before, model = model, _apply(reduction, model, budget)
+        idle = idle + 1 if model is before else 0
+        if idle == len(QUICK):
+            break
+    return model
+
+
+def _apply(reduction: Reduction, model: Presolved, budget: Budget) -> Presolved:
+    if budget.exhausted:
+        return model
+    problem, reduced = model.problem, reduction(model, budget)
+    size = problem.matrix.nnz + problem.pair_matrix.nnz + len(problem.pairs) + problem.n_columns
+    budget.spend((PASS_WORK + ENTRY_WORK * size) * (1 if reduced is model else REBUILD_FACTOR))
+    return reduced

@@ -1,28 +1,37 @@
-"""Reductions that look at one row at a time, or at rows that are multiples of each other."""
+"""Reductions that read one row at a time against the columns' bounds."""
 
 import numpy as np
 
+from bnbsdp.model.arrays import Floats
+from bnbsdp.model.assembly import canonical
 from bnbsdp.model.budget import Budget
-from bnbsdp.presolve.activity import Entries
-from bnbsdp.presolve.edits import drop_rows, narrow, tidy
+from bnbsdp.presolve.edits import InfeasibleError, amend, drop_rows, narrow, tidy
 from bnbsdp.presolve.presolved import Presolved
 
 # A limit that can be passed by at most this share of the row's tolerance limits nothing.
 NEGLIGIBLE = 0.5
+# A coefficient is tightened only by, and only to, this many times the row's tolerance.
+SIGNIFICANT = 1e3
+# The bound of a continuous column moves only by this share of its range: less would creep on for ever.
+LEAST_SHRINK = 0.05
+# Larger implied bounds only spoil the numerics of the LP.
+LARGEST_BOUND = 1e8
 
 
 def drop_redundant_rows(model: Presolved, budget: Budget) -> Presolved:
-    """Drop the rows that hold everywhere in the box."""
-    problem, entries = model.problem, Entries(model.problem)
+    """Drop the limits that hold everywhere in the box, and the rows that have none left."""
+    problem, entries = model.problem, model.entries
     slack = NEGLIGIBLE * problem.row_tolerance
-    holds = (entries.extreme(-1) >= problem.row_lower - slack) & (
-        entries.extreme(1) <= problem.row_upper + slack
-    )
-    return drop_rows(model, holds)
+    lower = np.where(entries.extreme(-1) >= problem.row_lower - slack, -np.inf, problem.row_lower)
+    upper = np.where(entries.extreme(+1) <= problem.row_upper + slack, np.inf, problem.row_upper)
+    free = (lower == -np.inf) & (upper == np.inf)
+    if ((lower != problem.row_lower) | (upper != problem.row_upper))[~free].any():
+        model = amend(model, row_lower=lower, row_upper=upper)
+    return drop_rows(model, free)
 
 
 def singleton_rows_to_bounds(model: Presolved, budget: Budget) -> Presolved:
-    problem, entries = model.problem, Entries(model.problem)
+    problem, entries = model.problem, model.entries
     single = (entries.row_length == 1) & ~problem.quadratic_rows
     if not single.any():
         return model
@@ -35,3 +44,55 @@ def singleton_rows_to_bounds(model: Presolved, budget: Budget) -> Presolved:
     np.maximum.at(lower, column, np.where(whole, np.ceil(least - slack), least))
     np.minimum.at(upper, column, np.where(whole, np.floor(most + slack), most))
     return tidy(narrow(drop_rows(model, single), lower, upper))
+
+
+def tighten_bounds(model: Presolved, budget: Budget) -> Presolved:
+    """Narrow each column to what its rows leave it, and notice the rows that cannot hold."""
+    problem, entries = model.problem, model.entries
+    least = np.maximum(entries.extreme(-1), problem.row_lower)
+    if (least > np.minimum(entries.extreme(+1), problem.row_upper) + problem.row_tolerance).any():
+        raise InfeasibleError
+    slack = problem.row_tolerance[entries.row] / np.abs(entries.value)
+    whole, width = problem.integer[entries.column], problem.upper - problem.lower
+    step = np.where(problem.integer | np.isinf(width), 0, np.maximum(LEAST_SHRINK * width, 1e-3))
+
+    def reach(direction: int, own: Floats, opposite: Floats) -> Floats:
+        implied = direction * entries.implied_bound(direction)
+        best = np.full(problem.n_columns, np.inf)
+        np.minimum.at(best, entries.column, np.where(whole, np.floor(implied + slack), implied))
+        best = np.maximum(best, direction * opposite)
+        return np.where(
+            (best < direction * own - step) & (np.abs(best) < LARGEST_BOUND), direction * best, own
+        )
+
+    lower = reach(-1, problem.lower, problem.upper)
+    narrowed = narrow(model, lower, reach(+1, problem.upper, lower))
+    return model if narrowed is model else tidy(narrowed)
+
+
+def tighten_coefficients(model: Presolved, budget: Budget) -> Presolved:
+    """Where a one-sided row can be violated by at most d, cut the integer columns' coefficients down to d.
+
+    One unit away from its worst bound, such a column makes the row redundant both before and after.
+    """
+    problem, entries = model.problem, model.entries
+    side = np.isfinite(problem.row_upper).astype(int) - np.isfinite(problem.row_lower)
+    excess = np.full(problem.n_rows, np.inf)
+    for direction, limit in ((1, problem.row_upper), (-1, problem.row_lower)):
+        rows = (side == direction) & ~problem.quadratic_rows
+        excess[rows] = direction * (entries.extreme(direction)[rows] - limit[rows])
+    margin = (SIGNIFICANT * problem.row_tolerance)[entries.row]
+    size, enough = np.abs(entries.value), excess[entries.row]
+    at = np.flatnonzero(problem.integer[entries.column] & (size > enough + margin) & (enough > margin))
+    if not len(at):
+        return model
+    row, column, matrix = entries.row[at], entries.column[at], problem.matrix.copy()
+    matrix.data[at] = np.copysign(enough[at], entries.value[at])
+    worst = np.where(side[row] * entries.value[at] > 0, problem.upper[column], problem.lower[column])
+    change = np.bincount(row, (matrix.data[at] - entries.value[at]) * worst, problem.n_rows)
+    return amend(
+        model,
+        matrix=canonical(matrix),
+        row_lower=problem.row_lower + change,
+        row_upper=problem.row_upper + change,
+    )

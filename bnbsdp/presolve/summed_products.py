@@ -41,7 +41,7 @@ class Sum(NamedTuple):
 
 
 def recover_summed_products(model: Presolved, budget: Budget) -> Presolved:
-    problem, entries = model.problem, Entries(model.problem)
+    problem, entries = model.problem, model.entries
     if problem.binary.all():
         return model
     alone = entries.per_row(~problem.binary[entries.column]) == 1

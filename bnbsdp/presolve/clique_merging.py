@@ -1,0 +1,103 @@
+"""Merging rows that say "at most one of these literals" into fewer and longer ones.
+
+Literal j is x_j and literal n + j is 1 - x_j. Sets of literals are the bits of Python integers.
+"""
+
+from collections import defaultdict
+from functools import reduce
+from operator import and_, or_
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.model.arrays import Bools
+from bnbsdp.model.budget import Budget
+from bnbsdp.presolve.edits import add_rows, drop_rows
+from bnbsdp.presolve.presolved import Presolved
+
+# Every literal holds a set of all literals, so memory grows with the square of this.
+MOST_COLUMNS = 10_000
+# The merged rows may have this many entries for each that the rows had: stronger rows against a larger LP.
+GROWTH = 2
+
+
+def merge_cliques(model: Presolved, budget: Budget) -> Presolved:
+    """Extend each such inequality greedily to a maximal clique of conflicts, and drop the rows inside one."""
+    problem, n = model.problem, model.problem.n_columns
+    equality = problem.row_lower == problem.row_upper
+    packings = _packing_rows(model, equality) if n <= MOST_COLUMNS else {}
+    conflicts: dict[int, int] = defaultdict(int)
+    for literals in packings.values():
+        if budget.exhausted:
+            return model
+        budget.spend(len(literals) * (4e-7 + 2e-11 * n))
+        members = _bits(literals)
+        for literal in literals:
+            conflicts[literal] |= members ^ (1 << literal)
+
+    uncovered = dict(conflicts)
+    holders: dict[int, int] = defaultdict(int)  # for each literal, the kept rows that hold it
+    room = GROWTH * sum(map(len, packings.values()))
+    dropped, merged = np.zeros(problem.n_rows, dtype=bool), {}
+    for row in sorted(packings, key=lambda row: (not equality[row], -len(packings[row]))):
+        if budget.exhausted:
+            break
+        literals = packings[row]
+        if not equality[row] and reduce(and_, (holders[literal] for literal in literals)):
+            dropped[row] = True
+            continue
+        if not equality[row] and room > 0 and (added := _extension(literals, conflicts, uncovered)):
+            literals = merged[row] = literals + added
+            dropped[row], room = True, room - len(literals)
+        budget.spend(len(literals) * (1e-6 + 5e-11 * n))
+        members = _bits(literals)
+        for literal in literals:
+            holders[literal] |= 1 << row
+            uncovered[literal] &= ~members
+    return _with_cliques(
+        drop_rows(model, dropped), list(merged.values()), [problem.row_names[i] for i in merged]
+    )
+
+
+def _packing_rows(model: Presolved, equality: Bools) -> dict[int, list[int]]:
+    """The literals of each row that allows at most one of them; nothing if all such rows are equalities."""
+    problem, entries = model.problem, model.entries
+    unit = (
+        entries.binary_rows & (entries.per_row(np.abs(entries.value) != 1) == 0) & (entries.row_length >= 2)
+    )
+    at_most = unit & (problem.row_upper == entries.extreme(-1) + 1) & (equality | np.isinf(problem.row_lower))
+    at_least = unit & (problem.row_lower == entries.extreme(+1) - 1) & np.isinf(problem.row_upper)
+    if not ((at_most | at_least) & ~equality).any():
+        return {}
+    negated = (entries.value < 0) != at_least[entries.row]
+    literals, starts = (entries.column + problem.n_columns * negated).tolist(), problem.matrix.indptr.tolist()
+    return {
+        row: literals[starts[row] : starts[row + 1]] for row in np.flatnonzero(at_most | at_least).tolist()
+    }
+
+
+def _bits(literals: list[int]) -> int:
+    return reduce(or_, (1 << literal for literal in literals))
+
+
+def _extension(literals: list[int], conflicts: dict[int, int], uncovered: dict[int, int]) -> list[int]:
+    """Literals that conflict with all of these and with each other; first those whose conflicts no row has yet."""
+    candidates = reduce(and_, (conflicts[literal] for literal in literals))
+    fresh = reduce(and_, (uncovered[literal] for literal in literals))
+    added = []
+    while candidates:
+        literal = (candidates & fresh or candidates & uncovered[literals[0]] or candidates).bit_length() - 1
+        added.append(literal)
+        candidates &= conflicts[literal]
+        fresh &= uncovered[literal]
+    return added
+
+
+def _with_cliques(model: Presolved, cliques: list[list[int]], names: list[str]) -> Presolved:
+    if not cliques:
+        return model
+    n = model.problem.n_columns
+    row = np.repeat(np.arange(len(cliques)), [len(clique) for clique in cliques])
+    negated, column = np.divmod(np.concatenate(cliques), n)
+    matrix = sparse.csr_array((1.0 - 2 * negated, (row, column)), shape=(len(cliques), n))
+    return add_rows(model, matrix, -np.inf, 1.0 - np.bincount(row, negated), names)

@@ -1,0 +1,172 @@
+"""Rows that a QUBO holds as penalties, taken out of the objective where that provably keeps the optimum.
+
+With s the sum of a set of columns, the penalty P (s - low)(s - high), where high is low or low + 1, is zero
+for low <= s <= high and at least P elsewhere. The sets are guessed from the largest products. Whatever the
+guess, the objective is the penalties plus a rest, and the rows replace them only if one of two tests shows that
+an optimal point pays no penalty.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.edits import add_rows, with_terms
+from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, Terms, terms_of
+from bnbsdp.presolve.presolved import Presolved
+
+# Penalties are the largest products, down to the first gap of this factor between two sizes.
+GAP = 8.0
+# The objective is held as a dense matrix, which no SDP bound could use beyond this order.
+MOST_COLUMNS = 2000
+# A column may stand in this many sets; an assignment needs two.
+MOST_SETS_PER_COLUMN = 4
+# The search for a point without penalty gives up after this many choices for each set.
+CHOICES_PER_SET = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Penalty:
+    members: Ints
+    weight: float
+    low: int
+    high: int
+
+
+@dataclass(frozen=True, slots=True)
+class Rest:
+    """The objective without the penalties: linear . x + x . products . x / 2."""
+
+    linear: Floats
+    products: Floats
+
+
+def recover_penalty_rows(model: Presolved, budget: Budget) -> Presolved:
+    problem = model.problem
+    threshold = _least_penalty_product(problem.pair_cost)
+    if threshold is None or problem.n_columns > MOST_COLUMNS or not problem.binary.all():
+        return model
+    linear, products = problem.cost.copy(), np.zeros((problem.n_columns,) * 2)
+    products[*problem.pairs.T] = problem.pair_cost
+    products += products.T
+    penalties = _peel_penalties(linear, products, threshold, budget)
+    if not penalties:
+        return model
+    member = np.zeros((len(penalties), problem.n_columns), dtype=bool)
+    for row, penalty in zip(member, penalties, strict=True):
+        row[penalty.members] = True
+    rest = Rest(linear, products)
+    if not (
+        _flips_repair(model, penalties, member, rest)
+        or _beats_penalised(problem, penalties, member, rest, budget)
+    ):
+        return model
+
+    constant = problem.constant - sum(each.weight * each.low * each.high for each in penalties)
+    i, j = np.nonzero(np.tril(products))
+    rows = terms_of(problem)
+    terms = Terms.joined(
+        Terms.of(OBJECTIVE, ONE, ONE, constant),
+        Terms.of(OBJECTIVE, np.arange(len(linear)), ONE, linear),
+        Terms.of(OBJECTIVE, i, j, products[i, j]),
+        rows.select(rows.owner != OBJECTIVE),
+    )
+    model = replace(model, problem=with_terms(problem, terms, np.ones(len(linear), dtype=bool)))
+    budget.note(f"took {len(penalties)} penalties out of the objective and made them rows")
+    low, high = np.array([(each.low, each.high) for each in penalties], dtype=float).T
+    names = [f"penalty {k + 1}" for k in range(len(penalties))]
+    return add_rows(model, sparse.csr_array(member.astype(float)), low, high, names)
+
+
+def _least_penalty_product(pair_cost: Floats) -> float | None:
+    """The smallest of the largest products, if all of those are positive."""
+    sizes = np.unique(np.abs(pair_cost[pair_cost != 0]))
+    if not len(sizes):
+        return None
+    gaps = np.flatnonzero(sizes[1:] >= GAP * sizes[:-1])
+    least = float(sizes[gaps[-1] + 1 if len(gaps) else 0])
+    return least if (pair_cost > -least).all() else None
+
+
+def _peel_penalties(linear: Floats, products: Floats, threshold: float, budget: Budget) -> list[Penalty]:
+    """Subtract a penalty for each clique of large products, in place. Empty if they look like none."""
+    whole = not ((linear % 1).any() or (products % 1).any())
+    cliques: list[tuple[Ints, float]] = []
+    sets = np.zeros(len(linear), dtype=int)
+    for seed in range(len(linear)):
+        while len(members := _clique(products, seed, threshold / 2)) > 1:
+            block = np.ix_(members, members)
+            apart = ~np.eye(len(members), dtype=bool)
+            weight = products[block][apart].min() / 2
+            weight = np.floor(weight) if whole and weight > GAP else weight
+            products[block] -= 2 * weight * apart
+            cliques.append((members, float(weight)))
+            sets[members] += 1
+            budget.spend(1e-5 * len(members))
+            if sets[seed] > MOST_SETS_PER_COLUMN or budget.exhausted:
+                return []
+
+    # The penalty adds P (1 - low - high) to each member's cost. Of overlapping sets the larger choose first.
+    penalties = []
+    for members, weight in sorted(cliques, key=lambda clique: -len(clique[0])):
+        most = 2 * len(members) if (sets[members] == 1).all() else 2
+        ends = int(np.clip(np.rint(1 - linear[members].max() / weight), 1, most))
+        linear[members] -= weight * (1 - ends)
+        penalties.append(Penalty(members, weight, ends // 2, ends - ends // 2))
+    return penalties
+
+
+def _clique(products: Floats, seed: int, threshold: float) -> Ints:
+    members, candidates = [seed], np.flatnonzero(products[seed] >= threshold)
+    while len(candidates):
+        members.append(candidates[0])
+        candidates = candidates[products[candidates[0], candidates] >= threshold]
+    return np.sort(members)
+
+
+def _flips_repair(model: Presolved, penalties: list[Penalty], member: Bools, rest: Rest) -> bool:
+    """Whether each flip that brings a set's sum nearer to its range saves as much as it can cost.
+
+    Such flips must exist and harm no other set: the sets are disjoint, or need only lose members.
+    """
+    weight = np.array([each.weight * (1 + each.high - each.low) for each in penalties])[:, None]
+    needs_members = np.array([each.low > 0 for each in penalties])
+    rise = rest.linear + np.maximum(rest.products, 0).sum(axis=1)
+    fall = -rest.linear - np.minimum(rest.products, 0).sum(axis=1)
+    can_fall = model.entries.unblocked(-1) & (fall <= weight)
+    can_rise = model.entries.unblocked(+1) & (rise <= weight) & (member.sum(axis=0) == 1)
+    return bool(can_fall[member].all() and can_rise[member & needs_members[:, None]].all())
+
+
+def _beats_penalised(
+    problem: Problem, penalties: list[Penalty], member: Bools, rest: Rest, budget: Budget
+) -> bool:
+    """Whether a feasible point without penalty is as good as the rest's least value plus the least penalty."""
+    if any(each.high > 1 for each in penalties):
+        return False
+    x = _exact_cover(member, np.array([each.low == 1 for each in penalties]), rest, budget)
+    if x is None or not problem.is_feasible(x):
+        return False
+    least = np.minimum(rest.linear, 0).sum() + np.minimum(rest.products, 0).sum() / 2
+    return rest.linear @ x + x @ rest.products @ x / 2 <= least + min(each.weight for each in penalties)
+
+
+def _exact_cover(member: Bools, needed: Bools, rest: Rest, budget: Budget) -> Floats | None:
+    """A point with one member of each `needed` set and at most one of the others, by depth-first search."""
+    stack: list[list[int]] = [[]]
+    for _ in range(CHOICES_PER_SET * len(member)):
+        if not stack or budget.exhausted:
+            break
+        budget.spend(3e-5 + 1e-9 * member.size)
+        chosen = stack.pop()
+        filled = member[:, chosen].any(axis=1)
+        options = member[needed & ~filled] & ~member[filled].any(axis=0)
+        if not len(options):
+            return np.isin(np.arange(member.shape[1]), chosen).astype(float)
+        columns = np.flatnonzero(options[options.sum(axis=1).argmin()])
+        price = rest.linear[columns] + rest.products[np.ix_(columns, chosen)].sum(axis=1)
+        stack += [[*chosen, column] for column in columns[np.argsort(-price)].tolist()]
+    return None

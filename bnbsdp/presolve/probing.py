@@ -1,0 +1,109 @@
+"""Probing: set a binary column to 0 and to 1, propagate, and keep what follows."""
+
+import numpy as np
+
+from bnbsdp.model.arrays import Floats, Ints
+from bnbsdp.model.assembly import canonical
+from bnbsdp.model.box import Box
+from bnbsdp.model.budget import Budget
+from bnbsdp.presolve.edits import InfeasibleError, amend, narrow, tidy, tie
+from bnbsdp.presolve.polynomials import ROW_NOISE, spans
+from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.propagation import Propagator
+from bnbsdp.presolve.rows import SIGNIFICANT
+
+# The nominal work that probing may waste, and what each column that yields something adds to that.
+ALLOWANCE, REWARD = 0.01, 0.002
+PROBE_WORK = 4e-5
+
+
+def probe(model: Presolved, budget: Budget) -> Presolved:
+    """Fix what both values of a column fix, tie what follows the column, and tighten its coefficients."""
+    problem = model.problem
+    if not problem.n_rows:
+        return model
+    state = Probing(model)
+    columns = np.flatnonzero(problem.binary & (model.entries.column_length > 0))
+    limit = budget.work + ALLOWANCE
+    for j in columns[np.argsort(-model.entries.column_length[columns], kind="stable")].tolist():
+        if budget.exhausted or budget.work > limit:
+            break
+        if state.box.lower[j] < state.box.upper[j] and j not in state.tied and state.probe(j, budget):
+            limit += REWARD
+    return state.applied()
+
+
+class Probing:
+    """What is known so far. No finding removes a feasible point, so each stays true beside the later ones."""
+
+    def __init__(self, model: Presolved) -> None:
+        problem = model.problem
+        self.model, self.box, self.propagator = model, problem.box, Propagator(problem)
+        self.tied: dict[int, tuple[int, bool]] = {}
+        self.partners: set[int] = set()
+        # The one-sided linear rows, written as values . x <= limit.
+        self.side = np.isfinite(problem.row_upper).astype(int) - np.isfinite(problem.row_lower)
+        self.side[problem.quadratic_rows] = 0
+        self.values = model.entries.value * np.where(self.side < 0, -1, 1)[model.entries.row]
+        self.limit = np.where(self.side < 0, -problem.row_lower, problem.row_upper)
+        self.tightened = False
+
+    def probe(self, j: int, budget: Budget) -> bool:
+        """Try both values of column j, and say whether that showed anything."""
+        zero, one = (self._propagated(j, value, budget) for value in (0.0, 1.0))
+        if zero is None or one is None:
+            if (left := zero or one) is None:
+                raise InfeasibleError
+            self.box = left
+            return True
+        hull = Box(np.minimum(zero.lower, one.lower), np.maximum(zero.upper, one.upper))
+        found = len(hull.free) < len(self.box.free)
+        self.box = hull
+        follows = (zero.lower == zero.upper) & (one.lower == one.upper) & (zero.lower != one.lower)
+        for i in np.flatnonzero(follows & self.model.problem.binary).tolist():
+            if not (i == j or i in self.tied or i in self.partners):
+                self.tied[i], found = (j, bool(zero.lower[i])), True
+                self.partners.add(j)
+        return self._tighten(j, (zero, one), budget) or found
+
+    def _propagated(self, j: int, value: float, budget: Budget) -> Box | None:
+        box = self.propagator.propagate(self.box.narrowed(j, value, value), j)
+        budget.spend(self.propagator.work + PROBE_WORK)
+        return box
+
+    def _tighten(self, j: int, boxes: tuple[Box, Box], budget: Budget) -> bool:
+        """If x_j = v leaves a row of column j slack by d, take d off its limit for that value alone."""
+        entries, problem = self.model.entries, self.model.problem
+        rows = entries.by_column.indices[entries.by_column.indptr[j] : entries.by_column.indptr[j + 1]]
+        rows = rows[self.side[rows] != 0]
+        which, at = spans(problem.matrix.indptr[rows], entries.row_length[rows])
+        columns, found = entries.column[at], False
+        own = at[columns == j]
+        budget.spend(2e-8 * len(at))
+        for value, box in enumerate(boxes):
+            slack = self.limit[rows] - _greatest(which, self.values[at], columns, box)
+            gains = slack > SIGNIFICANT * problem.row_tolerance[rows]
+            if gains.any():
+                self.values[own[gains]] += slack[gains] if value else -slack[gains]
+                self.limit[rows[gains]] -= 0 if value else slack[gains]
+                found = self.tightened = True
+        return found
+
+    def applied(self) -> Presolved:
+        model, problem = self.model, self.model.problem
+        if self.tightened:
+            matrix = problem.matrix.copy()
+            values = np.where(np.abs(self.values) > ROW_NOISE * np.abs(matrix.data), self.values, 0)
+            matrix.data = values * np.where(self.side < 0, -1, 1)[model.entries.row]
+            lower = np.where(self.side < 0, -self.limit, problem.row_lower)
+            upper = np.where(self.side > 0, self.limit, problem.row_upper)
+            model = amend(model, matrix=canonical(matrix), row_lower=lower, row_upper=upper)
+        free = self.box.lower < self.box.upper
+        tied = {i: to for i, to in self.tied.items() if free[i]}
+        return tidy(tie(narrow(model, self.box.lower, self.box.upper), "probing", tied))
+
+
+def _greatest(which: Ints, values: Floats, columns: Ints, box: Box) -> Floats:
+    """The greatest activity in the box of each of the rows that these entries belong to."""
+    worst = np.where(values > 0, box.upper[columns], box.lower[columns])
+    return np.bincount(which, values * np.where(values != 0, worst, 0))

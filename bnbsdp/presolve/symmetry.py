@@ -1,0 +1,152 @@
+"""Breaking the two symmetries that dense models have: x -> 1 - x, and interchangeable colours."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.model.arrays import Floats, Ints
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.edits import amend, fix
+from bnbsdp.presolve.objective import per_factor
+from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
+from bnbsdp.presolve.presolved import Presolved
+
+# Two coefficients or rows count as equal if they differ by this share of their size.
+ALIKE = 1e-13
+# Each colour costs one comparison of the whole model.
+MOST_COLOURS = 64
+# A colour's columns are followed through at most this many rows and products from the first item.
+MOST_LINKS = 30
+
+
+def break_mirror_symmetry(model: Presolved, budget: Budget) -> Presolved:
+    """If x -> 1 - x maps the model to itself, set the upper bound of the heaviest column to 0."""
+    problem = model.problem
+    if not problem.n_columns or not problem.binary.all():
+        return model
+    weight = per_factor(problem, np.abs(problem.pair_cost))
+    if (np.abs(2 * problem.cost + per_factor(problem, problem.pair_cost)) > ALIKE * weight).any():
+        return model
+    if not all(_same_rows(problem, x, 1 - x) for x in _generic_points(problem)):
+        return model
+    column = np.lexsort((model.entries.column_length, weight))[-1]
+    budget.note(f"the model is symmetric under x -> 1 - x: fixed {problem.column_names[column]} at 0")
+    return amend(model, upper=problem.box.narrowed(column, 0, 0).upper)
+
+
+def break_colour_symmetry(model: Presolved, budget: Budget) -> Presolved:
+    """Where items take one of several interchangeable colours, let the t-th item take only the first t.
+
+    Any solution can be recoloured so that the colours first appear in their order.
+    """
+    entries = model.entries
+    rows = np.flatnonzero(one_hot_rows(entries) & (entries.row_length <= MOST_COLOURS))
+    if len(rows) < 2:
+        return model
+    sets = disjoint_sets(
+        entries, rows[entries.row_length[rows] == np.bincount(entries.row_length[rows]).argmax()]
+    )
+    items = _heaviest_first(model, np.array(list(sets.values())))
+    for colours in (_linked_colours(model.problem, list(sets), items), items):
+        runs = _interchangeable_runs(model.problem, colours, budget)
+        if runs:
+            order = colours[: np.isin(colours[:, 0], items).sum()]
+            late = [order[:, run][np.triu_indices(len(order), 1, len(run))] for run in runs]
+            budget.note(f"{max(map(len, runs))} colours are interchangeable: ordered them by first use")
+            return fix(model, "colours", np.concatenate(late), 0.0)
+    return model
+
+
+def _heaviest_first(model: Presolved, items: Ints) -> Ints:
+    """The items, each a row of columns, with the weightiest first and then those most tied to the earlier."""
+    problem = model.problem
+    item = np.full(problem.n_columns, len(items))
+    item[items] = np.arange(len(items))[:, None]
+    first, second = item[problem.pairs.T]
+    weight = per_factor(problem, np.abs(problem.pair_cost))[items].sum(axis=1)
+    if not weight.any():
+        weight = model.entries.per_column(np.abs(model.entries.value))[items].sum(axis=1)
+    order, ties = [], np.zeros(len(items))
+    for _ in range(min(items.shape)):
+        order.append(np.lexsort((weight, ties))[-1])
+        for one, other in ((first, second), (second, first)):
+            ties += np.bincount(other, np.abs(problem.pair_cost) * (one == order[-1]), len(items) + 1)[:-1]
+        ties[order] = -np.inf
+    return items[[*order, *np.setdiff1d(np.arange(len(items)), order)]]
+
+
+def _linked_colours(problem: Problem, item_rows: list[int], items: Ints) -> Ints:
+    """One column of the result for each colour: all that other rows and products link to the first item's.
+
+    The items' columns come first, in their order. The result is empty if the colours meet or differ in shape.
+    """
+    n, count = problem.n_columns, len(problem.pairs)
+    others = np.setdiff1d(np.arange(problem.n_rows), item_rows)
+    products = sparse.csr_array(
+        (np.ones(2 * count), problem.pairs.ravel(), 2 * np.arange(count + 1)), (count, n)
+    )
+    links = sparse.vstack([abs(problem.matrix[others]), products], format="csr")
+    reached = np.arange(n)[:, None] == items[0]
+    for _ in range(MOST_LINKS):
+        before, reached = reached, reached | (links.T @ (links @ reached) > 0)
+        if (before == reached).all() or reached.sum(axis=1).max() > 1:
+            break
+    sizes, in_item = reached.sum(axis=0), reached[items].sum(axis=1)
+    if reached.sum(axis=1).max() > 1 or (sizes != sizes[0]).any() or (in_item != in_item[:, :1]).any():
+        return items[:0]
+    rank = np.arange(n) + len(items)
+    rank[items] = np.arange(len(items))[:, None]
+    by_rank = np.argsort(rank, kind="stable")
+    return np.column_stack([by_rank[colour[by_rank]] for colour in reached.T])
+
+
+def _interchangeable_runs(problem: Problem, colours: Ints, budget: Budget) -> list[list[int]]:
+    """The runs of two or more successive colours in which any two may be swapped."""
+    runs = [[0]]
+    for a, b in pairwise(range(colours.shape[1] if len(colours) else 0)):
+        swap = np.arange(problem.n_columns)
+        swap[colours[:, a]], swap[colours[:, b]] = colours[:, b], colours[:, a]
+        if not budget.exhausted and _is_symmetry(problem, swap, budget):
+            runs[-1].append(b)
+        else:
+            runs.append([b])
+    return [run for run in runs if len(run) > 1]
+
+
+def _is_symmetry(problem: Problem, swap: Ints, budget: Budget) -> bool:
+    """Whether exchanging each column j with swap[j] maps the model to itself."""
+    if any((part != part[swap]).any() for part in (problem.lower, problem.upper, problem.integer)):
+        return False
+    if not np.allclose(problem.cost, problem.cost[swap], ALIKE, 0):
+        return False
+    budget.spend(1e-3 + 2e-7 * (problem.matrix.nnz + len(problem.pairs)))
+    costly = problem.pair_cost != 0
+    pairs, weights = problem.pairs[costly].astype(np.int64), problem.pair_cost[costly]
+    keys, images = (np.sort(each) @ [problem.n_columns, 1] for each in (pairs, swap[pairs]))
+    before, after = np.argsort(keys), np.argsort(images)
+    if (keys[before] != images[after]).any() or not np.allclose(weights[before], weights[after], ALIKE, 0):
+        return False
+    return all(_same_rows(problem, x, x[swap]) for x in _generic_points(problem))
+
+
+def _generic_points(problem: Problem) -> Floats:
+    """Fixed random points. Two different polynomials agree at one of them with probability zero."""
+    return np.random.default_rng(0).random((3, problem.n_columns))
+
+
+def _same_rows(problem: Problem, x: Floats, image: Floats) -> bool:
+    """Whether the rows' slacks at two points are the same but for their order and each row's scale."""
+    scale = np.where(
+        problem.quadratic_rows, abs(problem.pair_matrix).sum(axis=1), abs(problem.matrix).sum(axis=1)
+    )
+    scale[scale == 0] = 1.0
+
+    def slacks(point: Floats) -> Floats:
+        activity = problem.activity(point)
+        return np.sort(
+            np.append((activity - problem.row_lower) / scale, (problem.row_upper - activity) / scale)
+        )
+
+    return np.allclose(slacks(x), slacks(image), ALIKE, ALIKE)

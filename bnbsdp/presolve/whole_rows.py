@@ -1,0 +1,111 @@
+"""Reductions of rows whose activity takes only a few values, or only multiples of a unit."""
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.model.budget import Budget
+from bnbsdp.presolve.edits import InfeasibleError, add_rows, amend, drop_rows
+from bnbsdp.presolve.polynomials import ONE, terms_of
+from bnbsdp.presolve.presolved import Presolved
+
+# Coefficients with up to six decimals are read as whole numbers.
+DECIMALS = 1e6
+# Making a row whole may scale its coefficients up to this size.
+LARGEST_SCALED = 1e3
+# The table of a row's reachable sums may cost this many bit operations: some milliseconds.
+MOST_SUM_WORK = 2e8
+
+
+def divide_by_gcd(model: Presolved, budget: Budget) -> Presolved:
+    """Divide rows over integer columns by their coefficients' common factor, and round the limits inwards."""
+    problem, entries = model.problem, model.entries
+    scaled = np.clip(entries.value * DECIMALS, -(2.0**53), 2.0**53)
+    whole = np.rint(scaled)
+    exact = (np.abs(scaled - whole) <= 1e-15 * np.abs(scaled)) & (np.abs(whole) < 2.0**53)
+    rows = (entries.per_row(~exact | ~problem.integer[entries.column]) == 0) & ~problem.quadratic_rows
+    filled = entries.row_length > 0
+    rows &= filled
+    if not rows.any():
+        return model
+    gcd, largest = np.ones((2, problem.n_rows))
+    starts = problem.matrix.indptr[:-1][filled]
+    gcd[filled] = np.maximum(np.gcd.reduceat(np.abs(whole).astype(np.int64), starts), 1)
+    largest[filled] = np.maximum.reduceat(np.abs(entries.value), starts)
+    unit = gcd / DECIMALS
+    rows &= (unit >= 1) | (largest <= LARGEST_SCALED * unit)
+
+    lower = np.where(
+        rows, np.ceil((problem.row_lower - problem.row_tolerance) / unit) + 0.0, problem.row_lower
+    )
+    upper = np.where(rows, np.floor((problem.row_upper + problem.row_tolerance) / unit), problem.row_upper)
+    if (lower > upper)[rows].any():
+        raise InfeasibleError
+    if not (rows & ((unit != 1) | (lower != problem.row_lower) | (upper != problem.row_upper))).any():
+        return model
+    matrix = problem.matrix.copy()
+    matrix.data = np.where(rows[entries.row], whole / gcd[entries.row], entries.value)
+    return amend(model, matrix=matrix, row_lower=lower, row_upper=upper)
+
+
+def round_to_reachable_sums(model: Presolved, budget: Budget) -> Presolved:
+    """Move the limits of two-sided 0-1 rows with whole coefficients in to sums that some subset has."""
+    problem, entries = model.problem, model.entries
+    size, starts = np.abs(entries.value), problem.matrix.indptr
+    total = entries.per_row(size)
+    rows = entries.binary_rows & np.isfinite(problem.row_upper - problem.row_lower)
+    rows &= (entries.per_row(size % 1 != 0) == 0) & (total > entries.row_length)
+    rows &= total * entries.row_length <= MOST_SUM_WORK
+    lower, upper, least = problem.row_lower.copy(), problem.row_upper.copy(), entries.extreme(-1)
+    for row in np.flatnonzero(rows).tolist():
+        if budget.exhausted:
+            break
+        budget.spend(1e-5 + 2e-11 * total[row] * entries.row_length[row])
+        sums = 1  # bit s says whether the activity can be least + s
+        for step in size[starts[row] : starts[row + 1]].astype(int).tolist():
+            sums |= sums << step
+        first = int(np.clip(np.ceil(lower[row] - problem.row_tolerance[row] - least[row]), 0, total[row] + 1))
+        last = int(np.clip(np.floor(upper[row] + problem.row_tolerance[row] - least[row]), -1, total[row]))
+        inside = (sums & ((1 << last + 1) - 1)) >> first
+        if not inside:
+            raise InfeasibleError
+        lower[row] = least[row] + first + (inside & -inside).bit_length() - 1
+        upper[row] = least[row] + first + inside.bit_length() - 1
+    if np.array_equal(lower, problem.row_lower) and np.array_equal(upper, problem.row_upper):
+        return model
+    return amend(model, row_lower=lower, row_upper=upper)
+
+
+def tabulate_small_quadratic_rows(model: Presolved, budget: Budget) -> Presolved:
+    """Drop quadratic rows on up to three binaries that always hold, and write those on two as linear rows."""
+    problem, n = model.problem, model.problem.n_columns
+    small = problem.quadratic_rows & (model.entries.per_row(~problem.binary[model.entries.column]) == 0)
+    if not small.any():
+        return model
+    terms = terms_of(problem)
+    terms = terms.select(np.append(small, False)[terms.owner])
+    first, second = (
+        terms.owner * n + terms.first,
+        terms.owner * n + np.where(terms.second == ONE, terms.first, terms.second),
+    )
+    keys = np.union1d(first, second)
+    start = np.searchsorted(keys, np.arange(problem.n_rows + 1) * n)
+    small &= np.diff(start) <= 3
+
+    # State s gives the row's k-th column the value of bit k.
+    kept = small[terms.owner]
+    slots = [np.searchsorted(keys, key[kept]) - start[terms.owner[kept]] for key in (first, second)]
+    on = (np.arange(8) >> slots[0][:, None]) & (np.arange(8) >> slots[1][:, None]) & 1
+    activity = np.zeros((problem.n_rows, 8))
+    np.add.at(activity, terms.owner[kept], terms.weight[kept, None] * on)
+    excess = np.maximum(problem.row_lower[:, None] - activity, activity - problem.row_upper[:, None])
+    excluded = excess > problem.row_tolerance[:, None]
+    on_two = small & (np.diff(start) == 2)
+
+    row, state = np.nonzero(excluded[:, :4] & on_two[:, None])
+    bits = (state[:, None] >> np.arange(2)) & 1
+    columns = keys[start[row, None] + np.arange(2)] % n
+    clauses = sparse.csr_array(
+        (2.0 * bits.ravel() - 1, columns.ravel(), 2 * np.arange(len(row) + 1)), (len(row), n)
+    )
+    model = drop_rows(model, on_two | (small & ~excluded.any(axis=1)))
+    return add_rows(model, clauses, -np.inf, bits.sum(axis=1) - 1.0, [problem.row_names[i] for i in row])

@@ -1,0 +1,71 @@
+from itertools import combinations
+
+import numpy as np
+
+from bnbsdp.presolve.penalties import recover_penalty_rows
+from tests.linearisations import random_edges
+from tests.presolve.checks import (
+    assert_equivalent,
+    assignment_sets,
+    max_cut,
+    penalised,
+    penalised_model,
+    presolved,
+    quadratic,
+    reduced_by,
+)
+
+
+def largest_cost(problem):
+    return np.abs(np.append(problem.cost, problem.pair_cost)).max()
+
+
+def test_penalties_of_any_size_keep_the_optimum():
+    found = []
+    for seed in range(100):
+        problem = penalised_model(seed)
+        model, changed = reduced_by(recover_penalty_rows, problem)
+        assert_equivalent(problem, model)
+        found.append(changed)
+    assert 20 < sum(found) < 90
+
+
+def test_one_hot_penalties_leave_the_small_costs_exact():
+    rng = np.random.default_rng(1)
+    cost, edges = rng.integers(-3, 4, 40), random_edges(rng, 40, 1)
+    model, notes = presolved(penalised(cost, edges, np.arange(40).reshape(8, 5), 1e6))
+    assert (model.problem.n_rows, model.problem.n_columns) == (8, 40)
+    assert largest_cost(model.problem) < 20
+    assert "8 penalties" in notes[0]
+    for choice in rng.integers(5, size=(10, 8)):
+        x = np.eye(5)[choice].ravel()
+        assert model.problem.objective(x) == quadratic(cost, edges).objective(x)
+
+
+def test_an_assignment_is_found_in_its_crossing_penalties():
+    rng = np.random.default_rng(2)
+    model, _ = presolved(penalised(rng.normal(size=36), random_edges(rng, 36), assignment_sets(6, 6), 1e6))
+    assert model.problem.n_rows == 12
+    assert (model.problem.row_lower == 1).all()
+    assert largest_cost(model.problem) < 20
+
+
+def test_penalties_that_no_point_escapes_stay():
+    problem = penalised([1, 2, 3, 4, 5], [], [(i, (i + 1) % 5) for i in range(5)], 1e6)
+    assert not reduced_by(recover_penalty_rows, problem)[1]
+
+
+def test_a_complete_graph_of_nearly_equal_weights_becomes_a_bisection():
+    rng = np.random.default_rng(3)
+    problem = max_cut(11, random_edges(rng, 11, 1, 1e6 + np.arange(3)))
+    model, _ = presolved(problem)
+    assert largest_cost(model.problem) < 50
+    assert_equivalent(problem, model)
+
+
+def test_a_stable_set_penalty_becomes_rows():
+    edges = [(i, j, 1e6) for i, j in combinations(range(9), 2) if (j - i) % 9 in (1, 8, 3, 6)]
+    problem = quadratic(-1 - np.arange(9) / 16, edges)
+    model, _ = presolved(problem)
+    assert not len(model.problem.pairs)
+    assert_equivalent(problem, model)
