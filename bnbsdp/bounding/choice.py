@@ -34,6 +34,8 @@ SURELY_FITS = 200e6
 # The SDP gets its first trial at once if this share of the pairs of columns is in conflict, and the LP
 # leaves this share of the columns fractional: stable sets look so, partitioning and knapsack models do not.
 DENSE_CONFLICTS, MOSTLY_FRACTIONAL = 0.03, 0.4
+# It is then credited with this many cold bounds, to last until its warm bounds can be judged.
+HEAD_START = 10.0
 # Otherwise the LP tree must first have cost this much, which is about what loading the SDP code costs.
 PATIENCE = 1.5
 # Trials may take this share of the LP's work at first; it halves by the time so many have not paid.
@@ -44,6 +46,12 @@ LARGEST_RETURN = 4.0
 TRIAL_OVERRUN = 3.0
 # Where branching seems to gain nothing, the gap is assumed to close within this many levels.
 DEEPEST = 30
+# Strong branching may take this much work, and this share of the work of the nodes' own LPs more;
+PROBING_WORK, PROBING_SHARE = 0.3, 0.5
+# and while the SDP pays, this share of the SDP's work.
+MEASURING_SHARE = 0.03
+# So many nodes may skip their LP for each one that measures it.
+UNMEASURED_NODES = 7
 
 
 class Plan(StrEnum):
@@ -63,10 +71,10 @@ class Ledger:
     heuristic_work: float = 0.0
     branchings: float = 0.0
     branching_gain: float = 0.0  # the sum of the geometric means of the two children's gains
+    unmeasured_nodes: float = 0.0  # bounded by the SDP alone; the next three leave them out
     sdp_nodes: float = 0.0
     sdp_work: float = 0.0
-    sdp_saved: float = 0.0  # the LP work that the SDP bounds were worth
-    head_start: float = 0.0  # work that the SDP may spend before it has earned any
+    sdp_saved: float = 0.0  # the LP work that the SDP bounds were worth, and any head start
 
     def lp_tree_work(self, rise: float, gap: float) -> float:
         """What raising a node's bound by `rise` would cost by branching on LPs."""
@@ -79,10 +87,24 @@ class Ledger:
         return self.sdp_saved > self.sdp_work
 
     @property
+    def skips_lp(self) -> bool:
+        """An LP that is not cheap beside a paying SDP is solved only at a sample of the nodes."""
+        if not self.sdp_pays or self.unmeasured_nodes >= UNMEASURED_NODES * self.sdp_nodes:
+            return False
+        return self.lp_work / max(self.lp_nodes, 1) > MEASURING_SHARE * self.sdp_work / self.sdp_nodes
+
+    @property
+    def may_probe(self) -> bool:
+        """While the SDP chooses the columns, strong branching only measures what the LP could do."""
+        if self.sdp_pays:
+            return self.probing_work < MEASURING_SHARE * self.sdp_work
+        return self.probing_work < PROBING_WORK + PROBING_SHARE * self.lp_work
+
+    @property
     def sdp_balance(self) -> float:
         spent = self.lp_work + self.probing_work
         share = TRIAL_SHARE / (1 + (0 if self.sdp_pays else self.sdp_nodes) / TRIALS_TO_HALVE)
-        return self.head_start + self.sdp_saved - self.sdp_work + (share * spent if spent > PATIENCE else 0.0)
+        return self.sdp_saved - self.sdp_work + (share * spent if spent > PATIENCE else 0.0)
 
 
 class Chooser:
@@ -136,7 +158,7 @@ class Chooser:
         if _conflicts(problem) + len(problem.pairs) < DENSE_CONFLICTS * n * n / 2:
             return 0.0
         work, size = self.sdp.estimate(problem.box)
-        return TRIAL_OVERRUN * work if work < budget.seconds_left and self._fits_memory(size) else 0.0
+        return HEAD_START * work if work < budget.seconds_left and self._fits_memory(size) else 0.0
 
     def allowance(self, box: Box, gap: float, ledger: Ledger, budget: Budget) -> float:
         """The work that the SDP may spend on a node whose LP bound is `gap` below the cutoff; 0 for none."""

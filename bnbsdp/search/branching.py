@@ -23,8 +23,6 @@ RELIABLE = 4
 MOST_PROBES, LOOKAHEAD = 30, 6
 # The pivots of one probe: more rank the columns better, and cost more.
 PIVOTS = 60
-# Probing may take this much work, and this share of the work of the nodes' own LPs more.
-PROBING_WORK, PROBING_SHARE = 0.3, 0.5
 # What a side that is always closed at once adds to its gain, as a share of the average gain.
 CLOSURE_WEIGHT = 0.3
 # Gains below this share of the average count as this, so that the other side still decides.
@@ -71,8 +69,7 @@ class ReliabilityBranching:
             best, misses = scores[~untrusted].max(initial=0.0), 0
             order = np.argsort(-scores, kind="stable")
             for k in order[untrusted[order]][:MOST_PROBES].tolist():
-                spent = ledger.probing_work > PROBING_WORK + PROBING_SHARE * ledger.lp_work
-                if spent or misses >= LOOKAHEAD or visit.budget.interrupted:
+                if not ledger.may_probe or misses >= LOOKAHEAD or visit.budget.interrupted:
                     break
                 sides = self._try(visit, solution, int(columns[k]), float(x[columns[k]]))
                 if sides is None:

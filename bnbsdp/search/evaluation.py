@@ -86,6 +86,10 @@ class Evaluator:
         plan = self._root.plan
         if plan is Plan.SDP:
             return self._bound_by_sdp(visit, math.inf)
+        ledger = visit.knowledge.ledger
+        if ledger.skips_lp and self._chooser.allowance(visit.box, math.inf, ledger, visit.budget):
+            ledger.unmeasured_nodes += 1
+            return self._bound_by_sdp(visit, math.inf)
         solution = self._linear.bound(visit, self._everywhere)
         if visit.closed or visit.budget.interrupted:
             return None

@@ -12,6 +12,7 @@ from bnbsdp.heuristics.rounding import locks, rounded, shifted
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.visit import Visit
@@ -27,19 +28,19 @@ SHARE, SHARE_WITHOUT_SOLUTION = 0.08, 0.25
 RUN_LPS, RUN_WORK = 60, 0.02
 # The neighbourhood search, every third turn, may cost so many runs; the root takes so many turns.
 SEARCH_RUNS, ROOT_TURNS = 3, 3
-# The work of the tabu search that precedes an SDP, and of shifting a new solution.
-TABU_WORK, SHIFT_WORK = 0.05, 0.02
+# The most work that shifting a new solution may take.
+SHIFT_WORK = 0.02
 STEP_WORK = 6e-5
 
 
 def search_from_random_starts(
-    problem: Problem, box: Box, incumbent: Incumbent, rng: np.random.Generator, budget: Budget
+    problem: Problem, incumbent: Incumbent, options: Options, budget: Budget
 ) -> None:
-    """A short tabu search, if all free columns are binary."""
-    from bnbsdp.heuristics.hyperplane import HyperplaneRounding
+    """A short tabu search, if heuristics are on and all free columns are binary."""
+    if options.heuristics and problem.binary[problem.box.free].all() and not budget.interrupted:
+        from bnbsdp.heuristics.hyperplane import HyperplaneRounding
 
-    if problem.binary[box.free].all():
-        x = HyperplaneRounding(problem).search(box, None, rng, budget.portion(TABU_WORK))
+        x = HyperplaneRounding(problem).search(problem.box, None, np.random.default_rng(options.seed), budget)
         if x is not None:
             incumbent.offer(x)
 
@@ -79,7 +80,7 @@ class LinearHeuristics:
         """At the root they all run; in the tree they take turns, within their share of the work."""
         ledger, incumbent, start = visit.knowledge.ledger, visit.incumbent, visit.budget.work
         share = SHARE if incumbent.value < np.inf else SHARE_WITHOUT_SOLUTION
-        if ledger.heuristic_work > share * (ledger.lp_work + ledger.probing_work):
+        if ledger.sdp_pays or ledger.heuristic_work > share * (ledger.lp_work + ledger.probing_work):
             return
         work = RUN_WORK + RUN_LPS * ledger.lp_work / ledger.lp_nodes
         self._offer(rounded(self._problem, x, self._locks), visit, everywhere)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -93,11 +94,14 @@ def prepare_root(problem: Problem, options: Options, incumbent: Incumbent, budge
     chooser = Chooser(problem, options)
     plan, why = chooser.plan(budget)
     root = replace(root, plan=plan)
-    if options.heuristics and len(problem.pairs):
-        search_from_random_starts(problem, box, incumbent, np.random.default_rng(options.seed), budget)
+    tabu = partial(search_from_random_starts, problem, incumbent, options, budget)
+    if len(problem.pairs):
+        tabu()  # before McCormick's LP, which on a large model may take all the time there is
     if plan is not Plan.SDP and not budget.interrupted:
         root = _with_cuts(root, implied, propagator, chooser, options, budget)
-    if root.knowledge.ledger.head_start:
+    if not len(problem.pairs) and (plan is Plan.BOTH or knowledge.ledger.sdp_pays):
+        tabu()
+    if knowledge.ledger.sdp_pays:
         why = "LP and SDP bounds are compared at the root: the columns conflict densely"
     if plan is Plan.LP or options.bound == "auto":
         budget.note(why)
@@ -133,9 +137,9 @@ def _with_cuts(
 
     ledger, work = root.knowledge.ledger, CUT_WORK + CUT_LPS * (budget.work - start)
     if root.plan is Plan.MEASURE:
-        ledger.head_start = chooser.head_start(first.x, budget)
-    work = min(work * (SHARE_BEFORE_SDP if ledger.head_start else 1), SHARE_OF_TIME * budget.seconds_left)
-    rounding = not (options.provable or root.plan is Plan.BOTH or ledger.head_start)
+        ledger.sdp_saved = chooser.head_start(first.x, budget)
+    work = min(work * (SHARE_BEFORE_SDP if ledger.sdp_pays else 1), SHARE_OF_TIME * budget.seconds_left)
+    rounding = not (options.provable or root.plan is Plan.BOTH or ledger.sdp_pays)
     last = CuttingLoop(lp, implied, propagator, rounding).run(first, math.inf, budget.portion(work))
     solution = last.solution
     # With products, the next LP has McCormick's rows after the cuts, which this basis does not know.
