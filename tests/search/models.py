@@ -1,10 +1,13 @@
 """A model whose tree is as large as a test needs, and whose optimum a table gives."""
 
+from functools import cache
+
 import numpy as np
 
 from bnbsdp.model.assembly import assemble
 
 
+@cache
 def market_split(columns, seed=0, largest=60):
     """Two equalities that halve random weights, where LP bounds are weak; with its optimum."""
     rng = np.random.default_rng(seed)
