@@ -3,6 +3,7 @@
 Those modules import numpy and the solver inside their functions, so that `--help` is instant.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -18,6 +19,8 @@ from bnbsdp.model.errors import InputError
 from bnbsdp.search.supervisor import THREAD_NAME
 
 COMMANDS = ("solve", "bounds", "sdp", "graph", "verify")
+# At Python's default, collecting while numba and scipy load takes a tenth of a small solve.
+ALLOCATIONS_PER_COLLECTION = 100_000
 
 
 class _Commands(click.Group):
@@ -51,6 +54,7 @@ def commands() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     if hasattr(sys.stdout, "reconfigure"):
@@ -63,4 +67,5 @@ def main() -> None:
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(int(ending.code or 0))
+        gc.freeze()  # spares the interpreter's last collections
         raise

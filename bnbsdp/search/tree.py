@@ -76,6 +76,8 @@ class Tree:
     def bound(self) -> float:
         """No feasible point is below this."""
         least = min(self._open_bound, self.frontier.pruned, self.tally.discarded)
+        if least > self.incumbent.cutoff and self.incumbent.step:
+            return self.incumbent.value
         return min(self.incumbent.steps.rounded_up(max(least, self._floor)), self.incumbent.value)
 
     @property
