@@ -33,7 +33,7 @@ _SDPA_WORDS = {"primal_infeasible": "dual_infeasible", "dual_infeasible": "prima
     metavar="E",
     help="The largest DIMACS error that counts as optimal.",
 )
-@click.option("--time-limit", type=click.FloatRange(min=0), metavar="S", help="Stop after this many seconds.")
+@click.option("--time-limit", type=float, metavar="S", help="Stop after this many seconds.")
 @click.option("--solution", "solution_path", type=OutputPath(), help="Write the solution in CSDP's layout.")
 @json_option
 @quiet_option
@@ -51,9 +51,11 @@ def command(
     """
     from bnbsdp import sdp
     from bnbsdp.formats.text import ReadingStopped
+    from bnbsdp.model.options import checked_options
     from bnbsdp.report.progress import listening
     from bnbsdp.search.supervisor import Overdue, Supervisor
 
+    checked_options(time_limit=time_limit)
     check_distinct([file], [solution_path])
     solution = None
     with listening(quiet) as listener, Supervisor(time_limit, listener) as supervisor:

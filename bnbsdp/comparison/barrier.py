@@ -146,7 +146,7 @@ def _matrix_entries(n: int) -> sparse.csr_array:
 
 
 def _always_zero(products: sparse.csr_array) -> Bools:
-    """Which products are zero wherever none is negative. The set is a cone, so one LP lifts all others to 1."""
+    """Which products are zero wherever none is negative. That set is a cone: one LP lifts the rest to 1."""
     count, size = products.shape
     lengths = np.sqrt(products.power(2).sum(axis=1))
     unit = sparse.diags_array(1 / np.where(lengths > 0, lengths, 1.0)) @ products

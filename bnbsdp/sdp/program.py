@@ -53,7 +53,7 @@ class Program:
     ) -> None:
         rhs = finite_array(rhs, "the right-hand side", dimensions=1)
         relations = (relations,) * len(rhs) if isinstance(relations, str) else tuple(relations)
-        blocks = tuple(blocks)
+        blocks = tuple(blocks) if isinstance(blocks, Iterable) else ()
         if len(relations) != len(rhs) or not set(relations) <= set(RELATIONS):
             raise InputError(
                 f"each of the {len(rhs)} constraints needs one of the relations {', '.join(RELATIONS)}"
@@ -113,6 +113,8 @@ def flattened(matrices: Any, shape: tuple[int, ...]) -> sparse.coo_array:
     size = shape[0] * shape[1]
     if sparse.issparse(matrices):
         return _sparse_array(matrices, "the flattened matrices", (matrices.shape[0], size))
+    if not isinstance(matrices, Iterable):
+        raise InputError(f"expected a list of matrices, not {type(matrices).__name__}")
     parts = [
         _sparse_array(sparse.coo_array(shape) if matrix is None else matrix, f"matrix {index}", shape)
         for index, matrix in enumerate(matrices)
@@ -151,10 +153,9 @@ def square_array(values: Any, name: str) -> Floats:
 
 def _vector_block(kind: Literal["nonnegative", "free"], cost: ArrayLike, rows: Any) -> Block:
     c = finite_array(cost, f"the cost of a {kind} block", dimensions=1)
-    count = rows.shape[0] if sparse.issparse(rows) else len(rows)
-    return Block(
-        kind, c, _sparse_array(rows if count else np.zeros((0, len(c))), "the rows", (count, len(c)))
-    )
+    if not sparse.issparse(rows):
+        rows = finite_array(rows, "the rows", dimensions=2)
+    return Block(kind, c, _sparse_array(rows, "the rows", (rows.shape[0], len(c))))
 
 
 def _sparse_array(matrix: Any, name: str, shape: tuple[int, ...]) -> sparse.coo_array:

@@ -1,0 +1,59 @@
+import json
+
+import pytest
+from click.testing import CliRunner
+
+from bnbsdp.cli import commands
+
+# In SDPA's words: min x with [[x, 2], [2, x]] psd; x >= 1 and -x >= 0; min -x with x >= 0.
+BOUNDED = "1\n1\n2\n1\n0 1 1 2 -2\n1 1 1 1 1\n1 1 2 2 1\n"
+INFEASIBLE = "1\n1\n-2\n1\n0 1 1 1 1\n1 1 1 1 1\n1 1 2 2 -1\n"
+UNBOUNDED = "1\n1\n1\n-1\n1 1 1 1 1\n"
+
+
+@pytest.fixture
+def run(tmp_path):
+    def invoke(text, *flags):
+        (tmp_path / "model.dat-s").write_text(text)
+        return CliRunner().invoke(commands, ["sdp", str(tmp_path / "model.dat-s"), *map(str, flags)])
+
+    return invoke
+
+
+@pytest.mark.parametrize("method", ["primal-dual", "potential"])
+def test_json_and_solution(run, tmp_path, method):
+    result = run(BOUNDED, "--json", "--method", method, "--tolerance", 1e-7, "--solution", tmp_path / "x.sol")
+    report = json.loads(result.stdout)
+    assert (result.exit_code, report["status"]) == (0, "optimal")
+    assert report["objective"] == pytest.approx(2)
+    assert report["iterations"] > 0
+    assert report["dimacs_errors"] == pytest.approx([0] * 6, abs=1e-7)
+    assert float((tmp_path / "x.sol").read_text().split()[0]) == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("text", "status"), [(INFEASIBLE, "primal_infeasible"), (UNBOUNDED, "dual_infeasible")]
+)
+def test_primal_and_dual_are_those_of_sdpa(run, text, status):
+    report = json.loads(run(text, "--json").stdout)
+    assert (report["status"], report["objective"]) == (status, None)
+    assert status in run(text).stdout
+
+
+def test_a_time_limit_is_a_status(run):
+    result = run(BOUNDED, "--json", "--time-limit", 0)
+    assert (result.exit_code, json.loads(result.stdout)["status"]) == (0, "time_limit")
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "words"),
+    [
+        (BOUNDED + "1 1 3 3 1", [], "model.dat-s, line 8"),
+        (BOUNDED, ["--tolerance", -1], "tolerance"),
+        (BOUNDED, ["--time-limit", "nan"], "time"),
+    ],
+)
+def test_bad_input(run, text, flags, words):
+    result = run(text, *flags)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert words in result.stderr
