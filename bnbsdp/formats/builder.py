@@ -49,21 +49,22 @@ class Builder:
 
     def limit(self, text: str) -> Number:
         """Parse a bound or right-hand side, which may be infinite."""
-        value = parse_limit(text)
-        return value if math.isinf(value) else self.number(text)
+        try:
+            return self.number(text)
+        except InputError:
+            return parse_limit(text)
 
     def add_column(self, name: str, upper: Number = math.inf, integer: bool = False) -> int:
-        column = self.columns[name] = len(self.integer)
-        if column >= limits.COLUMNS:
-            limits.require_within(column + 1, limits.COLUMNS, "columns")
+        limits.require_within(len(self.columns) + 1, limits.COLUMNS, "columns")
+        column = self.columns[name] = len(self.columns)
         self.lower.append(0)
         self.upper.append(upper)
         self.integer.append(integer)
         return column
 
     def add_row(self, name: str) -> int:
+        limits.require_within(len(self.row_names) + 1, limits.ROWS, "rows")
         self.row_names.append(name)
-        limits.require_within(len(self.row_names), limits.ROWS, "rows")
         self.row_lower.append(-math.inf)
         self.row_upper.append(math.inf)
         return len(self.row_names) - 1

@@ -12,6 +12,7 @@ from bnbsdp.model.errors import InputError
 
 # How many lines are looked at. A QUBO shows its diagonal, and a graph its signs, long before.
 _SAMPLE = 20_000
+_SAMPLE_WIDTH = 200
 _MPS_ROWS = re.compile(r"\s*ROWS\s*([*$].*)?", re.IGNORECASE)
 _DIMACS_HEADER = re.compile(r"\s*p\s+(edges?|col|clq)\s", re.IGNORECASE)
 _SUFFIXES = {".mps": "mps", ".lp": "lp", ".coo": "coo", ".mc": "maxcut", ".maxcut": "maxcut"}
@@ -35,7 +36,7 @@ def detect_format(source: Source) -> str:
 
 def _format_shown(source: Source) -> list[str]:
     """The formats that fit the content."""
-    head = list(islice(source.lines(), _SAMPLE))
+    head = [line[:_SAMPLE_WIDTH] for line in islice(source.lines(), _SAMPLE)]
     opening = objective_line(source)
     rows = next((place for place, line in enumerate(head) if _MPS_ROWS.fullmatch(line)), None)
     if rows is not None and any(line.strip().upper() in ("COLUMNS", "ENDATA") for line in head[rows:]):
@@ -52,7 +53,7 @@ def _format_shown(source: Source) -> list[str]:
 
 
 def _triple_formats(source: Source) -> list[str]:
-    first, *rest = list(islice(data_lines(source, []), _SAMPLE)) or [[]]
+    first, *rest = [words[:4] for words in islice(data_lines(source, []), _SAMPLE)] or [[]]
     if is_qbsolv_header(first):
         return ["qbsolv"]
     lines = rest if len(first) == 2 else [first, *rest]

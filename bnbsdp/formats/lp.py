@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
 from bnbsdp.formats.lp_tokens import END_OF_FILE, SECTION, Tokens, is_label, is_name, is_numeral
 from bnbsdp.formats.text import Source, quoted
+from bnbsdp.model import limits
 from bnbsdp.model.errors import InputError
 
 _RELATIONS = {"<": "<=", "<=": "<=", "=<": "<=", ">": ">=", ">=": ">=", "=>": ">=", "=": "=", "==": "="}
@@ -18,6 +19,9 @@ _UNSUPPORTED = {
 
 
 def read_lp(source: Source, builder: Builder) -> None:
+    # Every term but a row's first has a sign, and counting those is far quicker than reading.
+    signs = sum(chunk.count(b"+") + chunk.count(b"-") for chunk in source.chunks())
+    limits.require_within(signs, limits.NON_ZEROS, "non-zeros", source.name)
     _LpReader(source, builder).read()
 
 
@@ -63,6 +67,7 @@ class _LpReader:
             self._bound()
         elif section in ("binary", "general"):
             column = self._declared_column()
+            self.tokens.accept(",")
             self.builder.integer[column] = True
             if section == "binary":
                 self.binaries.append(column)
@@ -261,6 +266,5 @@ class _LpReader:
         if self.tokens.title:
             builder.notes.append(f"skipped the text before the objective: {quoted(self.tokens.title)}")
         if self.unused:  # often a typing slip, which leaves the intended column continuous
-            builder.notes.append(
-                f"{len(self.unused)} declared columns are never used, such as {self.unused[0]}"
-            )
+            others = f" (and so are {len(self.unused) - 1} more)" if len(self.unused) > 1 else ""
+            builder.notes.append(f"warning: column {self.unused[0]} is declared but never used{others}")

@@ -6,10 +6,14 @@ from itertools import islice
 
 from bnbsdp.formats.builder import Builder
 from bnbsdp.formats.numbers import is_number
-from bnbsdp.formats.text import Source
+from bnbsdp.formats.text import Source, quoted
 from bnbsdp.model.errors import InputError
 
+Words = list[str]
+
 _FIXED_LAYOUT = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
+_WIDE_GAP = re.compile(r"^\s+|\s{2,}|\t|(?<=^ [A-Za-z]{2}) ")
+_ENTRY = re.compile(r"\S+ \S+ [-+.\d].*")
 _REMARK = re.compile(r"[*$#]+|//")
 _SENSE_COMMENT = re.compile(r"\s*\*\s*SENSE\s*:\s*MAX", re.IGNORECASE)
 # Exponents of -10 and below look alike in both.
@@ -17,13 +21,19 @@ _PULP_3_NUMBER = re.compile(r"\d\.\d{12}e(\+\d|-0)\d\b", re.IGNORECASE)
 _PULP_4_NUMBER = re.compile(r"\d\.\d{12}e(\d+|-\d)\b", re.IGNORECASE)
 
 
-def fixed_fields(line: str) -> list[str] | None:
-    """The fields that are not blank, if the line keeps to the columns of the fixed layout."""
-    match = _FIXED_LAYOUT.fullmatch(line.ljust(61)) if "\t" not in line else None
-    return [field.strip() for field in match.groups() if not field.isspace()] if match else None
+def fixed_fields(line: str) -> Words:
+    """The fields of a line whose names may hold spaces.
+
+    They are found by their columns or, where accents or long numbers have moved them, by the wider gaps.
+    """
+    if "\t" not in line and (match := _FIXED_LAYOUT.fullmatch(line.ljust(61))):
+        return [field.strip() for field in match.groups() if not field.isspace()]
+    fields = _WIDE_GAP.split(line.rstrip())[line[0].isspace() :]
+    # "x1 cpa 2" is an entry with a slip in it, not a name.
+    return line.split() if any(map(_ENTRY.fullmatch, fields)) else fields
 
 
-def without_remark(words: list[str], *names: Container[str]) -> list[str]:
+def without_remark(words: Words, *names: Container[str]) -> Words:
     """The words before a comment. A name may begin with $, * or # too, so a comment is not one of `names`."""
     for place, word in enumerate(words):
         if _REMARK.fullmatch(word) and not any(word in known for known in names):
@@ -33,11 +43,27 @@ def without_remark(words: list[str], *names: Container[str]) -> list[str]:
     return words
 
 
-def is_header(words: list[str], sections: Container[str]) -> bool:
+def is_header(words: Words, sections: Container[str]) -> bool:
     """Whether a line opens a section. Indentation does not tell: a set is often named RHS or BOUNDS."""
     if words[0].upper() not in sections:
         return False
     return len(words) == 1 or (len(words) == 2 and not is_number(words[1]))
+
+
+def malformed(words: Words, expected: str) -> InputError:
+    return InputError(f"expected {expected}, not {quoted(' '.join(words))}")
+
+
+def line_of_repeat(source: Source, column: str, row: str) -> int | None:
+    """Where a column names a row for the second time. Looking it up afterwards keeps reading fast."""
+    count = 0
+    for line in source.lines():
+        if column in line:
+            readings = (line.split(), fixed_fields(line))
+            count += max(words[1::2].count(row) if words[0] == column else 0 for words in readings)
+            if count > 1:
+                break
+    return source.line
 
 
 def apply_sense_comment(source: Source, builder: Builder) -> None:

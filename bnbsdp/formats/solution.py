@@ -1,5 +1,7 @@
 """Solutions in MIPLIB's format: `=obj= value`, then `name value` for each column that is not zero."""
 
+import re
+
 import numpy as np
 
 from bnbsdp.formats.numbers import format_number, is_number, parse_number
@@ -9,6 +11,8 @@ from bnbsdp.model.errors import InputError
 from bnbsdp.model.files import replacing
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
+
+_REMARK = re.compile(r"(?<=\s)(#|\(obj:).*")
 
 
 def write_solution(path: FilePath, problem: Problem, x: Floats) -> None:
@@ -39,9 +43,9 @@ def read_solution(path: FilePath, problem: Problem) -> Floats:
                 has_objective = True
             elif name == "=infeas=":
                 raise InputError("the file holds no solution: it says =infeas=")
-            elif name and name[0] not in "#*":
+            elif name and name[0] not in "#*`":
                 skipped = source.error(f"the model has no column {quoted(name)}")
-                if values or (is_number(text) and " " not in name):  # else it is a title
+                if values or has_objective or (is_number(text) and " " not in name):  # else it is a title
                     raise skipped
     if skipped and not (values or has_objective):
         raise skipped
@@ -52,11 +56,11 @@ def read_solution(path: FilePath, problem: Problem) -> Floats:
 
 
 def _name_and_value(line: str, columns: dict[str, int]) -> tuple[str, str]:
-    """Names may hold spaces and commas, and a remark may follow the value."""
+    """Names may hold spaces and commas."""
+    line = _REMARK.sub("", line)
     for words in (line.split(), split_fields(line)):
-        for length in range(min(len(words) - 1, 8), 0, -1):
-            if (name := " ".join(words[:length])) in columns and is_number(words[length]):
-                return name, words[length]
+        if (name := " ".join(words[:-1])) in columns:
+            return name, words[-1]
     if words and (words[0] in columns or len(words) == 1):
         return words[0], " ".join(words[1:])
     return " ".join(words[:-1]), "".join(words[-1:])

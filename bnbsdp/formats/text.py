@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import csv
 import gzip
 import io
 import lzma
@@ -10,7 +11,7 @@ import stat
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, BinaryIO
 
@@ -49,8 +50,8 @@ class Source:
     """
 
     def __init__(self, path: FilePath, budget: Budget | None = None) -> None:
-        if not isinstance(path, str | os.PathLike):
-            raise InputError(f"expected the path of a file, not {type(path).__name__}")
+        if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+            raise InputError(f"expected the path of a file, not {quoted(str(path))}")
         self.path = os.fspath(path)
         self.name = "standard input" if self.path == "-" else self.path
         self.line: int | None = None
@@ -185,13 +186,16 @@ def _declared_encoding(start: bytes) -> str:
 
 def split_fields(line: str) -> list[str]:
     """The fields of a line of a table, separated by blanks or as a spreadsheet saves them."""
+    line = line.strip().rstrip(",; \t")
     words = line.split()
-    if ";" in line:
-        words = line.replace(";", " ").split()
-    elif "," in line and (len(words) == 1 or "," in words[0]):
-        words = line.replace(",", " ").split()
-    if '"' in line:
-        words = [bare for word in words if (bare := word.strip('"'))]
+    if ";" in line or (words and "," in words[0]):
+        with suppress(csv.Error):
+            cells = next(csv.reader([line], delimiter=";" if ";" in line else ",", skipinitialspace=True))
+            words = [cell.strip() for cell in cells]
+    elif '"' in line:
+        words = [word.strip('"') for word in words]
+    while words and not words[-1]:
+        words.pop()
     return words
 
 

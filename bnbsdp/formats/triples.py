@@ -13,7 +13,7 @@ from bnbsdp.model.errors import InputError
 Words = list[str]
 
 VARTYPE = re.compile(r"\s*#.*?vartype\s*[:=]\s*(\w+)", re.IGNORECASE)
-_COMMENT = re.compile(r"^\s*[cC](\s|$)|[#%*\\]|//")
+_COMMENT = re.compile(r"^\s*[cC`]|(?:^|\s)(?:[#%*\\]|//)")
 _LONGEST_TITLE = 50  # lines
 
 
@@ -141,6 +141,8 @@ def _with_default(lines: Iterable[Words], default: str) -> Iterator[Words]:
     unweighted = None
     for words in lines:
         unweighted = len(words) == 2 if unweighted is None else unweighted
+        if unweighted and len(words) == 3:
+            raise InputError("this edge has a weight, but the first edge has none")
         yield [*words, default] if unweighted and len(words) == 2 else words
 
 

@@ -27,7 +27,7 @@ _PACKERS: dict[str, Callable[[bytes], bytes]] = {
     ".xz": lzma.compress,
 }
 _NOT_IN_MPS_NAME = re.compile(r"\s|^(?=[*$#/]|$)")
-_NOT_IN_LP_NAME = re.compile(r"[\s+\-*^<>=:\[\]\\/≤≥²]|^(?=[\d.,;()#]|$)")
+_NOT_IN_LP_NAME = re.compile(r"[\s+\-*^<>=:\[\]\\/≤≥²]|[,;]$|^(?=[\d.,;()#]|$)")
 _TERMS_PER_LINE = 6
 
 

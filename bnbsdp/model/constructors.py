@@ -175,7 +175,7 @@ def _as_list(constraints: Any) -> list[Any]:
     """One constraint or several, each a `LinearConstraint` or its arguments (A, lb, ub)."""
     if constraints is None:
         return []
-    if hasattr(constraints, "A") or not isinstance(constraints, list | tuple):
+    if not isinstance(constraints, Iterable):
         return [constraints]
     if isinstance(constraints, tuple) and len(constraints) == 3:
         several = all(hasattr(part, "lb") or isinstance(part, tuple) for part in constraints)

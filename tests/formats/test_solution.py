@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from bnbsdp import InputError, Problem
+from bnbsdp.formats.solution import read_solution, write_solution
+
+PROBLEM = Problem.from_arrays(
+    [1, 2, 3], integrality=[1, 1, 0], column_names=["x[1,2]", "SITE 2", "größe"], constant=10
+)
+
+
+def test_a_written_solution_lists_the_non_zero_columns_and_reads_back_exactly(tmp_path):
+    x = np.array([0, 1, 0.1 + 0.2])
+    write_solution(tmp_path / "best.sol", PROBLEM, x)
+    assert (tmp_path / "best.sol").read_text("utf-8") == "=obj= 12.9\nSITE 2 1\ngröße 0.30000000000000004\n"
+    assert read_solution(tmp_path / "best.sol", PROBLEM).tolist() == x.tolist()
+
+
+def test_spins_are_written_as_spins(tmp_path):
+    problem = Problem.from_ising({"a": 1, "b": 2}, {})
+    write_solution(tmp_path / "best.sol", problem, np.array([0.0, 1]))
+    assert (tmp_path / "best.sol").read_text() == "=obj= 1\na -1\nb 1\n"
+    assert read_solution(tmp_path / "best.sol", problem).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "solution status: optimal\nobjective value:   12.5\nx[1,2]   1 \t(obj:1)\ngröße  0.5 \t(obj:3)\n",
+        "# Objective value = 12.5\nx[1,2] 0.9999999\nSITE 2 -0\ngröße 5e-1 # by hand\n",
+        "\ufeffMy start, week 3\r\n=OBJ=\t12.5\r\n\r\nx[1,2]\t1\r\ngröße\t.5",
+        'name,value\n"x[1,2]",1\ngröße,0.5\n',
+    ],
+)
+def test_other_writers_solutions(saved, text):
+    assert read_solution(saved(text), PROBLEM).tolist() == [1, 0, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("=obj= 1\nx9 1\n", "line 2: the model has no column 'x9'"),
+        ("größe 1\nSITE 3 1\n", "line 2: the model has no column 'SITE 3'"),
+        ("=obj= 1\nSITE 3 1\n", "line 2: the model has no column 'SITE 3'"),
+        ("größe 1\ngröße 0\n", "two different values"),
+        ("größe 0,5\n", "decimal point"),
+        ('größe,"2,000"\n', "thousands"),
+        ("größe\n", "not a number"),
+        ("=infeas=\n", "no solution"),
+        ("just some words\n", "no column"),
+    ],
+)
+def test_refusals(saved, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_solution(saved(text), PROBLEM)
