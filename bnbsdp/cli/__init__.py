@@ -3,6 +3,7 @@
 Those modules import numpy and the solver inside their functions, so that `--help` is instant.
 """
 
+import errno
 import gc
 import os
 import signal
@@ -16,11 +17,10 @@ import click
 from bnbsdp import __version__
 from bnbsdp.cli.output import BAD_INPUT, FAILURE, INTERRUPTED, print_error
 from bnbsdp.model.errors import InputError
+from bnbsdp.search.processes import ALLOCATIONS_PER_COLLECTION
 from bnbsdp.search.supervisor import THREAD_NAME
 
 COMMANDS = ("solve", "bounds", "sdp", "graph", "verify")
-# At Python's default, collecting while numba and scipy load takes a tenth of a small solve.
-ALLOCATIONS_PER_COLLECTION = 100_000
 
 
 class _Commands(click.Group):
@@ -42,6 +42,11 @@ class _Commands(click.Group):
             ctx.exit(INTERRUPTED)
         except MemoryError:
             print_error("out of memory")
+            ctx.exit(FAILURE)
+        except OSError as error:
+            if error.errno != errno.ENOSPC:
+                raise
+            print_error(error.strerror)
             ctx.exit(FAILURE)
 
 

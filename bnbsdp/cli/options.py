@@ -8,7 +8,7 @@ import click
 
 from bnbsdp.model.errors import InputError
 from bnbsdp.model.files import check_writable
-from bnbsdp.model.options import EngineChoice
+from bnbsdp.model.options import EngineChoice, checked_options
 
 Decorator = Callable[[Any], Any]
 
@@ -54,6 +54,20 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
+def number_option(flag: str, kind: type, metavar: str, help: str, default: float | None = None) -> Decorator:
+    """A flag for the field of `Options` with the same name, and checked as that is."""
+    name = flag.removeprefix("--").replace("-", "_")
+
+    def checked(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+        try:
+            checked_options(**{name: value})
+        except InputError as error:
+            raise InputError(error.cause.replace(name, flag, 1)) from None
+        return value
+
+    return click.option(flag, type=kind, metavar=metavar, help=help, default=default, callback=checked)
+
+
 format_option = click.option(
     "--format", type=click.Choice(FORMATS), help="The file's format. Default: told from its content."
 )
@@ -64,16 +78,14 @@ sense_options = together(
 engine_option = click.option(
     "--engine", type=click.Choice(get_args(EngineChoice)), default="auto", help="What solves the SDPs."
 )
-jobs_option = click.option("--jobs", type=int, metavar="N", help="Processes to use. Default: every core.")
-seed_option = click.option("--seed", type=int, default=0, metavar="N", help="Seed of the random choices.")
+jobs_option = number_option("--jobs", int, "N", "Processes to use. Default: every core.")
+seed_option = number_option("--seed", int, "N", "Seed of the random choices.", default=0)
 limit_options = together(
-    click.option("--time-limit", type=float, metavar="S", help="Stop after this many seconds."),
-    click.option("--node-limit", type=int, metavar="N", help="Stop after this many nodes."),
-    click.option(
-        "--gap", type=float, default=0.0, metavar="G", help="Stop at this relative gap (0.01 is 1%)."
-    ),
-    click.option("--abs-gap", type=float, default=0.0, metavar="A", help="Stop at this absolute gap."),
-    click.option("--memory-limit", type=float, metavar="MB", help="Dive instead of growing past this."),
+    number_option("--time-limit", float, "S", "Stop after this many seconds."),
+    number_option("--node-limit", int, "N", "Stop after this many nodes."),
+    number_option("--gap", float, "G", "Stop at this relative gap (0.01 is 1%).", default=0.0),
+    number_option("--abs-gap", float, "A", "Stop at this absolute gap.", default=0.0),
+    number_option("--memory-limit", float, "MB", "Dive instead of growing past this."),
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON document.")
 quiet_option = click.option("--quiet", is_flag=True, help="Show no progress or notes, only warnings.")

@@ -10,7 +10,8 @@ import click
 from bnbsdp.cli import options as shared
 from bnbsdp.cli.options import OutputPath
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_json, saved
-from bnbsdp.model.options import BoundChoice, LiftChoice, Options, checked_options
+from bnbsdp.model.events import Note
+from bnbsdp.model.options import BoundChoice, LiftChoice, checked_options
 from bnbsdp.search.processes import ONE_BLAS_THREAD
 from bnbsdp.search.supervisor import Overdue, Supervisor
 
@@ -36,9 +37,7 @@ if TYPE_CHECKING:
 @shared.seed_option
 @click.option("--presolve/--no-presolve", default=True, help="Reduce the model first, or do not.")
 @click.option("--heuristics/--no-heuristics", default=True, help="Look for solutions early, or do not.")
-@click.option(
-    "--enumeration-size", type=int, metavar="N", help="Enumerate nodes of N free columns; 0 is off."
-)
+@shared.number_option("--enumeration-size", int, "N", "Enumerate nodes of up to N free columns; 0 is off.")
 @click.option("--start", metavar="FILE", help="Begin with the solution in this .sol file.")
 @click.option("--solution", type=OutputPath(), help="Write the best solution as a .sol file.")
 @click.option(
@@ -73,10 +72,18 @@ def command(
         os.environ.update(ONE_BLAS_THREAD)  # threads that would never be used take time to start
 
     with Supervisor(options.time_limit) as supervisor:
+        from bnbsdp.api import solve_under
+        from bnbsdp.formats.solution import read_solution
+        from bnbsdp.model.result import Result
+        from bnbsdp.search.monitor import stop_status
+
         with listening(quiet) as supervisor.listener:
-            problem, result = _read_and_solve(
-                supervisor, options, (file, format, sense), start, checkpoint, certificate, scheduler
-            )
+            if (problem := _read(supervisor, file, format, sense)) is None:
+                supervisor.deliver(Note("stopped while the model was being read", warning=True))
+                result = Result(status=stop_status(supervisor), seconds=supervisor.seconds)
+            else:
+                point = None if start is None else read_solution(start, problem)
+                result = solve_under(supervisor, problem, options, point, checkpoint, certificate, scheduler)
         try:
             print_json(result.to_dict()) if as_json else click.echo(result)
         finally:  # a closed pipe must not cost the files
@@ -87,28 +94,15 @@ def command(
         raise SystemExit(BAD_INPUT)
 
 
-def _read_and_solve(
-    supervisor: Supervisor,
-    options: Options,
-    source: tuple[str, str | None, "Sense | None"],
-    start: str | None,
-    checkpoint: Path | None,
-    certificate: Path | None,
-    scheduler: str | None,
-) -> tuple["Problem | None", "Result"]:
-    from bnbsdp.api import solve_under
+def _read(supervisor: Supervisor, file: str, format: str | None, sense: "Sense | None") -> "Problem | None":
+    """The model, unless the run is stopped first."""
     from bnbsdp.formats.reading import read
-    from bnbsdp.formats.solution import read_solution
     from bnbsdp.formats.text import ReadingStopped
-    from bnbsdp.model.result import Result
-    from bnbsdp.search.monitor import stop_status
 
     try:
-        problem = supervisor.run(read, *source, supervisor.budget)
+        return supervisor.run(read, file, format, sense, supervisor.budget)
     except (Overdue, ReadingStopped):
-        return None, Result(status=stop_status(supervisor), seconds=supervisor.seconds)
-    point = None if start is None else read_solution(start, problem)
-    return problem, solve_under(supervisor, problem, options, point, checkpoint, certificate, scheduler)
+        return None
 
 
 def _write_files(

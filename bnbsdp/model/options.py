@@ -1,5 +1,6 @@
 """The settings that steer a search."""
 
+import math
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -69,4 +70,6 @@ def _checked(name: str, value: Any) -> Any:
     require(value >= 0, "0 or more")
     if name == "enumeration_size":
         require(value <= MAX_ENUMERATION_SIZE, f"at most {MAX_ENUMERATION_SIZE}")
+    if name.endswith("_limit") and value == math.inf:
+        return None
     return int(value) if counted else float(value)

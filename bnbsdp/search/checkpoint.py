@@ -52,8 +52,10 @@ class Checkpoint:
             self._resume()
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        self.save()
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        # These two can strike while a node is on its way from the frontier to a task.
+        if error is None or (issubclass(error, Exception) and error is not MemoryError):
+            self.save()
 
     def _resume(self) -> None:
         arrays = _read(self.path)

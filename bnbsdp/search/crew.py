@@ -3,24 +3,22 @@
 import math
 import time
 from concurrent.futures import Future
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 from bnbsdp.search.dispatch import Answer, Dispatcher
 from bnbsdp.search.evaluation import Evaluator
 from bnbsdp.search.hosts import Host, PoolHost
 from bnbsdp.search.memory import affordable_processes
-from bnbsdp.search.processes import core_count
+from bnbsdp.search.processes import PoolUnavailable, core_count
 from bnbsdp.search.remote import pack_setup
 from bnbsdp.search.supervisor import Supervisor
-from bnbsdp.search.task import Report, Task, run_task
+from bnbsdp.search.task import Report, Size, Task, run_task
 from bnbsdp.search.tree import Tree
 
 # A task at home is measured in work and nodes, so that a serial run repeats exactly. Larger tasks cost less
 # to hand over, and follow the best bound and the gap limits less closely.
-HOME_WORK = 0.03
-HOME_NODES = 100
+HOME_SIZE = Size(nodes=200, work=0.05)
 # A task that is sent away lasts this long, and longer with each worker, so that the manager keeps up.
 AWAY_SECONDS = 0.1
 AWAY_SECONDS_PER_WORKER = 0.004
@@ -33,6 +31,8 @@ DEFAULT_PATIENCE = 0.5
 ASKED_PATIENCE = 0.05
 # After this many failures without a report in between, the search goes on in this process alone.
 MAX_FAILURES = 5
+# More processes than this for each core can only be a slip, and would fill the memory.
+MAX_JOBS_PER_CORE = 4
 
 
 def tasks_allowed(nodes: int, workers: int) -> int:
@@ -44,12 +44,11 @@ def task_seconds(nodes: int, workers: int) -> float:
     return AWAY_SECONDS + AWAY_SECONDS_PER_WORKER * workers if nodes > workers else HUNGRY_SECONDS
 
 
-@dataclass(frozen=True, slots=True)
-class Place:
+class Place(NamedTuple):
     """Room for one task."""
 
     at_home: bool
-    size: tuple[int, int, float, float]  # the arguments of `Tree.next_task`
+    size: Size
 
 
 class Crew:
@@ -76,12 +75,20 @@ class Crew:
     def busy(self) -> bool:
         return bool(self._home or (self._away and self._away.out))
 
+    @property
+    def places(self) -> int:
+        return 1 + 2 * self._workers
+
+    @property
+    def _workers(self) -> int:
+        return self._away.workers if self._away else 0
+
     def vacancy(self) -> Place | None:
-        workers, nodes = self._away.workers if self._away else 0, len(self._tree.frontier)
+        workers, nodes = self._workers, len(self._tree.frontier)
         if self._home is None and not (self._hosted and workers):
-            return Place(True, (HOME_NODES, 1 + 2 * workers, HOME_WORK, math.inf))
+            return Place(True, HOME_SIZE)
         if self._away and len(self._away.out) < tasks_allowed(nodes, workers):
-            return Place(False, (AWAY_NODES, 1 + 2 * workers, math.inf, task_seconds(nodes, workers)))
+            return Place(False, Size(AWAY_NODES, seconds=task_seconds(nodes, workers)))
         return None
 
     def assign(self, task: Task, place: Place) -> None:
@@ -126,36 +133,43 @@ class Crew:
         if (away := self._away) is None:
             return []
         answers = away.answers()
-        if not self._hosted and (away.failures or away.host.broken):
-            self._pools_lost += 1
-            self._warn("a worker process was lost; its nodes are queued again")
-            if self._pools_lost < MAX_FAILURES:
-                self._pool_due = time.monotonic()
-            else:
-                self._warn(f"the workers keep failing, so the search goes on here: {away.last_failure}")
-            return answers + self._dismiss()
-        if away.failures >= MAX_FAILURES + 2 * away.workers:
-            self._warn(f"the workers keep failing, so the search goes on here: {away.last_failure}")
-            return answers + self._dismiss()
+        if any(report for _, report in answers):
+            self._pools_lost = 0
+        return answers + (self._recover_host(away) if self._hosted else self._recover_pool(away))
+
+    def _recover_pool(self, away: Dispatcher) -> list[Answer]:
+        """A pool that has lost one worker has lost them all, and is started again."""
+        if not away.failures and not away.host.broken:
+            return []
+        self._pools_lost += 1
+        if self._pools_lost >= MAX_FAILURES:
+            return self._give_up(away)
+        self._warn("a worker process was lost; its nodes are queued again")
+        self._pool_due = time.monotonic()
+        return self._dismiss()
+
+    def _recover_host(self, away: Dispatcher) -> list[Answer]:
         if away.host.broken:
             self._warn("the cluster has no workers; searching here until one joins")
-            return answers + away.recall()
-        if not self._hosted and any(report for _, report in answers):
-            self._pools_lost = 0
-        return answers
+            return away.recall()
+        return self._give_up(away) if away.failures >= MAX_FAILURES + self.places else []
+
+    def _give_up(self, away: Dispatcher) -> list[Answer]:
+        self._warn(f"the workers keep failing, so the search goes on here: {away.last_failure}")
+        return self._dismiss()
 
     def _start_pool(self, rehearsal: Task) -> None:
-        self._pool_due, options = math.inf, self._tree.options
-        jobs = int(min(options.jobs or core_count(), affordable_processes(options.memory_limit)))
+        self._pool_due, options, cores = math.inf, self._tree.options, core_count()
+        room = min(MAX_JOBS_PER_CORE * cores, affordable_processes(options.memory_limit))
+        jobs = int(min(options.jobs or cores, room))
         if jobs < (options.jobs or 0):
-            self._warn(f"the memory limit leaves room for only {jobs} of the {options.jobs} processes")
+            self._warn(f"the cores and the memory limit leave room for {jobs} of the {options.jobs} jobs")
         if jobs == 1:
             return
         try:
             host = PoolHost(jobs - 1)
-        except (OSError, AssertionError, NotImplementedError, RuntimeError) as error:
-            # No semaphores, no more processes, or this is itself a daemon.
-            self._warn(f"cannot start worker processes, so the search goes on here: {error}")
+        except PoolUnavailable as error:
+            self._supervisor.budget.note(str(error), warning=options.jobs is not None)
             return
         self._away = Dispatcher(host, pack_setup(self._tree), self._supervisor)
         self._away.rehearse(rehearsal)

@@ -7,7 +7,10 @@ from dataclasses import replace
 from bnbsdp.search import remote
 from bnbsdp.search.hosts import Host
 from bnbsdp.search.supervisor import Supervisor
-from bnbsdp.search.task import Report, Task
+from bnbsdp.search.task import Report, Size, Task
+
+# Enough to load the kernels; a rehearsal's work is thrown away.
+REHEARSAL_SECONDS = 1.0
 
 Answer = tuple[Task, Report | None]  # no report: the task was lost
 
@@ -30,10 +33,12 @@ class Dispatcher:
 
     def rehearse(self, task: Task) -> None:
         """Have each worker load its libraries on a copy of a task, so that no node waits for one to start."""
-        self._rehearsals = [self._submit(replace(task, node_limit=1)) for _ in range(self.host.workers)]
+        self._rehearsals = [
+            self._submit(replace(task, size=Size(1)), REHEARSAL_SECONDS) for _ in range(self.host.workers)
+        ]
 
     def send(self, task: Task) -> None:
-        self.out[self._submit(task)] = task
+        self.out[self._submit(task, self._supervisor.budget.seconds_left)] = task
 
     def answers(self) -> list[Answer]:
         for future in [future for future in self._rehearsals if future.done()]:
@@ -48,14 +53,14 @@ class Dispatcher:
         return lost
 
     def call_off(self) -> None:
-        remote.ended.append(self._search)
+        self.host.call_off(self._search)
 
-    def _submit(self, task: Task) -> Future[Report | None]:
+    def _submit(self, task: Task, seconds_left: float) -> Future[Report | None]:
         # An executor does not say which worker gets a task. One that lacks the models says so, and the
         # next task, which it is free to take, carries them.
         setup = self._setup if self._setups_owed else None
         self._setups_owed = max(self._setups_owed - 1, 0)
-        request = remote.Request(self._search, setup, task, self._supervisor.budget.seconds_left)
+        request = remote.Request(self._search, setup, task, seconds_left)
         try:
             future = self.host.executor.submit(remote.serve, request)
         except Exception as error:  # each kind of executor breaks in its own way

@@ -2,9 +2,10 @@
 
 import threading
 from concurrent.futures import Executor
-from contextlib import suppress
+from contextlib import closing, suppress
 
 from bnbsdp.model.errors import InputError
+from bnbsdp.search import remote
 from bnbsdp.search.processes import ProcessPool, core_count
 
 CONNECT_SECONDS = 10
@@ -26,6 +27,10 @@ class Host:
     def broken(self) -> bool:
         """Whether the tasks that are out will never be answered."""
         return False
+
+    def call_off(self, search: str) -> None:
+        """Ask the tasks to stop. Only threads can be told; other workers finish the node in hand."""
+        remote.end(search)
 
     def close(self) -> None:
         pass
@@ -58,7 +63,7 @@ class DaskHost(Host):
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         super().__init__(self._client.get_executor(pure=False))
-        self._closed = threading.Event()
+        self._closed, self._ended = threading.Event(), ""
         self.workers = self._census()
         # A call to a scheduler that has died can hang, so none is made from the manager's thread.
         self._watcher = threading.Thread(target=self._watch, daemon=True)
@@ -68,6 +73,9 @@ class DaskHost(Host):
     def broken(self) -> bool:
         return self.workers == 0
 
+    def call_off(self, search: str) -> None:
+        self._ended = search
+
     def close(self) -> None:
         if not self._closed.is_set():
             self._closed.set()
@@ -76,8 +84,8 @@ class DaskHost(Host):
     def _watch(self) -> None:
         while not self._closed.wait(CENSUS_SECONDS):
             self.workers = self._census()
-        with suppress(OSError):
-            self._client.close()
+        with suppress(Exception), closing(self._client):
+            self._client.run(remote.end, self._ended, on_error="ignore")
 
     def _census(self) -> int:
         try:

@@ -9,7 +9,7 @@ from bnbsdp.search.tree import Tree
 def search(tree: Tree, crew: Crew, supervisor: Supervisor) -> None:
     """Hand out the best nodes and take in the reports, until there is a verdict or the run is stopped."""
     while not tree.verdict() and not supervisor.budget.interrupted:
-        while (place := crew.vacancy()) and (task := tree.next_task(*place.size)):
+        while (place := crew.vacancy()) and (task := tree.next_task(place.size, crew.places)):
             crew.assign(task, place)
         for task, report in crew.collect():
             tree.absorb(task, report)

@@ -1,6 +1,7 @@
 """How much memory the open nodes may take, and what the search does when they take more."""
 
 import math
+import os
 from dataclasses import dataclass
 
 from bnbsdp.search.frontier import Frontier
@@ -8,6 +9,8 @@ from bnbsdp.search.frontier import Frontier
 MB = 2**20
 # About what a process takes with its libraries loaded, before it holds any node.
 PROCESS_MB = 250
+# The share of a limit that processes may take. More allows more workers, and fewer open nodes.
+PROCESS_SHARE = 0.85
 # The warm starts' room without a limit. More lets a long run go on by best bound for longer.
 DEFAULT_WARM_MB = 1000
 # The search goes depth first from this share of the room on.
@@ -17,8 +20,8 @@ KEPT_SHARE = 0.9
 
 
 def affordable_processes(memory_limit: float | None) -> float:
-    """Processes may take half of the limit; one is needed anyway."""
-    return math.inf if memory_limit is None else max(1, memory_limit // (2 * PROCESS_MB))
+    """How many processes a limit has room for; one is needed anyway."""
+    return math.inf if memory_limit is None else max(1, PROCESS_SHARE * memory_limit // PROCESS_MB)
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,11 +32,13 @@ class MemoryPolicy:
     room: float  # for the nodes with their warm starts
 
     @classmethod
-    def of(cls, memory_limit: float | None) -> "MemoryPolicy":
-        if memory_limit is None or math.isinf(memory_limit):
+    def of(cls, memory_limit: float | None, jobs: int | None = 1) -> "MemoryPolicy":
+        if memory_limit is None:
             return cls(DEFAULT_WARM_MB * MB, math.inf)
         # Half of what is left is for the allocator's waste and the nodes being evaluated.
-        left = memory_limit - PROCESS_MB * affordable_processes(memory_limit)
+        left = memory_limit - PROCESS_MB * min(
+            jobs or os.cpu_count() or 1, affordable_processes(memory_limit)
+        )
         room = max(left, memory_limit / 20) / 2 * MB
         return cls(room, room)
 

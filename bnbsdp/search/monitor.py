@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bnbsdp.model.events import Progress
+from bnbsdp.model.events import Note, Progress
 from bnbsdp.model.result import ENGINES, Result, Statistics, Status, relative_gap
 from bnbsdp.search.supervisor import Supervisor
 from bnbsdp.search.tree import Tree
@@ -28,6 +28,10 @@ class Monitor:
 
     def update(self) -> None:
         """Send a `Progress` event if one is due."""
+        if self._tree.crowded:
+            self._supervisor.deliver(
+                Note("the open nodes fill their memory: diving, and dropping warm starts")
+            )
         pause = SHORTEST_PAUSE if self._tree.tally.nodes > self._last.nodes else LONGEST_PAUSE
         improved = self._own(self._tree.incumbent.value) != self._last.objective
         if improved or self._supervisor.seconds >= self._last.seconds + pause:

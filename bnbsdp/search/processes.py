@@ -1,5 +1,6 @@
 """A private pool of joblib's worker processes that nothing outlives."""
 
+import gc
 import os
 import signal
 import threading
@@ -12,10 +13,16 @@ from typing import Any
 ONE_BLAS_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# For our own processes. At Python's default, collecting takes a tenth of the time to load numba and scipy.
+ALLOCATIONS_PER_COLLECTION = 100_000
 # How often a worker looks whether its parent is still there.
 WATCH_SECONDS = 0.1
 # How long joblib gets to end its workers before they are taken from it.
 SHUTDOWN_SECONDS = 0.3
+
+
+class PoolUnavailable(RuntimeError):
+    """The system has no semaphores or no more processes, or this process is a daemon."""
 
 
 def core_count() -> int:
@@ -35,11 +42,16 @@ class ProcessPool(Executor):
     def __init__(self, workers: int) -> None:
         from joblib.externals.loky import ProcessPoolExecutor
 
-        self._executor = ProcessPoolExecutor(
-            workers, initializer=_become_worker, initargs=(os.getpid(),), env=ONE_BLAS_THREAD
-        )
-        with _interrupts_blocked():
-            self._executor.submit(int)  # starts every worker
+        try:
+            self._executor = ProcessPoolExecutor(
+                workers, initializer=_become_worker, initargs=(os.getpid(),), env=ONE_BLAS_THREAD
+            )
+            with _interrupts_blocked():
+                self._executor.submit(int)  # starts every worker
+        except (OSError, AssertionError, RuntimeError) as error:
+            raise PoolUnavailable(
+                f"cannot start worker processes, so the work goes on here: {error}"
+            ) from error
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = self._executor.submit(fn, *args, **kwargs)
@@ -91,6 +103,7 @@ def _interrupts_blocked() -> Iterator[None]:
 
 
 def _become_worker(parent: int) -> None:
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
 

@@ -17,8 +17,7 @@ from bnbsdp.search.tree import Tree
 # The searches whose models a worker keeps: several may share a cluster.
 KEPT_SEARCHES = 4
 
-# The searches that have ended in this process, so that an executor of threads stops at once.
-ended: deque[str] = deque(maxlen=64)
+_ended: deque[str] = deque(maxlen=64)
 _kept = threading.local()  # an evaluator serves one thread
 
 
@@ -39,6 +38,11 @@ def pack_setup(tree: Tree) -> bytes:
     return pickle.dumps((replace(tree.original, labels=None), presolved, root, tree.options))
 
 
+def end(search: str) -> None:
+    """Stop what this process is doing for a search."""
+    _ended.append(search)
+
+
 def serve(request: Request) -> Report | None:
     """Run a task; None if this worker has yet to get the models."""
     deadline = time.monotonic() + request.seconds_left
@@ -47,7 +51,7 @@ def serve(request: Request) -> Report | None:
     evaluator, incumbent = tools
     incumbent.adopt(*request.task.solution, None)
     events: list[Event] = []
-    budget = Budget(deadline, lambda: request.search in ended, events.append)
+    budget = Budget(deadline, lambda: request.search in _ended, events.append)
     with one_blas_thread():
         report = run_task(request.task, evaluator, incumbent, budget)
     # Also a solution from an earlier task, in case that report was lost: this one was pruned with it.

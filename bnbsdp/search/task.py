@@ -5,6 +5,7 @@ import os
 import platform
 import time
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.budget import Budget
@@ -22,6 +23,17 @@ from bnbsdp.search.tally import Tally
 DIVE_SHARE = 0.5
 
 
+class Size(NamedTuple):
+    """A task starts no further node once it has reached one of these."""
+
+    nodes: int
+    work: float = math.inf
+    seconds: float = math.inf
+
+    def reached(self, nodes: int, work: float, seconds: float) -> bool:
+        return nodes >= self.nodes or work >= self.work or seconds >= self.seconds
+
+
 @dataclass(frozen=True, slots=True)
 class Task:
     nodes: tuple[Node, ...]  # in the order in which the manager would have taken them
@@ -29,10 +41,7 @@ class Task:
     solution: tuple[float, Floats | None]  # the incumbent's value and point
     tree_bound: float
     depth_first: bool
-    # The task starts no further node once it has reached one of these.
-    node_limit: int
-    work: float = math.inf
-    seconds: float = math.inf
+    size: Size
 
     @property
     def bound(self) -> float:
@@ -66,13 +75,7 @@ def run_task(task: Task, evaluator: Evaluator, incumbent: Incumbent, budget: Bud
         if outcome.reason is not None:
             reasons.append(outcome.reason)
         _queue(outcome.children, frontier, task, incumbent.cutoff)
-        seconds = time.monotonic() - started
-        if (
-            budget.interrupted
-            or tally.nodes >= task.node_limit
-            or budget.work >= task.work
-            or seconds >= task.seconds
-        ):
+        if budget.interrupted or task.size.reached(tally.nodes, budget.work, time.monotonic() - started):
             break
 
     tally.work, tally.discarded = budget.work, min(tally.discarded, frontier.pruned)

@@ -20,7 +20,7 @@ from bnbsdp.search.memory import MemoryPolicy
 from bnbsdp.search.node import Node
 from bnbsdp.search.root import Root
 from bnbsdp.search.tally import Tally
-from bnbsdp.search.task import Report, Task
+from bnbsdp.search.task import Report, Size, Task
 
 # The most nodes that a task starts from. More keeps closer to best-bound order, and costs traffic.
 LARGEST_BATCH = 32
@@ -47,8 +47,8 @@ class Tree:
         self.busy_seconds: defaultdict[str, float] = defaultdict(float)
         self.nodes_by_worker: Counter[str] = Counter()
         self.record: Callable[[list[NodeReason]], object] = lambda reasons: None
-        self._out: dict[int, tuple[Task, float]] = {}
-        self._memory = MemoryPolicy.of(options.memory_limit)
+        self._out: dict[int, tuple[Task, float]] = {}  # the tasks that are out, and their bounds
+        self._memory = MemoryPolicy.of(options.memory_limit, options.jobs)
         self._floor = _termwise_bound(original.minimising())
 
     def set_presolved(self, presolved: Presolved) -> None:
@@ -112,30 +112,33 @@ class Tree:
         limit = self.options.node_limit
         return math.inf if limit is None else limit - (self.tally.nodes - self.earlier_nodes)
 
-    def next_task(self, node_limit: int, places: int, work: float, seconds: float) -> Task | None:
-        """A task of this size for one of `places` that take tasks; None if there is nothing to give."""
+    @property
+    def crowded(self) -> bool:
+        return self._memory.crowded(self.frontier)
+
+    def next_task(self, size: Size, places: int) -> Task | None:
+        """A task for one of so many places that take tasks; None if there is nothing to give."""
         if self.options.node_limit is not None:
-            unclaimed = self._nodes_left - sum(task.node_limit for task, _ in self._out.values())
-            node_limit = min(node_limit, math.ceil(unclaimed / places))
-        if node_limit <= 0:
-            return None
-        tree_bound, depth_first = self._open_bound, self._memory.crowded(self.frontier)
-        size = self._batch_size(min(work, seconds), places, depth_first)
-        nodes = tuple(islice(iter(lambda: self.frontier.take(self.incumbent.cutoff), None), size))
+            unclaimed = self._nodes_left - sum(task.size.nodes for task, _ in self._out.values())
+            if unclaimed <= 0:
+                return None
+            size = size._replace(nodes=min(size.nodes, math.ceil(unclaimed / places)))
+        tree_bound, depth_first = self._open_bound, self.crowded
+        best_first = iter(lambda: self.frontier.take(self.incumbent.cutoff), None)
+        nodes = tuple(islice(best_first, self._batch_size(min(size.work, size.seconds), places)))
         if not nodes:
             return None
-        solution = self.incumbent.best()[:2]
         task = Task(
-            nodes, self.knowledge.snapshot(), solution, tree_bound, depth_first, node_limit, work, seconds
+            nodes, self.knowledge.snapshot(), self.incumbent.best()[:2], tree_bound, depth_first, size
         )
         self._out[id(task)] = task, task.bound
         return task
 
-    def _batch_size(self, work: float, places: int, depth_first: bool) -> int:
+    def _batch_size(self, work: float, places: int) -> int:
         """As many nodes as the task is likely to start from, leaving enough for the other places."""
         likely = work * self.tally.nodes / (2 * self.tally.work) if self.tally.work else 1
         # Depth first, a second waiting node would open a second subtree before the first is finished.
-        offered = len(self.frontier.dive) if depth_first else len(self.frontier)
+        offered = len(self.frontier.dive) if self.crowded else len(self.frontier)
         return max(1, int(min(likely, offered / places, LARGEST_BATCH)))
 
     def absorb(self, task: Task, report: Report | None) -> None:

@@ -129,7 +129,8 @@ def watch(event):
         versions.append(os.path.exists(checkpoint) and os.stat(checkpoint).st_mtime_ns)
         os.kill(os.getpid(), signal.Signals[name]) if versions[0] != versions[-1] else time.sleep(0.4)
 signal.signal(signal.SIGINT, signal.default_int_handler)
-print(bnbsdp.solve(bnbsdp.read(model), bound="lp", jobs=int(jobs), checkpoint=checkpoint, callback=watch).status)
+problem = bnbsdp.read(model)
+print(bnbsdp.solve(problem, bound="lp", jobs=int(jobs), checkpoint=checkpoint, callback=watch).status)
 """
 
 
