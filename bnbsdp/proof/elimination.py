@@ -52,6 +52,9 @@ class Elimination:
     """The model's inequalities, as more and more of its columns are replaced."""
 
     def __init__(self, model: Model) -> None:
+        for p in model.objective, *(row.terms for row in model.rows):
+            if not all(map(model.is_binary, _factors(p))):
+                raise Rejected("the model has a product of a column that is not binary")
         self.model = model
         self.facts: list[Fact] = []
         self._holding: dict[int, dict[Fact, None]] = defaultdict(dict)  # ordered sets
@@ -63,18 +66,16 @@ class Elimination:
         # The objective is the fact "its true value - terms + slack >= 0", of which only -terms is kept.
         self.negated_objective = Fact(fixed(scaled(model.objective, -1), self._settled))
         self.rows = [[self._add(side) for side in row.sides()] for row in model.rows]
-        self._in_products = {
-            j for fact in [self.negated_objective, *self.facts] for j in _factors(fact.terms)
-        }
         self._replaced: set[int] = set()
 
     def replace(self, replacement: Replacement) -> None:
+        """Only linear terms are replaced. A fact that keeps y in a product is of no use in the end."""
         y, q, factors = replacement
         named = columns_of(q) | set(factors)
         if max(named | {y}) >= len(self.model.integer) or y in named or y in self._replaced:
             raise Rejected(f"the replacement of column {y} does not fit the model")
-        if y in self._in_products or not all(map(self.model.is_binary, _factors(q) | set(factors))):
-            raise Rejected(f"column {self.model.column_names[y]} cannot be replaced in this way")
+        if not all(map(self.model.is_binary, _factors(q) | set(factors))):
+            raise Rejected(f"the replacement of column {self.model.column_names[y]} has a non-binary factor")
         q = fixed(q, self._settled)
         for side in Row({(ONE, y): 1}, self.model.lower[y], self.model.upper[y]).sides():
             self._add(side)
@@ -89,7 +90,6 @@ class Elimination:
                 add_to(fact.terms, q, weight)
         for j in columns_of(q):
             self._holding[j] |= dict.fromkeys(holding)
-        self._in_products |= _factors(q)
         self._replaced.add(y)
 
     def _add(self, side: Polynomial | None) -> Fact | None:
@@ -156,4 +156,4 @@ class Elimination:
 
 
 def _factors(p: Polynomial) -> set[int]:
-    return {j for key in p if key[0] != ONE for j in key}
+    return {j for key, weight in p.items() if weight and key[0] != ONE for j in key}

@@ -31,7 +31,7 @@ _FLOATS, _INTS = "<f8", "<i4"
 
 def write_certificate(path: PathLike, header: Header, steps: Iterable[Step]) -> None:
     with replacing(path) as file, gzip.GzipFile("", "wb", COMPRESSION_LEVEL, file, mtime=0) as packed:
-        packed.write(_line({"format": NAME, "version": VERSION} | vars(header)))
+        packed.write(_line(_header_record(header)))
         for step in steps:
             packed.write(_line({"kind": type(step).__name__.lower()} | step._asdict()))
 
@@ -46,18 +46,35 @@ def read_certificate(path: PathLike) -> tuple[Header, Iterator[Step]]:
 
 
 def _line(record: dict[str, Any]) -> bytes:
-    record = {name: _plain(value) for name, value in record.items()}
-    return json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+    return json.dumps(record, separators=(",", ":"), allow_nan=False, default=_text).encode() + b"\n"
 
 
-def _plain(value: Any) -> Any:
+def _text(value: Any) -> str:
     if isinstance(value, np.ndarray):
-        return base64.b64encode(value.astype(_FLOATS if value.dtype.kind == "f" else _INTS)).decode()
-    if isinstance(value, dict):
-        return [[*(key if isinstance(key, tuple) else [key]), _plain(item)] for key, item in value.items()]
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return str(value) if isinstance(value, Fraction | float) else value
+        return base64.b64encode(
+            value.astype(_FLOATS if value.dtype.kind == "f" else _INTS).tobytes()
+        ).decode()
+    return str(Fraction(value))
+
+
+def _header_record(header: Header) -> dict[str, Any]:
+    def terms(p: Polynomial) -> list[Any]:
+        return [(i, j, weight) for (i, j), weight in p.items()]
+
+    def limit(value: Extended) -> Any:
+        return str(value) if isinstance(value, float) else value
+
+    def row(row: int | Row) -> Any:
+        return row if isinstance(row, int) else (terms(row.terms), limit(row.lower), limit(row.upper))
+
+    return {"format": NAME, "version": VERSION, **vars(header)} | {
+        "solution": None if header.solution is None else list(header.solution.items()),
+        "tolerances": list(header.tolerances.items()),
+        "replacements": [(column, terms(p), factors) for column, p, factors in header.replacements],
+        "rows": list(map(row, header.rows)),
+        "cuts": list(map(row, header.cuts)),
+        "threshold": limit(header.threshold),
+    }
 
 
 def _records(path: str) -> Iterator[Any]:

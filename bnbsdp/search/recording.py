@@ -16,7 +16,7 @@ from bnbsdp.model.result import Result
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.proof.certificate import Header, Replacement
 from bnbsdp.proof.file_format import write_certificate
-from bnbsdp.proof.polynomials import ONE, Exact, Extended, Polynomial, Row, add_to, monomial
+from bnbsdp.proof.polynomials import ONE, Exact, Extended, Polynomial, Row, monomial
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.recorded_tree import RecordedTree
 
@@ -30,10 +30,17 @@ THRESHOLD_MARGIN = 1e-9
 class Recorder:
     def __init__(self, original: Problem, presolved: Presolved) -> None:
         """Refuses a model that cannot be certified."""
-        for j in np.flatnonzero(~presolved.problem.binary)[:1]:
+        self._reduction = presolved.reason
+        # A column that stands in its own replacement had two values other than 0 and 1, and was shifted.
+        shifted = (
+            each.column
+            for each in self._reduction.substitutions
+            if any(each.column in term[:2] for term in each.terms)
+        )
+        for j in *presolved.columns[~original.binary[presolved.columns]], *shifted:
             raise InputError(
                 "a certificate needs a model whose columns are binary or recovered products, "
-                f"and column {presolved.problem.column_names[j]} is neither"
+                f"and column {original.column_names[j]} is neither"
             )
         self._original, self._presolved = original, presolved
         self._reasons: list[NodeReason] = []
@@ -44,12 +51,13 @@ class Recorder:
 
     def write(self, path: PathLike, searched: Problem | None, result: Result, incumbent: Incumbent) -> None:
         """`searched` is the presolved problem with its cuts, if the search got so far."""
-        presolved, reason = self._presolved.problem, self._presolved.reason
+        presolved, reason = self._presolved.problem, self._reduction
         searched = searched or presolved
-        numbers, cuts = _match_rows(_Rows(presolved), _Rows(searched))
+        rows = _Rows(presolved)
+        numbers, cuts = _match_rows(rows, _Rows(searched))
         tree = RecordedTree(self._reasons, searched, np.array(numbers, dtype=np.int64), incumbent.cutoff)
         lattice, x = incumbent.steps.lattice, incumbent.original_x
-        rows = _Rows(presolved)
+        mirror = None if self._presolved.infeasible else reason.mirror
         header = Header(
             shape=(self._original.n_rows, self._original.n_columns),
             sense=self._original.sense,
@@ -59,7 +67,7 @@ class Recorder:
             tolerances={} if x is None else _tolerances(self._original, x),
             replacements=tuple(map(_replacement, reason.substitutions)),
             rows=tuple(i if i >= 0 else rows.spelled_out(k) for k, i in enumerate(reason.rows.tolist())),
-            mirror=None if reason.mirror is None else (reason.mirror, int(presolved.lower[reason.mirror])),
+            mirror=None if mirror is None else (mirror, int(presolved.lower[mirror])),
             cuts=tuple(cuts),
             step=_rational(lattice.step) if lattice else None,
             threshold=_threshold(tree.bound, incumbent),
@@ -115,7 +123,8 @@ def _match_rows(presolved: _Rows, searched: _Rows) -> tuple[list[int], list[Row]
 def _replacement(substitution: Substitution) -> Replacement:
     terms: Polynomial = {}
     for i, j, weight in substitution.terms:
-        add_to(terms, {monomial(i, j): _rational(weight)})
+        key = monomial(i, j)
+        terms[key] = terms.get(key, 0) + _rational(weight)
     return Replacement(substitution.column, terms, substitution.factors)
 
 
@@ -139,7 +148,7 @@ def _threshold(bound: float, incumbent: Incumbent) -> Extended:
     margin = THRESHOLD_MARGIN * max(incumbent.steps.scale, abs(bound))
     if (lattice := incumbent.steps.lattice) and lattice.resolves(bound):
         margin = min(margin, lattice.margin / 2)
-    return Fraction(bound) - Fraction(margin)
+    return Fraction(str(bound - margin))
 
 
 def _rational(value: float) -> Exact:
