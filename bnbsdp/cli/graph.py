@@ -1,0 +1,139 @@
+"""`bnbsdp graph`: theta, cliques, stable sets, cuts and partitions of a graph file."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bnbsdp.cli.options import (
+    Decorator,
+    PlotPath,
+    check_distinct,
+    jobs_option,
+    json_option,
+    limit_options,
+    quiet_option,
+    seed_option,
+    together,
+)
+from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_fields, print_json, saved
+from bnbsdp.model.events import Note
+from bnbsdp.report.progress import listening
+
+common_options = together(
+    click.argument("file"),
+    click.option("--complement", is_flag=True, help="Work on the complement of the file's graph."),
+    click.option("--plot", type=PlotPath(), help="Draw the graph with the answer marked (PNG, SVG or PDF)."),
+    json_option,
+    quiet_option,
+)
+search_options = together(limit_options, jobs_option, seed_option)
+time_limit_option = click.option(
+    "--time-limit", type=float, metavar="S", help="Stop after this many seconds."
+)
+
+
+def method_option(other: str, meaning: str) -> Decorator:
+    choices = click.Choice(["search", other])
+    return click.option(
+        "--method", type=choices, default="search", help=f"search is exact; {other} {meaning}."
+    )
+
+
+perfect_option = method_option("perfect", "uses only values of theta, on a perfect graph")
+round_option = method_option("round", "solves one SDP and rounds it")
+
+
+def _sizes(context: click.Context, parameter: click.Parameter, text: str) -> list[int]:
+    try:
+        return [int(size) for size in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("expected whole numbers with commas between them, as in 11,8,6") from None
+
+
+@click.group("graph")
+def command() -> None:
+    """Theta, cliques, stable sets, cuts and partitions of a graph.
+
+    FILE is a DIMACS graph, as text or binary, or a list of edges with or without weights.
+    """
+
+
+@command.command()
+@click.option("--k", type=int, default=1, help="Bound k disjoint stable sets instead of one.")
+@together(time_limit_option, common_options)
+def theta(**arguments: Any) -> None:
+    """The weighted Lovász number, a bound on the stable sets."""
+    _run("theta", **arguments)
+
+
+@command.command("stable-set")
+@together(perfect_option, search_options, common_options)
+def stable_set(**arguments: Any) -> None:
+    """The heaviest set of vertices with no edge among them."""
+    _run("stable_set", **arguments)
+
+
+@command.command()
+@together(perfect_option, search_options, common_options)
+def clique(**arguments: Any) -> None:
+    """The heaviest set of vertices that are all adjacent."""
+    _run("clique", **arguments)
+
+
+@command.command()
+@together(round_option, search_options, common_options)
+def maxcut(**arguments: Any) -> None:
+    """The heaviest cut."""
+    _run("maxcut", **arguments)
+
+
+@command.command()
+@together(round_option, search_options, common_options)
+def bisection(**arguments: Any) -> None:
+    """The lightest cut into two halves."""
+    _run("bisection", **arguments)
+
+
+@command.command()
+@click.option("--sizes", required=True, callback=_sizes, metavar="A,B,...", help="The sizes of the parts.")
+@together(time_limit_option, seed_option, common_options)
+def partition(**arguments: Any) -> None:
+    """A light cut into parts of given sizes, with a bound."""
+    _run("partition", **arguments)
+
+
+@command.command("k-partite")
+@click.option("--k", type=int, required=True, help="The number of stable sets.")
+@together(search_options, common_options)
+def k_partite(**arguments: Any) -> None:
+    """The heaviest induced k-partite subgraph, with theta_k."""
+    _run("k_partite", **arguments)
+
+
+def _run(
+    function: str, file: str, complement: bool, plot: Path | None, as_json: bool, quiet: bool, **options: Any
+) -> None:
+    from bnbsdp import graphs
+
+    check_distinct([file], [plot])
+    with listening(quiet) as listener:
+        graph = graphs.read(file)
+        for note in graph.notes:
+            listener(Note(note))
+        graph = graph.complement() if complement else graph
+        answer = getattr(graphs, function)(graph, callback=listener, **options)
+    if as_json:
+        print_json(answer.to_dict())
+    else:
+        print_fields(dict(answer.rows()))
+
+    def draw(path: Path) -> None:
+        from bnbsdp.report.graph_plot import write_graph_plot
+
+        write_graph_plot(path, graph, answer, function.replace("_", "-"), Path(file).name)
+
+    if not saved(plot, draw):
+        raise SystemExit(BAD_INPUT)
+    if answer.status == "interrupted":
+        raise SystemExit(INTERRUPTED)

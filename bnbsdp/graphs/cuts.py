@@ -1,0 +1,144 @@
+"""Maximum cuts, minimum bisections, and partitions into parts of given sizes."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.graphs import rounding
+from bnbsdp.graphs.answers import Answer, Verdict
+from bnbsdp.graphs.conversion import as_graph
+from bnbsdp.graphs.graph import Graph
+from bnbsdp.graphs.models import bisection_model, maxcut_model
+from bnbsdp.graphs.running import check_method, check_positive, judged, last_answer, searched
+from bnbsdp.graphs.spectral import Bracket, SpectralProgram
+from bnbsdp.model.arrays import Floats, Ints
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.errors import InputError
+from bnbsdp.model.events import Stage
+from bnbsdp.model.options import Options
+from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.sdp.admm import spectrum
+from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
+from bnbsdp.sdp.product_solver import solve_product_program
+
+Method = Literal["search", "round"]
+
+
+def maxcut(graph: Any, method: Method = "search", **options: Any) -> Answer:
+    """One side of the heaviest cut. `options` are those of `solve`.
+
+    `round` takes the bound max L.Y / 4 over diag Y = 1, and rounds Y as Goemans and Williamson do.
+    """
+    check_method(method, "search", "round")
+    graph = as_graph(graph)
+    if method == "round" and graph.edge_weights.any():
+        first = Answer(Verdict.FEASIBLE, 0.0, float(np.maximum(graph.edge_weights, 0).sum()), ())
+        return last_answer(first, partial(_rounded_maxcut, graph), **options)
+    answer, x = searched(maxcut_model(graph), np.zeros(graph.n_vertices), **options)
+    return replace(answer, vertices=graph.named(x > 0))
+
+
+def bisection(graph: Any, method: Method = "search", **options: Any) -> Answer:
+    """The side with floor(n / 2) vertices of the lightest cut into halves. `options` are those of `solve`.
+
+    `round` takes Boppana's bound, min L.Y / 4 over diag Y = 1 and J.Y = n mod 2, and splits at medians.
+    """
+    check_method(method, "search", "round")
+    graph = as_graph(graph)
+    side = np.arange(graph.n_vertices) < graph.n_vertices // 2
+    if method == "round" and graph.edge_weights.any():
+        first = Answer(Verdict.FEASIBLE, graph.cut_weight(side), _least_cut(graph), graph.named(side))
+        return last_answer(first, partial(_rounded_bisections, graph), **options)
+    answer, x = searched(bisection_model(graph), side.astype(float), **options)
+    return replace(answer, vertices=graph.named(x > 0))
+
+
+def partition(graph: Any, sizes: Sequence[int], **options: Any) -> Answer:
+    """Parts of these sizes with little weight between them, and the Donath-Hoffman bound on the least.
+
+    `options` are `time_limit`, `seed` and `callback`, as in `solve`.
+    """
+    graph = as_graph(graph)
+    for size in sizes:
+        check_positive(size, "the size of a part")
+    if sum(sizes) != graph.n_vertices or not len(sizes):
+        raise InputError(f"the sizes add up to {sum(sizes)}, but the graph has {graph.n_vertices} vertices")
+    first = _partition_answer(graph, np.repeat(np.arange(len(sizes)), sizes), _least_cut(graph))
+    return last_answer(first, partial(_rounded_partitions, graph, np.array(sizes)), **options)
+
+
+def _rounded_maxcut(graph: Graph, options: Options, budget: Budget) -> Iterator[Answer]:
+    least, Y = _least_over_unit_diagonal(-graph.laplacian / 4, None, budget)
+    rng = np.random.default_rng(options.seed)
+    side = rounding.hyperplane_cut(graph.weight_matrix, rounding.vectors_of(Y), rng)
+    yield replace(judged(maxcut_model(graph), graph.cut_weight(side), -least), vertices=graph.named(side))
+
+
+def _rounded_bisections(graph: Graph, options: Options, budget: Budget) -> Iterator[Answer]:
+    n, model = graph.n_vertices, bisection_model(graph)
+    # J.Y = 1 for an odd n is the same as Y1 = 0 with one more, isolated vertex.
+    cost = np.pad(graph.laplacian / 4, (0, n % 2))
+    balanced = np.linalg.qr(np.ones((len(cost), 1)), mode="complete")[0][:, 1:]
+    bound, Y = _least_over_unit_diagonal(cost, balanced, budget)
+    starts = rounding.median_splits(rounding.vectors_of(Y[:n, :n]), np.random.default_rng(options.seed))
+    for part in _improvements(graph, starts, budget):
+        answer = judged(model, graph.cut_weight(part), max(bound, _least_cut(graph)))
+        yield replace(answer, vertices=graph.named(part > 0))
+
+
+def _rounded_partitions(graph: Graph, sizes: Ints, options: Options, budget: Budget) -> Iterator[Answer]:
+    """The matrix Y that says which vertices share a part has the sizes as its eigenvalues, and the weight
+    of the cut is (J - Y).A / 2."""
+    A = graph.weight_matrix
+    program = SpectralProgram(A, np.eye(len(A), dtype=bool), np.sort(sizes)[::-1].astype(float))
+    bracket = Bracket(program, float(np.abs(A).sum()))
+    bracket.close(budget)
+    bound = max(float(A.sum() - bracket.upper) / 2, _least_cut(graph))
+    rng = np.random.default_rng(options.seed)
+    for part in _improvements(
+        graph, rounding.clusterings(rounding.vectors_of(bracket.matrix), sizes, rng), budget
+    ):
+        yield _partition_answer(graph, part, bound)
+
+
+def _partition_answer(graph: Graph, part: Ints, bound: float) -> Answer:
+    answer = judged(bisection_model(graph), graph.cut_weight(part), bound)  # every cut has the same steps
+    return replace(answer, parts=tuple(graph.named(part == c) for c in range(part.max() + 1)))
+
+
+def _improvements(graph: Graph, starts: Iterable[Ints], budget: Budget) -> Iterator[Ints]:
+    """Improve each start by swaps, and yield those that are the lightest so far."""
+    lightest = np.inf
+    for done, start in enumerate(starts, 1):
+        part = rounding.swapped(graph.weight_matrix, start)
+        if (weight := graph.cut_weight(part)) < lightest:
+            lightest = weight
+            yield part
+        budget.emit(Stage("rounding", done, detail=f"lightest cut {lightest:.10g}"))
+        if budget.interrupted:
+            return
+
+
+def _least_cut(graph: Graph) -> float:
+    return float(np.minimum(graph.edge_weights, 0).sum())
+
+
+def _least_over_unit_diagonal(cost: Floats, basis: Floats | None, budget: Budget) -> tuple[float, Floats]:
+    """A safe bound on min C.Y over diag Y = 1 and Y psd in the span of `basis`, and a Y close to it."""
+
+    def report(iterate: ProductIterate) -> bool:
+        budget.emit(Stage("semidefinite bound", detail=f"{abs(iterate.diagonal.sum()):.8g}"))
+        return False
+
+    n, none = len(cost), np.zeros(0, int)
+    program = ProductProgram(
+        cost, basis, sparse.csr_array((0, n)), none, none, np.zeros((0, n, n)), np.zeros(0), np.zeros(0, bool)
+    )
+    iterate = solve_product_program(program, "ipm", report, budget)
+    slack = cost - np.diag(iterate.diagonal)
+    rounding_error = n * n * EPSILON * np.linalg.norm(slack)
+    return float(iterate.diagonal.sum() + n * spectrum(slack, basis)[0][0] - rounding_error), iterate.matrix

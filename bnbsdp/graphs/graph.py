@@ -1,0 +1,115 @@
+"""A simple undirected graph with weights on its edges and vertices, under the user's own labels."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.errors import InputError
+from bnbsdp.model.limits import MATRIX_ORDER, require_within
+from bnbsdp.model.tolerances import INFINITY
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """`edges` lists distinct pairs i < j of positions in `labels`. An edge of weight zero is still an edge.
+
+    Cuts and partitions use the weights of the edges; theta, cliques and stable sets those of the vertices.
+    """
+
+    labels: tuple[Hashable, ...]
+    edges: Ints
+    edge_weights: Floats
+    vertex_weights: Floats
+    notes: tuple[str, ...] = ()  # what was assumed in making the input a simple graph
+
+    @property
+    def n_vertices(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def adjacent(self) -> Bools:
+        return self._symmetric(np.ones(len(self.edges), bool))
+
+    @cached_property
+    def weight_matrix(self) -> Floats:
+        return self._symmetric(self.edge_weights)
+
+    @property
+    def laplacian(self) -> Floats:
+        return np.diag(self.weight_matrix.sum(axis=1)) - self.weight_matrix
+
+    def complement(self) -> "Graph":
+        """The same vertices, joined by an edge of weight 1 wherever this graph has none."""
+        edges = np.argwhere(np.triu(~self.adjacent, 1))
+        return replace(self, edges=edges, edge_weights=np.ones(len(edges)))
+
+    def induced(self, kept: Bools) -> "Graph":
+        inside = kept[self.edges].all(axis=1)
+        edges = (np.cumsum(kept) - 1)[self.edges[inside]]
+        return Graph(self.named(kept), edges, self.edge_weights[inside], self.vertex_weights[kept])
+
+    def named(self, chosen: Bools) -> tuple[Hashable, ...]:
+        return tuple(self.labels[i] for i in np.flatnonzero(chosen))
+
+    def is_stable(self, chosen: Bools) -> bool:
+        return not chosen[self.edges].all(axis=1).any()
+
+    def cut_weight(self, part: Ints | Bools) -> float:
+        """The weight of the edges between different parts, where vertex i is in `part[i]`."""
+        return float(self.edge_weights @ (part[self.edges[:, 0]] != part[self.edges[:, 1]]))
+
+    def _symmetric(self, values: np.ndarray) -> np.ndarray:
+        require_within(self.n_vertices, MATRIX_ORDER, "vertices for a dense matrix")
+        matrix = np.zeros((self.n_vertices, self.n_vertices), values.dtype)
+        i, j = self.edges.T
+        matrix[i, j] = matrix[j, i] = values
+        return matrix
+
+    def __repr__(self) -> str:
+        return f"<Graph: {self.n_vertices} vertices, {len(self.edges)} edges>"
+
+
+def simple_graph(
+    labels: Sequence[Hashable],
+    ends: ArrayLike,
+    edge_weights: ArrayLike = 1.0,
+    vertex_weights: ArrayLike = 1.0,
+    *,
+    repeats: Literal["once", "add"],
+    notes: Iterable[str] = (),
+) -> Graph:
+    """Drop the loops among the pairs `ends` and merge their repeats, with a note for each."""
+    n, notes = len(labels), list(notes)
+    pairs = np.sort(np.asarray(ends, dtype=np.int64).reshape(-1, 2), axis=1)
+    weights = checked_weights(edge_weights, len(pairs), "an edge")
+    loops = pairs[:, 0] == pairs[:, 1]
+    if loops.any():
+        notes.append(f"loops are ignored ({loops.sum()} found)")
+    pairs, weights = pairs[~loops], weights[~loops]
+
+    _, first, edge_of = np.unique(pairs @ [n, 1], return_index=True, return_inverse=True)
+    merged = np.bincount(edge_of, weights).astype(float) if repeats == "add" else weights[first]
+    if repeats == "once" and (clashes := pairs[merged[edge_of] != weights]).size:
+        i, j = clashes[0]
+        raise InputError(f"the edge {labels[i]} {labels[j]} is given twice, with different weights")
+    if len(first) < len(pairs):
+        treatment = "have their weights added" if repeats == "add" else "count once"
+        notes.append(f"repeated edges {treatment} ({len(pairs) - len(first)} found)")
+    return Graph(
+        tuple(labels), pairs[first], merged, checked_weights(vertex_weights, n, "a vertex"), tuple(notes)
+    )
+
+
+def checked_weights(weights: ArrayLike, count: int, owner: str) -> Floats:
+    try:
+        values = np.array(np.broadcast_to(np.asarray(weights, dtype=float), count))
+    except (TypeError, ValueError):
+        raise InputError(f"the weight of {owner} must be one number, for each of {count}") from None
+    if not (np.abs(values) < INFINITY).all():
+        raise InputError(f"the weight of {owner} is not a finite number below {INFINITY:g}")
+    return values

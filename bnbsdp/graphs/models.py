@@ -1,0 +1,49 @@
+"""Graph problems as ordinary 0-1 programs, in which column i says whether vertex i is chosen."""
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.graphs.graph import Graph
+from bnbsdp.model.assembly import assemble
+from bnbsdp.model.problem import Problem, Sense
+
+
+def stable_set_model(graph: Graph) -> Problem:
+    """max w.x with x_i + x_j <= 1 on every edge."""
+    return assemble(graph.vertex_weights, _incidence(graph), row_upper=1.0, sense="max")
+
+
+def maxcut_model(graph: Graph) -> Problem:
+    return _cut_model(graph, "max")
+
+
+def bisection_model(graph: Graph) -> Problem:
+    """The lightest cut with floor(n / 2) vertices on the chosen side."""
+    half = graph.n_vertices // 2
+    return _cut_model(graph, "min", np.ones((1, graph.n_vertices)), half)
+
+
+def k_partite_model(graph: Graph, k: int) -> Problem:
+    """k disjoint stable sets of the greatest weight; column c n + i puts vertex i into set c.
+
+    The sets can be ordered by their first vertices, so set c needs none of the first c vertices.
+    """
+    n = graph.n_vertices
+    stable = sparse.kron(sparse.eye_array(k), _incidence(graph))
+    disjoint = sparse.hstack([sparse.eye_array(n)] * k)
+    rows = sparse.vstack([stable, disjoint])
+    allowed = np.triu(np.ones((k, n))).ravel()
+    return assemble(np.tile(graph.vertex_weights, k), rows, row_upper=1.0, upper=allowed, sense="max")
+
+
+def _cut_model(graph: Graph, sense: Sense, row: np.ndarray | None = None, total: int = 0) -> Problem:
+    """The edge ij is cut if x_i + x_j - 2 x_i x_j is 1."""
+    weights = graph.edge_weights
+    products = (np.full(len(weights), -1), graph.edges[:, 0], graph.edges[:, 1], -2 * weights)
+    return assemble(weights @ _incidence(graph), row, total, total, products=products, sense=sense)
+
+
+def _incidence(graph: Graph) -> sparse.csr_array:
+    m = len(graph.edges)
+    layout = np.ones(2 * m), graph.edges.ravel(), 2 * np.arange(m + 1)
+    return sparse.csr_array(layout, shape=(m, graph.n_vertices))

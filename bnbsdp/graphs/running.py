@@ -1,0 +1,67 @@
+"""Running a graph method within its limits, so that a stop still leaves an answer."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+from bnbsdp.graphs.answers import Answer, Verdict
+from bnbsdp.model.arrays import Floats
+from bnbsdp.model.budget import Budget
+from bnbsdp.model.errors import InputError
+from bnbsdp.model.options import Options, checked_options
+from bnbsdp.model.problem import Problem
+from bnbsdp.model.result import Status
+from bnbsdp.search.objective_steps import ObjectiveSteps
+from bnbsdp.search.supervisor import Listener, Overdue, Supervisor
+
+
+def supervised(
+    step: Callable[[Options, Budget], object], callback: Listener | None = None, **keywords: Any
+) -> Status | None:
+    """Run a step under the keywords of `solve`. Return the limit that stopped it, if one did."""
+    options = checked_options(**keywords)
+    with Supervisor(options.time_limit, callback) as supervisor:
+        with suppress(Overdue):
+            supervisor.run(step, options, supervisor.budget)
+        supervisor.flush()
+        if supervisor.budget.stop_requested():
+            return Status.INTERRUPTED
+        return Status.TIME_LIMIT if supervisor.budget.interrupted else None
+
+
+def last_answer(
+    first: Answer, better: Callable[[Options, Budget], Iterable[Answer]], **keywords: Any
+) -> Answer:
+    """The last of the ever better answers that a method finds before it ends or is stopped."""
+    answers = deque([first], maxlen=1)
+    stop = supervised(lambda options, budget: answers.extend(better(options, budget)), **keywords)
+    answer = answers[0]
+    return answer if stop is None or answer.status is Status.OPTIMAL else replace(answer, status=stop)
+
+
+def searched(model: Problem, start: Floats, **keywords: Any) -> tuple[Answer, Floats]:
+    """The exact search's figures, and its point. With a feasible `start`, there always is one."""
+    from bnbsdp.api import solve
+
+    result = solve(model, start=start, **keywords)
+    x = start if result.x is None else result.x
+    return Answer(result.status, model.objective(x), result.bound), x
+
+
+def judged(model: Problem, objective: float, bound: float) -> Answer:
+    """`optimal` if the bound leaves no room for a better value of the model's objective, else `feasible`."""
+    cutoff = ObjectiveSteps.of(model.minimising()).cutoff(model.sign * objective)
+    return Answer(Status.OPTIMAL if model.sign * bound > cutoff else Verdict.FEASIBLE, objective, bound)
+
+
+def check_method(method: str, *known: str) -> None:
+    if method not in known:
+        raise InputError(f"unknown method {method!r}: choose {' or '.join(known)}")
+
+
+def check_positive(count: object, name: str) -> None:
+    if not isinstance(count, Integral) or int(count) < 1:
+        raise InputError(f"{name} must be a whole number from 1 up, not {count!r}")
