@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from bnbsdp.api import solve
-from bnbsdp.comparison.levels import bound_at, obstacle
+from bnbsdp.comparison.levels import bound_at, obstacle, weaker
 from bnbsdp.comparison.results import LEVELS, SEARCHES, Comparison, LevelBound, LevelStatus, SearchRun
 from bnbsdp.comparison.settings import DEFAULT_TIME_LIMIT, Settings
 from bnbsdp.model.budget import Budget
@@ -124,7 +124,9 @@ class _Table:
 
     def _with_products(self, model: Problem) -> Problem:
         recovered = recover_products(model, self._budget_for("recovering products"))
-        wanted = self._settings.products or pays(model, recovered)
+        # The rules also remove dominated columns, which alone is presolve and no reason to change the model.
+        hidden = len(recovered.problem.pairs) > len(model.pairs) or not model.binary.all()
+        wanted = self._settings.products or (hidden and pays(model, recovered))
         if recovered.infeasible or not recovered.recovered_columns or not wanted:
             return model
         self._notes.append(
@@ -143,6 +145,11 @@ class _Table:
             status = status if math.isinf(value) else LevelStatus.STALLED
         else:
             value, status = bound_at(level, model, self._settings.engine, self._budget_for(level))
+            if status is not LevelStatus.CONVERGED:
+                value = max(
+                    [value, *(self._levels[name][0] for name in weaker(level) if name in self._levels)]
+                )
+                status = LevelStatus.INFEASIBLE if value == math.inf else status
         self._levels[level] = value, status, time.monotonic() - started
 
     def _search(self, label: str, time_limit: float | None, **options: Any) -> SearchRun:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bnbsdp.bounding.lp import LpBounder
 from bnbsdp.comparison.lift import LiftedLp
-from bnbsdp.comparison.results import LevelStatus
+from bnbsdp.comparison.results import LEVELS, LevelStatus
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Stage
 from bnbsdp.model.limits import MATRIX_ORDER
@@ -27,6 +27,11 @@ def obstacle(problem: Problem, level: str) -> str | None:
     return f"there are more than {most:,} columns" if problem.n_columns > most else None
 
 
+def weaker(level: str) -> tuple[str, ...]:
+    """The levels whose constraints this one includes, so that their bounds are bounds on its value too."""
+    return () if level == "shor" else LEVELS[: LEVELS.index(level)]
+
+
 def bound_at(level: str, problem: Problem, engine: EngineChoice, budget: Budget) -> tuple[float, LevelStatus]:
     """A safe bound, which is inf for an infeasible relaxation, and how its computation ended."""
     if level == "lp":
@@ -41,10 +46,10 @@ def bound_at(level: str, problem: Problem, engine: EngineChoice, budget: Budget)
 
         relaxation = level_bound(problem, level, engine, budget)
         value, converged = relaxation.bound, relaxation.status == "converged"
-    return max(value, _termwise_bound(problem)), status_of(value, converged, budget)
+    return max(value, _termwise_bound(problem)), _status(value, converged, budget)
 
 
-def status_of(value: float, converged: bool, budget: Budget) -> LevelStatus:
+def _status(value: float, converged: bool, budget: Budget) -> LevelStatus:
     if value == math.inf:
         return LevelStatus.INFEASIBLE
     if converged:

@@ -6,10 +6,10 @@ from matplotlib.ticker import MaxNLocator
 
 from bnbsdp.model.display import number, percent
 from bnbsdp.model.result import Result, relative_gap
-from bnbsdp.report.figures import BLUE, GREEN, GREY, ORANGE, bars
+from bnbsdp.report.figures import BLUE, GREEN, ORANGE, PALE, bars
 
 WIDE, NARROW = (10, 3.2), (4.8, 2.5)
-# The axis shows the values from this share of the run on, since the first ones are often far out.
+# The axis shows the values from this share of the history on, since the first ones are often far out.
 SETTLED_SHARE = 0.25
 # With more workers than this, their bars carry no names.
 NAMED_WORKERS = 10
@@ -17,32 +17,18 @@ ENGINE_NAMES = {"lp": "LP", "ipm": "SDP, interior point", "admm": "SDP, ADMM", "
 
 
 def history_figure(result: Result) -> Figure | None:
-    history = result.statistics.history
-    table = np.array([(step.seconds, step.objective, step.bound) for step in history], float).reshape(-1, 3)
-    table = table[np.isfinite(table[:, 1:]).any(axis=1)]
-    if not len(table):
+    history = [step for step in result.statistics.history if (step.objective, step.bound) != (None, None)]
+    if not history:
         return None
+    table = np.array([(step.seconds, step.objective, step.bound) for step in history], float)
     seconds, incumbents, bounds = table.T
     figure = Figure(WIDE)
     axes = figure.subplots()
     axes.fill_between(seconds, incumbents, bounds, step="post", color=BLUE, alpha=0.07, lw=0)
     for name, values, colour in ("incumbent", incumbents, GREEN), ("bound", bounds, BLUE):
-        marked = (
-            np.append(values[1:] != values[:-1], True) if name == "incumbent" else np.zeros(len(values), bool)
-        )
-        marked = np.roll(marked, 1) | (seconds == seconds[-1])
-        axes.step(
-            seconds,
-            values,
-            "o-",
-            where="post",
-            color=colour,
-            lw=2,
-            ms=4,
-            markevery=marked.tolist(),
-            label=name,
-        )
-    settled = table[np.searchsorted(seconds, seconds[0] + SETTLED_SHARE * np.ptp(seconds), "right") - 1 :, 1:]
+        dots = [step.improved and name == "incumbent" for step in history[:-1]] + [True]
+        axes.step(seconds, values, "o-", where="post", color=colour, lw=2, ms=4, markevery=dots, label=name)
+    settled = table[int(SETTLED_SHARE * len(table)) :, 1:]
     if (spread := np.nanmax(settled) - np.nanmin(settled)) > 0:
         low, high = axes.get_ylim()
         axes.set_ylim(max(low, np.nanmin(settled) - 2 * spread), min(high, np.nanmax(settled) + 2 * spread))
@@ -54,12 +40,12 @@ def history_figure(result: Result) -> Figure | None:
 
 def root_gap_figure(result: Result) -> Figure | None:
     """How far each relaxation's root bound is from the best solution."""
-    bounds = dict(sorted(result.statistics.root_bounds.items()))
-    if not bounds:
+    if not result.statistics.root_bounds:
         return None
+    bounds = {name: result.statistics.root_bounds.get(name) for name in ("lp", "sdp")}
     gaps = [relative_gap(result.objective, bound) for bound in bounds.values()]
     texts = [
-        f"bound {number(bound, 7)}" if gap is None else f"{percent(gap)}\n{number(bound, 7)}"
+        "not computed" if bound is None else f"{percent(gap)}\n({number(bound, 7)})"
         for bound, gap in zip(bounds.values(), gaps, strict=True)
     ]
     figure = Figure((NARROW[0], 1.3))
@@ -69,8 +55,8 @@ def root_gap_figure(result: Result) -> Figure | None:
 
 
 def engines_figure(result: Result) -> Figure | None:
-    counts = {engine: count for engine, count in result.relaxations.items() if count}
-    if not counts:
+    counts = {engine: count for engine, count in result.relaxations.items() if count or engine == "lp"}
+    if not any(counts.values()):
         return None
     figure = Figure((NARROW[0], 1.3))
     names, texts = [ENGINE_NAMES[engine] for engine in counts], [f"{count:,}" for count in counts.values()]
@@ -108,8 +94,10 @@ def workers_figure(result: Result) -> Figure | None:
             f"{share:.0%}, {nodes.get(name, 0):,} nodes" for name, share in zip(busy, shares, strict=True)
         ]
         bars(axes, list(busy), shares, texts, GREEN)
-        axes.set(xlim=(0, 1.8), ylim=(max(len(busy), 5) - 0.4, -0.6))
-        axes.set_xlabel("share of the run spent on nodes", color=GREY)
+        axes.barh(range(len(busy)), 1.0, 0.66, color=PALE, alpha=0.6, zorder=0)
+        axes.set(
+            xlabel="share of the run spent on nodes", xlim=(0, 1.8), ylim=(max(len(busy), 5) - 0.4, -0.6)
+        )
     else:
         axes.bar(range(1, len(shares) + 1), sorted(shares, reverse=True), 1.0, color=GREEN)
         axes.set(xlabel="workers, the busiest first", ylabel="share of the run", ylim=(0, 1))

@@ -1,13 +1,16 @@
 """Plots of a study of bounds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bnbsdp.comparison.results import SEARCHES, Comparison, LevelBound, LevelStatus
 from bnbsdp.model.display import number
 from bnbsdp.model.files import PathLike
+from bnbsdp.model.result import Status
 from bnbsdp.report.figures import BLUE, GREY, ORANGE, PALE, bars, label, save, styled
 from bnbsdp.report.tables import gap_closed, levels_of
 
@@ -45,28 +48,36 @@ def gap_figure(rows: Sequence[Comparison]) -> Figure:
 
 
 def search_figure(rows: Sequence[Comparison]) -> Figure:
-    """Nodes and seconds of the searches with LP bounds and with SDP bounds; hollow if unfinished."""
+    """Nodes and seconds of the searches with LP bounds and with SDP bounds."""
     rows = [row for row in rows if len(row.solve) == len(SEARCHES)]
-    figure = Figure((9, _height(len(rows))))
-    for axes, measure in zip(figure.subplots(1, 2, sharey=True), ("nodes", "seconds"), strict=True):
-        least = 1 if measure == "nodes" else 0.01
-        for place, row in enumerate(rows):
-            ends = [max(getattr(row.solve[search], measure), least) for search in SEARCHES]
+    runs = [[row.solve[search] for search in SEARCHES] for row in rows]
+    return paired_figure([row.file for row in rows], runs, {"nodes": 1, "seconds": 0.01})
+
+
+def paired_figure(names: Sequence[str], runs: Sequence[Sequence[Any]], least: Mapping[str, float]) -> Figure:
+    """A panel for each attribute in `least`, with a dot for the LP run and one for the SDP run of each name.
+
+    The axes are logarithmic, so smaller values are drawn at the least one. Unfinished runs are hollow.
+    """
+    figure = Figure((3 + 2.8 * len(least), _height(len(names))))
+    for axes, measure in zip(figure.subplots(1, len(least), sharey=True), least, strict=True):
+        for place, pair in enumerate(runs):
+            ends = np.maximum(np.array([getattr(run, measure) for run in pair], float), least[measure])
             axes.plot(ends, [place, place], color=PALE, lw=3)
-            for search, end, size in zip(SEARCHES, ends, (9, 6), strict=True):
-                face = "white" if row.solve[search].status.endswith(("limit", "interrupted")) else None
-                axes.plot(end, place, "o", color=_colour(search), mfc=face, ms=size)
-        axes.set(title=measure, xscale="log", ylim=(len(rows) - 0.4, -0.6))
-        axes.set_yticks(range(len(rows)), [label(row.file) for row in rows])
-        plain_log_axis(axes)
+            for search, run, end, size in zip(SEARCHES, pair, ends, (10, 6), strict=True):
+                finished = run.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+                axes.plot(end, place, "o", color=_colour(search), mfc=None if finished else "white", ms=size)
+        axes.set(title=measure.replace("_", " "), xscale="log", ylim=(len(names) - 0.4, -0.6))
+        axes.set_yticks(range(len(names)), [label(name) for name in names])
+        _plain_log_axis(axes)
     figure.supxlabel("Orange: LP bounds. Blue: SDP bounds. Hollow: stopped at the limit.", size=8, color=GREY)
     return figure
 
 
-def plain_log_axis(axes: Axes) -> None:
+def _plain_log_axis(axes: Axes) -> None:
     """matplotlib's own labels for a logarithmic axis are formulas, which are switched off."""
     low, high = axes.get_xlim()
-    axes.set_xlim(low / 2, max(2 * high, 6 * low))
+    axes.set_xlim(low / 1.5, max(1.5 * high, 8 * low))
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     axes.minorticks_off()
     axes.grid(axis="x")
