@@ -21,7 +21,8 @@ def lowest_eigenvalue_estimate(times: Callable[[Floats], Floats], order: int) ->
     be too high, so the caller must check the step that it takes.
     """
     diagonal, beside = np.zeros(CHECKS[-1]), np.zeros(CHECKS[-1])
-    previous, current, length = np.zeros(order), _start(order), 0.0
+    current = _start(order)
+    previous, length = 0 * current, 0.0
     for size in range(1, CHECKS[-1] + 1):
         image = blas.daxpy(previous, times(current), a=-length)
         diagonal[size - 1] = along = blas.ddot(image, current)

@@ -1,7 +1,6 @@
 """The sets of matrices over which eigenvalues are optimised."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,7 +63,7 @@ class Constrained:
         self, order: int | tuple[int, int], matrices: Matrix | Iterable[Matrix], rhs: ArrayLike
     ) -> None:
         self._symmetric = not isinstance(order, tuple)
-        self.shape: Any = (order, order) if self._symmetric else order
+        self.shape = order if isinstance(order, tuple) else (order, order)
         if len(self.shape) != 2 or not all(
             isinstance(size, int | np.integer) and size > 0 for size in self.shape
         ):

@@ -29,7 +29,7 @@ REFINEMENTS = 10
 NEGLIGIBLE = 1e-3
 # The corrector leaves this share of the primal residual for each share of the gap that it leaves. Where
 # the primal has no interior, a residual that falls much faster than the gap makes y explode.
-RESIDUAL_KEPT = 0.5
+RESIDUAL_KEPT = 0.25
 # The method gives up after this many iterations without progress.
 PATIENCE = 5
 # Above this error other figures than the error count as progress too.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from scipy import sparse
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.errors import InputError
 
-Matrix = ArrayLike | sparse.sparray | sparse.spmatrix
+Matrix: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
 RELATIONS = ("=", "<=", ">=")
 # The Schur complement is dense: this many constraints take 5 GB.
 MOST_CONSTRAINTS = 25_000

@@ -12,7 +12,7 @@ SHIFTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 # A shift up to this one is kept for the next iterations, which saves them the failed attempts.
 LASTING_SHIFT = 1e-13
 # An entry below this share of the mean may be all rounding error, and is shifted as if it had that size.
-SMALL_ENTRY = 1e-4
+SMALL_ENTRY = 1e-2
 
 
 class SchurSystem:

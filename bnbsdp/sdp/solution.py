@@ -59,4 +59,6 @@ class Solution:
     @property
     def certificate(self) -> Floats | list[Floats] | None:
         """The ray y of an infeasible primal, or the ray X of an infeasible dual."""
-        return {Status.PRIMAL_INFEASIBLE: self.y, Status.DUAL_INFEASIBLE: self.X}.get(self.status)
+        if self.status is Status.PRIMAL_INFEASIBLE:
+            return self.y
+        return self.X if self.status is Status.DUAL_INFEASIBLE else None

@@ -1,30 +1,36 @@
 """Constraint matrices given by their entries, and their part of the Schur complement."""
 
+from collections.abc import Callable
+from functools import reduce
+from operator import iadd
+
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import blas
 
 from bnbsdp.model.arrays import Floats
-from bnbsdp.model.kernels import fast_kernel
 
-Indices = NDArray[np.uint32]
-
-# How many multiplications of a matrix product take the time of one in a loop over scattered entries.
-BLAS_ADVANTAGE = 16
+# `EntrySchur` spends two matrix products on each row with several entries, so it takes only this many.
+MOST_FULL_ROWS = 2
+# With more rows than this off the diagonal, the compiled loop wins back the time that it takes to load.
+MOST_SINGLE_ROWS = 1500
+# It works on this many entries of M at a time, which stay in the cache.
+CHUNK = 16_000
 
 
 class SparseRows:
-    """Row i of `matrix` is A_i, flattened from `shape`: a symmetric matrix, a stack of them, or a vector.
-
-    The part of one A_i in one matrix of the stack is a piece. A vector counts as a stack of order 1.
-    """
+    """Row i of `matrix` is A_i, flattened from `shape`: a symmetric matrix, a stack of them, or a vector."""
 
     def __init__(self, matrix: sparse.csr_array, shape: tuple[int, ...]) -> None:
         self._matrix, self._transpose, self._shape = matrix, matrix.T, shape
-        order = shape[-1] if len(shape) > 1 else 1
-        self._stack = (matrix.shape[1] // order**2, order, order)
-        self._pieces = _pieces(matrix.tocoo(), self._stack)
+        self._add_schur: Callable[[Floats, Floats, Floats], None]
+        if len(shape) == 2 and (entries := EntrySchur(matrix, shape[0])).is_efficient:
+            self._add_schur = entries
+        else:
+            # Loading numba takes longer than many a solve.
+            from bnbsdp.sdp.piece_schur import PieceSchur
+
+            self._add_schur = PieceSchur(matrix, shape)
 
     def apply(self, X: Floats) -> Floats:
         return self._matrix @ X.ravel()
@@ -33,12 +39,50 @@ class SparseRows:
         return (self._transpose @ y).reshape(self._shape)
 
     def schur(self, X: Floats, G: Floats, M: Floats) -> None:
-        order = self._stack[1]
-        X, G = (np.ascontiguousarray(matrix).reshape(self._stack) for matrix in (X, G))
-        _add_pieces(X, G, *self._pieces, np.empty((3, order, order)), np.full(order, -1), M)
+        self._add_schur(X, G, M)
 
     def squared_norms(self) -> Floats:
         return self._matrix.power(2).sum(axis=1)
+
+
+class EntrySchur:
+    """The Schur complement where nearly every A_i is w (e_a e_b' + e_b e_a'), as in most SDPs of graphs.
+
+    Two such rows have M_ij = w_i w_j (X_ac G_bd + X_ad G_bc + X_bc G_ad + X_bd G_ac).
+    """
+
+    def __init__(self, matrix: sparse.csr_array, order: int) -> None:
+        self._matrix, m = matrix, matrix.shape[0]
+        entries = matrix.tocoo()
+        a, b = np.divmod(entries.col, order)
+        sizes = np.bincount(entries.row[a <= b], minlength=m)
+        single = (a <= b) & (sizes[entries.row] == 1)
+        self._full_rows = np.flatnonzero(sizes > 1)
+
+        rows, ends, self._weights = entries.row[single], np.zeros((2, m), np.intp), np.zeros(m)
+        ends[:, rows], self._weights[rows] = (a[single], b[single]), entries.data[single]
+        diagonal = ends[0] == ends[1]
+        # With diagonal entries only, the four terms are one.
+        self._orientations = [ends] if diagonal.all() else [ends, ends[::-1]]
+        self._weights[diagonal] /= len(self._orientations)
+        mostly_single = len(self._full_rows) <= MOST_FULL_ROWS and 2 * np.count_nonzero(sizes) >= m
+        self.is_efficient = mostly_single and (m <= MOST_SINGLE_ROWS or bool(diagonal.all()))
+
+    def __call__(self, X: Floats, G: Floats, M: Floats) -> None:
+        columns = [(X.take(c, axis=1) * self._weights, G.take(d, axis=1)) for c, d in self._orientations]
+        height = 1 + CHUNK // (1 + len(M))
+        for start in range(0, len(M), height):
+            rows = slice(start, start + height)
+            terms = (
+                Xc[a[rows], start:] * Gd[b[rows], start:] for Xc, Gd in columns for a, b in self._orientations
+            )
+            M[rows, start:] += self._weights[rows, None] * reduce(iadd, terms)
+        for i in self._full_rows:
+            A = self._matrix[[i]].toarray().reshape(X.shape)
+            column = self._matrix @ blas.dgemm(1.0, X.T, blas.dgemm(1.0, A.T, G.T)).T.ravel()
+            column[self._full_rows[self._full_rows < i]] = 0  # added in their turn
+            M[:i, i] += column[:i]
+            M[i, i:] += column[i:]
 
 
 class DenseColumns:
@@ -59,86 +103,3 @@ class DenseColumns:
 
     def squared_norms(self) -> Floats:
         return np.square(self._matrix).sum(axis=1)
-
-
-def _pieces(entries: sparse.coo_array, stack: tuple[int, int, int]) -> tuple[np.ndarray, ...]:
-    """The upper triangles, as A = sum value (e_a e_b' + e_b e_a'), by matrix and then by falling size.
-
-    Each piece meets only the pieces after it, so the entries of the large ones are read least often.
-    """
-    matrix, a, b = np.unravel_index(entries.col, stack)
-    upper = a <= b
-    matrix, a, b, row = matrix[upper], a[upper], b[upper], entries.row[upper]
-    values = entries.data[upper] * np.where(a == b, 0.5, 1.0)
-    keys, piece, sizes = np.unique(matrix * entries.shape[0] + row, return_inverse=True, return_counts=True)
-    piece_matrix, piece_row = np.divmod(keys, max(1, entries.shape[0]))
-    ranking = np.lexsort((-sizes, piece_matrix))
-    entry_order = np.argsort(np.argsort(ranking)[piece], kind="stable")
-    first_piece = np.searchsorted(piece_matrix, np.arange(stack[0] + 1))
-    first_entry = np.concatenate([[0], np.cumsum(sizes[ranking])])
-    indices = (first_piece, piece_row[ranking], first_entry, a[entry_order], b[entry_order])
-    return (*(array.astype(np.uint32) for array in indices), values[entry_order])
-
-
-@fast_kernel
-def _add_pieces(
-    X: Floats,
-    G: Floats,
-    first_piece: Indices,
-    row: Indices,
-    first_entry: Indices,
-    a: Indices,
-    b: Indices,
-    values: Floats,
-    work: Floats,
-    slot: NDArray[np.int64],
-    M: Floats,
-) -> None:
-    """Add A_j.T to M_ij for T = X A_i G = left'right, where only the non-zero rows of A_i take part.
-
-    T is formed whole where the later pieces read much of it, and else entry by entry.
-    """
-    left, right, T = work[0], work[1], work[2]
-    for matrix in range(len(X)):
-        end = first_piece[matrix + 1]
-        for i in range(first_piece[matrix], end):
-            start, stop = first_entry[i], first_entry[i + 1]
-            rank = _split_product(
-                X[matrix], G[matrix], a[start:stop], b[start:stop], values[start:stop], work, slot
-            )
-            reads = first_entry[end] - start
-            whole = reads * (rank - 1) * BLAS_ADVANTAGE > (T.size + 400) * (rank + 4)
-            if whole:
-                np.dot(left[:rank].T, right[:rank], T)
-            for j in range(i, end):
-                total = 0.0
-                for entry in range(first_entry[j], first_entry[j + 1]):
-                    c, d = a[entry], b[entry]
-                    if whole:
-                        total += values[entry] * (T[c, d] + T[d, c])
-                    else:
-                        for s in range(rank):
-                            total += values[entry] * (left[s, c] * right[s, d] + left[s, d] * right[s, c])
-                M[min(row[i], row[j]), max(row[i], row[j])] += total
-
-
-@fast_kernel
-def _split_product(
-    X: Floats, G: Floats, a: Indices, b: Indices, values: Floats, work: Floats, slot: NDArray[np.int64]
-) -> int:
-    """Put the rows of X into work[0] and those of A G into work[1] where A has a row; return their number."""
-    rank = 0
-    for entry in range(2 * len(values)):
-        here, there = (a[entry // 2], b[entry // 2]) if entry % 2 else (b[entry // 2], a[entry // 2])
-        if slot[here] < 0:
-            slot[here] = rank
-            for column in range(len(X)):
-                work[0, rank, column] = X[here, column]
-                work[1, rank, column] = 0.0
-            rank += 1
-        target, source, value = work[1, slot[here]], G[there], values[entry // 2]
-        for column in range(len(X)):
-            target[column] += value * source[column]
-    for entry in range(len(values)):
-        slot[a[entry]] = slot[b[entry]] = -1
-    return rank

@@ -80,7 +80,7 @@ class StandardForm:
         )
 
     def _split(self, point: Point, free_values: Floats) -> list[Floats]:
-        parts = [np.zeros(0)] * len(self._blocks)
+        parts: list[Floats] = [np.zeros(0)] * len(self._blocks)
         for group, values in [*zip(self._groups, point, strict=False), (self._free_group, free_values)]:
             ends = np.cumsum([self._blocks[index].cost.size for index in group], dtype=int)
             for index, part in zip(group, np.split(values.ravel(), ends), strict=False):

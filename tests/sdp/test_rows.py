@@ -6,7 +6,7 @@ from scipy import linalg, sparse
 
 from bnbsdp.sdp.cones import Semidefinite
 from bnbsdp.sdp.product_rows import ProductRows, SlackRows
-from bnbsdp.sdp.sparse_rows import DenseColumns, SparseRows
+from bnbsdp.sdp.sparse_rows import DenseColumns, EntrySchur, SparseRows
 from tests.sdp.programs import definite, symmetric
 
 pytestmark = pytest.mark.kernels
@@ -34,6 +34,17 @@ def test_sparse_rows(shape, m):
     )
     X, G = np.reshape([definite(rng, order) for _ in range(2 * count)], (2, *shape))
     assert_rows(SparseRows(sparse.csr_array(A.reshape(m, X.size)), shape), A, X, G)
+
+
+@pytest.mark.parametrize("spread", [1, 9], ids=["diagonal", "anywhere"])
+def test_rows_of_one_entry(spread):
+    rng, m, order = np.random.default_rng(0), 150, 9
+    A, i = np.zeros((m, order, order)), rng.integers(order, size=m)
+    A[np.arange(m), i, (i + rng.integers(spread, size=m)) % order] = rng.normal(size=m)
+    A[3], A[70], A[71] = symmetric(rng, order), np.eye(order), 0
+    matrix = sparse.csr_array((A + A.mT).reshape(m, -1))
+    assert EntrySchur(matrix, order).is_efficient
+    assert_rows(SparseRows(matrix, (order, order)), A + A.mT, definite(rng, order), definite(rng, order))
 
 
 @pytest.mark.parametrize(("m", "size"), [(1, 1), (2, 1), (1, 2), (7, 5)])
