@@ -12,15 +12,15 @@ from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
 
-# HiGHS runs for at most this many seconds between two looks at the stop flag.
-SLICE_SECONDS = 0.2
+# HiGHS pivots for about this much work between two looks at the stop flag. The slices are counted in
+# pivots, not seconds, because a restart changes the path. They grow, so that restarts cannot stall it.
+SLICE_WORK, FEWEST_PIVOTS, SLICE_GROWTH = 0.15, 100, 1.1
 # Costs are scaled so that the largest is between 1 and 2 to this power, where HiGHS's tolerances fit.
 LARGEST_COST_EXPONENT = 20
 # Nominal work of a call, of setting up for each row, column and entry, and of an iteration for each.
 CALL_WORK, SETUP_WORK, PIVOT_WORK = 6e-5, (4e-7, 2e-7, 5e-9), (1e-7, 1e-8, 2e-9)
 # HiGHS's feasibility tolerances: its own default, and those of a second attempt.
 USUAL, TIGHT = 1e-7, 1e-9
-UNLIMITED = 2**31 - 1
 
 
 class Verdict(Enum):
@@ -40,7 +40,6 @@ _VERDICTS = {
     _STATUS.kUnbounded: Verdict.UNBOUNDED,
     _STATUS.kObjectiveBound: Verdict.CUT_OFF,
     _STATUS.kIterationLimit: Verdict.STOPPED,
-    _STATUS.kTimeLimit: Verdict.STOPPED,
 }
 
 
@@ -77,7 +76,7 @@ class Simplex:
         self._row_scale: Floats = np.empty(0)
         self._settings: dict[str, object] = {}
         self._current: Basis | None = None
-        self._highs = highspy._core._Highs()
+        self._highs: Any = highspy.Highs()
         self._set(output_flag=False, presolve="off", solver="simplex", small_matrix_value=1e-12)
         self._set(large_matrix_value=1e30, simplex_initial_condition_check=False)
         self._highs.addVars(n, problem.lower, problem.upper)
@@ -118,21 +117,20 @@ class Simplex:
         if basis is not None and basis is not self._current:
             self._highs.setBasis(basis.native)
 
-    def run(self, cutoff: float, budget: Budget, iterations: int = UNLIMITED) -> Verdict:
+    def run(self, cutoff: float, budget: Budget, pivots: float = np.inf) -> Verdict:
         """Go on from the current basis, and stop early if the dual objective passes the cutoff."""
         highs, self._current = self._highs, None
         limit = (cutoff - self._constant) * self._cost_scale
-        self._set(objective_bound=limit + 1e-7 * (1 + abs(limit)), simplex_iteration_limit=iterations)
-        seconds = SLICE_SECONDS
+        self._set(objective_bound=limit + 1e-7 * (1 + abs(limit)))
+        allowed = max(SLICE_WORK / self._pivot_work, FEWEST_PIVOTS)
         while True:
-            highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+            self._set(simplex_iteration_limit=int(min(allowed, pivots)))
             highs.run()
-            status, pivots = highs.getModelStatus(), max(highs.getInfoValue("simplex_iteration_count")[1], 0)
-            budget.spend(self._solve_work + pivots * self._pivot_work)
-            if status != _STATUS.kTimeLimit or budget.interrupted:
+            status, made = highs.getModelStatus(), max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+            budget.spend(self._solve_work + made * self._pivot_work)
+            pivots, allowed = pivots - allowed, allowed * SLICE_GROWTH
+            if status != _STATUS.kIterationLimit or pivots <= 0 or budget.interrupted:
                 return _VERDICTS.get(status, Verdict.FAILED)
-            # Each restart costs a factorisation, which on a huge model could fill the whole slice.
-            seconds = min(seconds * (1.2 if pivots else 2), max(budget.seconds_left, 0.01))
 
     def run_afresh(self, attempt: int, budget: Budget) -> Verdict:
         """Solve from scratch after a failure: by the dual method, then presolved, then by the primal one."""

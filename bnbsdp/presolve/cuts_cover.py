@@ -62,7 +62,7 @@ class CoverSeparator:
             return []
         weights, capacity = self._weights[rows], self._capacity[rows]
         value = literals[weights.indices]
-        budget.spend(3 * (CALL_WORK + ENTRY_WORK * weights.nnz))
+        budget.spend(3 * (CALL_WORK + ENTRY_WORK * len(value)))
         missing = (1 - value) / weights.data + (value < INTEGRALITY) / weights.data.min()
         ways = ((-value, True), (-value, False), (missing, True))
         return [_lifted_covers(weights, capacity, value, key, hold) for key, hold in ways]

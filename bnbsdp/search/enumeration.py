@@ -1,76 +1,120 @@
 """Finishing a node of few free binary columns by trying every point."""
 
+import math
+from functools import cache
+
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.kernels import kernel
 from bnbsdp.model.problem import Problem
 from bnbsdp.search.incumbent import Incumbent
 
-# Points are valued 2 to this power at a time, and checked in blocks of about this many numbers.
-BLOCK_BITS, CHECKED_AT_ONCE = 12, 1_000_000
-CALL_WORK, NUMBER_WORK = 8e-5, 3e-9
+# Points are taken 2 to this power at a time, between two looks at the budget.
+BLOCK_BITS = 12
+CALL_WORK, POINT_WORK, ENTRY_WORK = 6e-5, 1e-7, 5e-9
 
 
 def enumerate_box(problem: Problem, box: Box, incumbent: Incumbent, budget: Budget) -> float | None:
     """Offer the best point of the box, and return a bound on all its points; None if interrupted."""
-    free = box.free
-    constant, linear, quadratic = _objective_over(problem, box, free)
-    low = min(len(free), BLOCK_BITS)
-    bits = np.zeros((2**low, len(free)))
-    bits[:, :low] = (np.arange(2**low)[:, None] >> np.arange(low)) & 1
-    size = problem.n_columns + problem.n_rows + len(problem.pairs) * (problem.pair_matrix.nnz > 0)
-    at_once, bound = max(CHECKED_AT_ONCE // max(size, 1), 1), np.inf
-    for high in range(2 ** (len(free) - low)):
-        bits[:, low:] = [(high >> k) & 1 for k in range(len(free) - low)]
-        values = constant + ((bits @ quadratic + linear) * bits).sum(axis=1)
-        budget.spend(CALL_WORK + NUMBER_WORK * (bits.size + len(problem.pairs)))
-        hopeful = values <= incumbent.cutoff
-        bound = min(bound, values[~hopeful].min(initial=np.inf))
-        order = np.flatnonzero(hopeful)[np.argsort(values[hopeful], kind="stable")]
-        for start in range(0, len(order), at_once):
-            block = order[start : start + at_once]
-            if values[block[0]] > incumbent.cutoff:
-                bound = min(bound, values[block[0]])
-                break
-            points = np.tile(box.lower, (len(block), 1))
-            points[:, free] = bits[block]
-            budget.spend(NUMBER_WORK * len(block) * (size + problem.matrix.nnz / 4))
-            feasible = _feasible(problem, points)
-            bound = min(bound, _offer_best(points[feasible], values[block][feasible], incumbent))
-            if start and budget.interrupted:
-                return None
-        if high and budget.interrupted:
+    free, bound = box.free, math.inf
+    inner, outer = free[:BLOCK_BITS], free[BLOCK_BITS:]
+    for block in range(2 ** len(outer)):
+        if block and budget.interrupted:
             return None
-    return float(bound)
+        x = box.lower.copy()
+        x[outer] = [(block >> k) & 1 for k in range(len(outer))]
+        bound = min(bound, _enumerate_block(problem, x, inner, incumbent))
+        budget.spend(CALL_WORK + POINT_WORK * 2 ** len(inner))
+        budget.spend(ENTRY_WORK * (problem.matrix.nnz + 10 * len(problem.pairs)))
+    return bound
 
 
-def _offer_best(points: Floats, values: Floats, incumbent: Incumbent) -> float:
-    """The value of the first of these sorted points that is accepted or no longer needed."""
-    for point, value in zip(points, values.tolist(), strict=True):
-        if value > incumbent.cutoff or incumbent.offer(point):
-            return float(value)
-    return np.inf
+def _enumerate_block(problem: Problem, x: Floats, free: Ints, incumbent: Incumbent) -> float:
+    """The same for the points that differ from x, which is 0 there, only in the free columns."""
+    points = _all_points(len(free))
+    linear, quadratic = _objective_over(problem, x, free)
+    values = problem.objective(x) + points @ linear
+    if quadratic is not None:
+        values += np.einsum("ij,ij->i", points @ quadratic, points)
+    hopeless = float(values[values > incumbent.cutoff].min(initial=math.inf))
+    values[values > incumbent.cutoff] = math.inf
+    while (best := _best_feasible(problem, x, free, values)) >= 0:
+        x[free] = points[best]
+        if incumbent.offer(x) or values[best] > incumbent.cutoff:
+            return min(float(values[best]), hopeless)
+        values[best] = math.inf  # the original model, whose tolerances differ, has refused it
+    return hopeless
 
 
-def _objective_over(problem: Problem, box: Box, free: Ints) -> tuple[float, Floats, Floats]:
-    """The objective as constant + linear.z + z'Qz in the free columns z, the others being fixed."""
-    linear, quadratic = problem.cost[free], np.zeros((len(free), len(free)))
-    if len(problem.pairs):
-        n, (i, j) = problem.n_columns, problem.pairs.T
-        for one, other in ((i, j), (j, i)):
-            linear = linear + np.bincount(one, problem.pair_cost * box.lower[other], n)[free]
-        place = np.full(n, -1)
-        place[free] = np.arange(len(free))
-        inside = (place[i] >= 0) & (place[j] >= 0)
-        quadratic[place[i[inside]], place[j[inside]]] = problem.pair_cost[inside]
-    return problem.objective(box.lower), linear, quadratic
+@cache
+def _all_points(count: int) -> Floats:
+    """Row k holds the binary digits of k."""
+    return ((np.arange(2**count)[:, None] >> np.arange(count)) & 1).astype(np.float64)
 
 
-def _feasible(problem: Problem, points: Floats) -> Bools:
-    activity = points @ problem.matrix.T if problem.n_rows else points[:, :0]
-    if problem.pair_matrix.nnz:
-        activity += problem.products(points.T).T @ problem.pair_matrix.T
-    excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
-    return np.asarray((excess <= problem.row_tolerance).all(axis=1))
+def _objective_over(problem: Problem, x: Floats, free: Ints) -> tuple[Floats, Floats | None]:
+    """The change of the objective from x, as linear.z + z'Qz in the free columns z."""
+    linear = problem.cost[free]
+    if not len(problem.pairs):
+        return linear, None
+    n, (i, j) = problem.n_columns, problem.pairs.T
+    for one, other in ((i, j), (j, i)):
+        linear = linear + np.bincount(one, problem.pair_cost * x[other], n)[free]
+    place, quadratic = np.full(n, -1), np.zeros((len(free), len(free)))
+    place[free] = np.arange(len(free))
+    inside = (place[i] >= 0) & (place[j] >= 0)
+    quadratic[place[i[inside]], place[j[inside]]] = problem.pair_cost[inside]
+    return linear, quadratic
+
+
+def _best_feasible(problem: Problem, x: Floats, free: Ints, values: Floats) -> int:
+    """The feasible point of least finite value, or -1."""
+    if values.min() == math.inf:
+        return -1
+    if not problem.n_rows:
+        return int(values.argmin())
+    linear, quadratic = problem.matrix, problem.pair_matrix
+    rows = (linear.indptr, linear.indices, linear.data, quadratic.indptr, quadratic.indices, quadratic.data)
+    limits = (problem.row_lower - problem.row_tolerance, problem.row_upper + problem.row_tolerance)
+    return _scan(*rows, np.ascontiguousarray(problem.pairs, np.int32), *limits, x, free, values)
+
+
+@kernel
+def _scan(
+    starts: Ints,
+    columns: Ints,
+    weights: Floats,
+    pair_starts: Ints,
+    products: Ints,
+    pair_weights: Floats,
+    pairs: Ints,
+    lower: Floats,
+    upper: Floats,
+    x: Floats,
+    free: Ints,
+    values: Floats,
+) -> int:
+    """Each check starts at the row that failed last, which is the likeliest to fail again."""
+    best, least, row = -1, np.inf, 0
+    for point in range(len(values)):
+        if values[point] >= least:
+            continue
+        for k in range(len(free)):
+            x[free[k]] = (point >> k) & 1
+        held = 0
+        while held < len(lower):
+            activity = 0.0
+            for k in range(starts[row], starts[row + 1]):
+                activity += weights[k] * x[columns[k]]
+            for k in range(pair_starts[row], pair_starts[row + 1]):
+                activity += pair_weights[k] * x[pairs[products[k], 0]] * x[pairs[products[k], 1]]
+            if activity < lower[row] or activity > upper[row]:
+                break
+            held += 1
+            row = row + 1 if row + 1 < len(lower) else 0
+        if held == len(lower):
+            best, least = point, values[point]
+    return best

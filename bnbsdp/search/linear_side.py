@@ -60,19 +60,17 @@ class LinearSide:
         return solution
 
     def offer(self, x: Floats, box: Box, visit: Visit) -> None:
-        """Offer x with its integer columns rounded; if that fails, with the best continuous values for them."""
-        incumbent, integer = visit.incumbent, self.problem.integer
-        if incumbent.offer(x) or not self._mixed:
-            return
-        whole = np.rint(x)
-        fixed = Box(np.where(integer, whole, box.lower), np.where(integer, whole, box.upper))
-        if self.propagate(fixed, None, visit.budget) is None:
-            return
-        completed = self.lp.solve(fixed, None, incumbent.cutoff, visit.budget).x
-        if completed is not None and not incumbent.offer(completed):
-            completed = self.lp.solve_precisely(fixed, visit.budget).x
-            if completed is not None:
-                incumbent.offer(completed)
+        """Offer x with its integer columns rounded, and with the best continuous values for them."""
+        incumbent, integer, whole = visit.incumbent, self.problem.integer, np.rint(x)
+        if self._mixed:
+            fixed = Box(np.where(integer, whole, box.lower), np.where(integer, whole, box.upper))
+            if self.propagate(fixed, None, visit.budget):
+                completed = self.lp.solve(fixed, None, incumbent.cutoff, visit.budget).x
+                if completed is not None and not incumbent.offer(completed):
+                    completed = self.lp.solve_precisely(fixed, visit.budget).x
+                if completed is not None:
+                    x = completed
+        incumbent.offer(x)
 
     def split(self, visit: Visit, solution: LpSolution) -> Split | None:
         """Where to branch; None if the visit's box was narrowed instead, or has no free integer column."""

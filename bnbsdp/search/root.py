@@ -140,7 +140,7 @@ def _with_cuts(
         ledger.sdp_saved = chooser.head_start(first.x, budget)
     work = min(work * (SHARE_BEFORE_SDP if ledger.sdp_pays else 1), SHARE_OF_TIME * budget.seconds_left)
     rounding = not (options.provable or root.plan is Plan.BOTH or ledger.sdp_pays)
-    last = CuttingLoop(lp, implied, propagator, rounding).run(first, math.inf, budget.portion(work))
+    last = CuttingLoop(lp, implied, propagator, rounding).run(first, budget.portion(work))
     solution = last.solution
     # With products, the next LP has McCormick's rows after the cuts, which this basis does not know.
     warm = None if len(problem.pairs) else Warm(solution.basis)

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from bnbsdp.bounding.lp import LpBounder
+from bnbsdp.heuristics import diving
+from bnbsdp.heuristics.neighbourhood import search_neighbourhood
+from bnbsdp.heuristics.rounding import locks, rounded, shifted
+from bnbsdp.model.assembly import assemble
+from bnbsdp.model.budget import Budget
+
+
+@pytest.fixture
+def covering():
+    rng = np.random.default_rng(3)
+    return assemble(rng.integers(5, 9, 30), (rng.random((40, 30)) < 0.2) * 1.0, row_lower=1)
+
+
+def lp_point(problem, box):
+    return LpBounder(problem).solve(box, None, np.inf, Budget()).x
+
+
+def test_rounding_a_cover_upwards_is_feasible_and_shifting_makes_it_minimal(covering):
+    x = rounded(covering, lp_point(covering, covering.box), locks(covering))
+    better = shifted(covering, covering.box, x, Budget())
+    assert covering.is_feasible(x) and covering.is_feasible(better)
+    assert covering.objective(better) < covering.objective(x)
+    assert not any(covering.is_feasible(better - step) for step in np.eye(30))
+
+
+def test_every_rule_dives_to_a_solution(covering):
+    def relax(box, column):
+        x = lp_point(covering, box)
+        return None if x is None else (box, x)
+
+    start = lp_point(covering, covering.box)
+    assert len(diving.fractional_columns(start, covering.integer))
+    rules = (
+        diving.by_locks(locks(covering)),
+        diving.by_pseudocosts(np.ones((2, 30))),
+        diving.towards(np.zeros(30)),
+    )
+    for rule in (diving.upwards, *rules):
+        x = diving.dive(covering.box, start, covering.integer, rule, relax, Budget())
+        assert covering.is_feasible(np.rint(x))
+    assert diving.dive(covering.box, start, covering.integer, rule, relax, Budget(work_limit=0)) is None
+
+
+@pytest.mark.parametrize(("best", "free"), [(None, [[2]]), ([1, 1, 0, 0], [[1, 2]]), ([0, 1, 1, 1], [])])
+def test_the_neighbourhood_is_where_the_points_differ(best, free):
+    problem, searched = assemble(np.zeros(4)), []
+
+    def search(box, budget):
+        searched.append(box.free.tolist())
+
+    best = best and np.array(best, float)
+    search_neighbourhood(problem.box, problem.integer, np.array([1, 0, 0.5, 0]), best, search, Budget())
+    assert searched == free
