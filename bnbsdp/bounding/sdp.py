@@ -22,7 +22,7 @@ from bnbsdp.sdp.admm_engine import iteration_work
 from bnbsdp.sdp.engine import Iterate
 
 Improve = Callable[[Floats, Floats], float]
-T = dict(look=6, lookc=6, minr=3, minc=2, rootr=12, rounds=60, heur=4, fix=1, refit=0.1, br=0, probe=2)
+T = dict(look=6, lookc=6, minr=3, minc=2, rootr=12, rounds=60, heur=4, fix=1, refit=0.1, br=3, probe=2)
 STAT = dict(fixed=0, passes=0)
 
 
@@ -121,14 +121,8 @@ class SdpBounder:
             ceiling = max(ceiling, 1.001 * objective.magnitude + 1e-3)
         constrained = program.constrained
         fixing = constrained and not provable and T["fix"]
-        if name == "admm" and start is None and constrained:
-            pace = _NodePace(node, cutoff, ceiling, None, 1, 0, 1, False)
-            engine = started_engine(name, program, None)
-            cut = cutting_loop(program, engine, separation_for(name, node, self._rng), pace, budget)
-            if cut.iterate is not None:
-                program, start = cut.iterate.program, replace(engine.start(), cold=True)
         if name == "admm":
-            least = T["rootr"] if start is None or start.cold else T["minc"] if constrained else T["minr"]
+            least = T["rootr"] if start is None else T["minc"] if constrained else T["minr"]
             pace = _NodePace(
                 node,
                 cutoff,

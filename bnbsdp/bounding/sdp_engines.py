@@ -11,7 +11,7 @@ from bnbsdp.sdp.engine import Engine, Start, unit_rows
 from bnbsdp.sdp.frame import Frame
 from bnbsdp.sdp.unit_program import UnitProgram
 
-T = dict(frame=1, t=1.0, sp=0.0, eps=0.04, epsp=0.01, addp=3, share=1.0, floor=0.05, cuts=1)
+T = dict(eps=0.04, epsp=0.01, addp=3, share=1.0, cuts=1)
 
 
 def chosen_engine(choice: EngineChoice, program: UnitProgram) -> EngineChoice:
@@ -21,20 +21,9 @@ def chosen_engine(choice: EngineChoice, program: UnitProgram) -> EngineChoice:
     return "admm"
 
 
-def frame_for(program: UnitProgram, start: Start | None) -> Frame:
-    if not program.constrained or start is None or not T["frame"]:
-        return Frame.identity(program.order)
-    vectors = unit_rows(start.factor.astype(np.float64))
-    centre = np.clip(vectors @ vectors[0], -1, 1)
-    variance = np.maximum(1 - centre**2, T["floor"])
-    spread = np.sqrt(variance) ** T["sp"] * np.sqrt(variance[1:].mean()) ** (1 - T["sp"])
-    centre[0], spread[0] = 1, 0
-    return Frame(centre, spread, T["t"])
-
-
 def started_engine(name: EngineChoice, program: UnitProgram, start: Start | None) -> Engine:
     if name == "admm":
-        return AdmmEngine(program, frame_for(program, start), start)
+        return AdmmEngine(program, start)
     from bnbsdp.sdp.interior_engine import InteriorEngine
 
     return InteriorEngine("potential" if name == "potential" else "ipm", 1e-8)

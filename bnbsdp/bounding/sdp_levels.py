@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bnbsdp.bounding.sdp_engines import frame_for
 from bnbsdp.bounding.sdp_loop import Certified, Cut, Separation, cutting_loop
 from bnbsdp.lifting.lifted_model import LiftedModel, LiftedNode, Recipe
 from bnbsdp.lifting.parity_separation import ParitySeparator
@@ -14,7 +13,7 @@ from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import EngineChoice
 from bnbsdp.model.problem import Problem
 from bnbsdp.sdp.admm_engine import AdmmEngine
-from bnbsdp.sdp.engine import Iterate, Start
+from bnbsdp.sdp.engine import Iterate
 from bnbsdp.sdp.interior_engine import InteriorEngine, SpelledOut
 from bnbsdp.sdp.product_program import ProductProgram
 from bnbsdp.sdp.unit_program import UnitProgram
@@ -109,10 +108,9 @@ def _relaxed(problem: Problem, recipe: Recipe, engine: EngineChoice, budget: Bud
         cuts.append(cutting_loop(program, interior, _separation(node, recipe, 1e-6, 1e-4), pace, budget))
     if not cuts or pace.status == "outgrown":
         pace = _Convergence(objective.ceiling, _ADMM_PATIENCE)
-        start = None
-        if cuts and (last := cuts[0].iterate):
-            program, start = last.active, Start(last.vectors, np.zeros_like(objective.matrix), 0.0, cold=True)
-        admm = AdmmEngine(program, frame_for(program, start), None, exact=True)
+        if cuts and cuts[0].iterate:
+            program = cuts[0].iterate.active
+        admm = AdmmEngine(program, None, plain=True)
         cuts.append(cutting_loop(program, admm, _separation(node, recipe, 1e-4, 5e-4), pace, budget))
 
     bound = max(objective.floor, *(cut.value for cut in cuts))

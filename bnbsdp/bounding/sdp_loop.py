@@ -14,7 +14,7 @@ from bnbsdp.sdp.engine import Engine, Iterate
 from bnbsdp.sdp.safe_bound import SafeBound
 from bnbsdp.sdp.unit_program import UnitProgram
 
-T = dict(eps=0.04, epsp=0.01, addp=3, spreadpow=1, v=0)
+T = dict(eps=0.04, epsp=0.01, addp=3, spreadpow=1, v=0, nosep=0)
 
 
 @dataclass(frozen=True)
@@ -126,12 +126,10 @@ def _certified(
 ) -> Certified | None:
     """The better of `best` and the safe bounds that the engine's last round gives."""
     lagrangian = program.lagrangian()
-    for diagonal in engine.slack_diagonals():
-        bound = SafeBound.of(lagrangian, diagonal, program.subspace)
-        budget.spend(1e-4 + 7e-8 * program.order**2 + 2e-10 * program.order**3)
-        shift = bound.best_shift()
-        value = bound.value(shift)
-        if best is None or value > best.value:
-            best = Certified(value, program, bound, shift)
-        break
+    bound = SafeBound.of(lagrangian, engine.slack_diagonal(), program.subspace)
+    budget.spend(1e-4 + 7e-8 * program.order**2 + 2e-10 * program.order**3)
+    shift = bound.best_shift()
+    value = bound.value(shift)
+    if best is None or value > best.value:
+        best = Certified(value, program, bound, shift)
     return best

@@ -16,7 +16,6 @@ _NONE = np.zeros(0, np.int64)
 def lifted_reason(
     model: LiftedModel, node: LiftedNode, box: Box, best: Certified, value: float
 ) -> LiftedReason:
-    """The engines leave the diagonals out of their constraints; a certificate keeps them in."""
     cuts, products = best.program.cuts, best.program.products
     active = np.flatnonzero(cuts.multipliers)
     indices, signs, on_cuts = (
@@ -24,13 +23,11 @@ def lifted_reason(
         cuts.signs[active].astype(np.int8),
         cuts.multipliers[active],
     )
-    diagonal = -best.bound.diagonal(best.shift)
-    diagonal -= np.bincount(indices.ravel(), (np.abs(signs) * on_cuts[:, None]).ravel(), len(diagonal))
+    diagonal = best.bound.diagonal(best.shift)
     first, second, multipliers = _NONE, _NONE, np.zeros(0)
     if products:
         products = products.chosen(products.multipliers != 0)
-        first, second, forms = products.first, products.second, products.table.linear
-        diagonal -= products.multipliers @ forms[first].multiply(forms[second])
+        first, second = products.first, products.second
         multipliers = products.multipliers / (model.forms.scale[first] * model.forms.scale[second])
     equalities = _NONE if node.equalities is None else node.equalities
     return LiftedReason(value, box, diagonal, first, second, multipliers, indices, signs, on_cuts, equalities)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.box import Box
-from bnbsdp.model.kernels import fast_kernel
+from bnbsdp.model.kernels import fast_kernel, tight_kernel
 from bnbsdp.model.problem import Problem
 
 # Stands for a missing limit, since the kernel must see no infinity.
@@ -105,7 +105,7 @@ def _lay_out(problem: Problem) -> _Layout:
     )
 
 
-@fast_kernel
+@tight_kernel
 def _account(layout: _Layout, row: int, state: tuple[Floats, Floats, Floats, Floats], factor: float) -> int:
     """Add `factor` times what each flip would do to the row's violation. Returns 1 if the row is broken."""
     direction, slopes, activity, harm = state
@@ -117,7 +117,7 @@ def _account(layout: _Layout, row: int, state: tuple[Floats, Floats, Floats, Flo
     return 1 if violation > 0 else 0
 
 
-@fast_kernel
+@tight_kernel
 def _flip(layout: _Layout, column: int, state: tuple[Floats, Floats, Floats, Floats]) -> int:
     """Returns by how much the number of broken rows changes."""
     direction, slopes, activity, _ = state

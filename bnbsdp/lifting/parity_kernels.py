@@ -65,61 +65,63 @@ def grow_cuts(
 ) -> None:
     """Local searches on b'Yb over vectors b with `size` entries +-1, each from one of the seed cuts.
 
-    A step takes one member out and puts in the index that lowers b'Yb most. `draws` are random numbers.
+    A step takes one member out and puts in the index that lowers b'Yb most. `draws` are random, below 2^30.
     """
     order, width = Y.shape
     seed_indices, seed_signs, seed_sizes = seeds
-    field = np.zeros(width, I16)  # Yb
+    field, outside = np.zeros(width, I16), np.zeros(width, I16)  # Yb, and a mask that hides the members
     members, weights = np.zeros(size, U64), np.zeros(size, I16)
+    for q in range(order):
+        outside[q] = -1
     for trial in range(len(violation)):
-        seed = np.int64(draws[trial, 0]) % len(seed_sizes)
+        seed = draws[trial, 0] * len(seed_sizes) >> 30
         inherited = min(seed_sizes[seed], size - 1)
-        turn = np.int64(draws[trial, 1] % seed_sizes[seed])
-        for q in range(U64(width)):
-            field[q] = 0
+        turn = draws[trial, 1] * seed_sizes[seed] >> 30
         for a in range(size):
             if a < inherited:
                 turn = turn + 1 if turn + 1 < seed_sizes[seed] else 0
                 j, sign = U64(seed_indices[seed, turn]), I16(seed_signs[seed, turn])
             else:
-                j = U64(draws[trial, a] % order)
+                j = U64(draws[trial, a] * order >> 30)
+                while outside[j] == 0:
+                    j = U64(j + U64(1) if j + U64(1) < order else U64(0))
                 sign = I16(-1 if field[j] > 0 else 1)
-            members[a], weights[a] = j, sign
+            members[a], weights[a], outside[j] = j, sign, 0
+            keep = I16(-1 if a else 0)
             for q in range(U64(width)):
-                field[q] += I16(sign * Y[j, q])
+                field[q] = I16(field[q] & keep) + I16(sign * Y[j, q])
 
         a, settled = 0 if inherited == size - 1 else size - 1, 0
         for _ in range(4 * size):
             j, sign = members[a], weights[a]
             best = I16(0)
             for q in range(U64(width)):
-                best = max(best, I16(abs(I16(field[q] - I16(sign * Y[j, q])))))
+                best = max(best, I16(I16(abs(I16(field[q] - I16(sign * Y[j, q])))) & outside[q]))
             settled += 1
-            if best > -sign * (field[j] - sign * Y[j, j]) and best > 0:
+            if best > max(0, Y[j, j] - sign * field[j]):
                 place = I16(0)
                 for q in range(U64(width)):
-                    place = max(
-                        place, I16(q) if I16(abs(I16(field[q] - I16(sign * Y[j, q])))) == best else I16(0)
-                    )
+                    gain = I16(I16(abs(I16(field[q] - I16(sign * Y[j, q])))) & outside[q])
+                    place = max(place, I16(I16(q) if gain == best else 0))
                 new = U64(place)
                 new_sign = I16(-1 if field[new] - sign * Y[j, new] > 0 else 1)
                 for q in range(U64(width)):
                     field[q] += I16(new_sign * Y[new, q] - sign * Y[j, q])
+                outside[j], outside[new] = -1, 0
                 members[a], weights[a], settled = new, new_sign, 1
             if settled >= size:
                 break
             a = a + 1 if a + 1 < size else 0
 
-        total, ranks = 0, 0
+        total = 0
         for a in range(size):
             total += weights[a] * field[members[a]]
+            outside[members[a]] = -1
             rank = 0
             for b in range(size):
                 rank += members[b] < members[a]
             indices[trial, rank], signs[trial, rank] = members[a], weights[a]
-            ranks += rank
-        distinct = ranks == size * (size - 1) // 2
-        violation[trial] = (1 - total / UNIT) / 2 if distinct else -1
+        violation[trial] = (1 - total / UNIT) / 2
 
 
 @fast_kernel

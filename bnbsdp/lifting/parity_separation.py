@@ -53,7 +53,7 @@ class ParitySeparator:
                 grow = len(active) > 0 and violation.max(initial=0) < T["gate"] * spread
                 seeds = cuts.indices.take(active, 0), cuts.signs.take(active, 0), sizes
             elif grow and order >= size:
-                draws = self._rng.integers(0, 1 << 32, (len(found), WIDTH), np.uint32)
+                draws = self._rng.integers(0, 1 << 30, (len(found), WIDTH))
                 parity_kernels.grow_cuts(
                     self._coarse, seeds, draws, size, found.indices, found.signs, violation
                 )

@@ -21,6 +21,12 @@ def fast_kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True, fastmath=True)(function))
 
 
+def tight_kernel(function: Function) -> Function:
+    """A fast kernel that allocates nothing. It counts no references, which would cost more than a short loop."""
+    options = {"cache": True, "error_model": "numpy", "nogil": True, "fastmath": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def inline_kernel(function: Function) -> Function:
     """A piece of a fast kernel that is copied into its caller, where constant arguments unroll its loops."""
     return cast(Function, numba.njit(inline="always")(function))

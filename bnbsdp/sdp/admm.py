@@ -50,14 +50,19 @@ def split(
     state: Split,
     iterations: int,
     basis: Floats | None = None,
+    clip: Callable[[Floats], Floats] | None = None,
 ) -> Split:
-    """Iterate from `state`, in its precision. `project` maps onto K, and may overwrite its argument."""
+    """Iterate from `state`, in its precision. `project` maps onto K, and may overwrite its argument.
+
+    `clip` projects the ascending eigenvalues onto a set of non-negative ones, to narrow the cone for Z.
+    """
     Z, U = state.psd, state.multiplier
     pull = (cost / state.rho).astype(Z.dtype)
     for _ in range(iterations):
         Y = project(Z - U - pull)
         M = OVER_RELAXATION * Y + (1 - OVER_RELAXATION) * Z + U
         values, vectors = spectrum(M, basis)
+        values = values if clip is None else clip(values)
         factor = vectors[:, values > 0] * np.sqrt(values[values > 0])
         Z = factor @ factor.T
         U = M - Z

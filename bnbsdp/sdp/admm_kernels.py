@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bnbsdp.model.arrays import Floats, Ints
-from bnbsdp.model.kernels import fast_kernel, inline_kernel
+from bnbsdp.model.kernels import fast_kernel, inline_kernel, tight_kernel
 from bnbsdp.sdp.admm import OVER_RELAXATION
 
 F32 = np.float32
 U64 = np.uint64  # unsigned indices spare every access a test for wrap-around
+# Rows that the descent multiplies at once: more make BLAS faster, and the corrections among them slower.
+_BLOCK = 8
 
 
 class Constraints(NamedTuple):
@@ -36,22 +38,34 @@ class Constraints(NamedTuple):
 
 @inline_kernel
 def _enforce_cut(Y: Floats, indices: Ints, signs: Floats, multipliers: Floats, k: int, size: int) -> None:
+    # Tuples stay in registers, whereas the arrays would be read again after every write to Y.
+    i = (
+        indices[k, 0],
+        indices[k, 1],
+        indices[k, 2],
+        indices[k, 3],
+        indices[k, 4],
+        indices[k, 5],
+        indices[k, 6],
+    )
+    s = signs[k, 0], signs[k, 1], signs[k, 2], signs[k, 3], signs[k, 4], signs[k, 5], signs[k, 6]
     total = F32(0)
     for b in range(1, size):
         part = F32(0)
-        for a in range(b):
-            part += signs[k, a] * Y[indices[k, a], indices[k, b]]
-        total += part * signs[k, b]
+        for a in range(size):
+            if a < b:
+                part += s[a] * Y[i[a], i[b]]
+        total += part * s[b]
     step = max((F32((1 - size) / 2) - total) * F32(2 / (size * (size - 1))), -multipliers[k])
     if step != 0:
         multipliers[k] += step
         for b in range(1, size):
-            j, weight = indices[k, b], step * signs[k, b]
-            for a in range(b):
-                Y[indices[k, a], j] += weight * signs[k, a]
+            for a in range(size):
+                if a < b:
+                    Y[i[a], i[b]] += step * s[b] * s[a]
 
 
-@fast_kernel
+@tight_kernel
 def _sweep_cuts(
     Y: Floats, indices: Ints, signs: Floats, sizes: Ints, multipliers: Floats, back: bool
 ) -> None:
@@ -67,7 +81,7 @@ def _sweep_cuts(
             _enforce_cut(Y, indices, signs, multipliers, k, 7)
 
 
-@fast_kernel
+@tight_kernel
 def _sweep_rows(flat: Floats, rows: Constraints, back: bool) -> None:
     starts, places, values, multipliers = rows.starts, rows.places, rows.values, rows.row_multipliers
     count = len(multipliers)
@@ -84,7 +98,7 @@ def _sweep_rows(flat: Floats, rows: Constraints, back: bool) -> None:
                 flat[places[e]] += step * values[e]
 
 
-@fast_kernel
+@tight_kernel
 def _fit_diagonal(Y: Floats, unit_diagonal: Floats) -> None:
     for i in range(U64(len(Y))):
         slope, level = unit_diagonal[0, i], unit_diagonal[1, i]
@@ -105,7 +119,7 @@ def project(Y: Floats, rows: Constraints) -> None:
             Y[i, j] = Y[j, i]
 
 
-@fast_kernel
+@tight_kernel
 def row_norms(starts: Ints, values: Floats, inverse_norms: Floats) -> None:
     for k in range(len(inverse_norms)):
         total = F32(0)
@@ -116,7 +130,15 @@ def row_norms(starts: Ints, values: Floats, inverse_norms: Floats) -> None:
 
 @fast_kernel
 def factor_steps(
-    matrices: Floats, V: Floats, Q: Floats, damping: Floats, rows: Constraints, count: int, longest: float
+    matrices: Floats,
+    V: Floats,
+    Q: Floats,
+    damping: Floats,
+    rows: Constraints,
+    count: int,
+    longest: float,
+    grow: float,
+    tiny: float,
 ) -> int:
     """Up to `count` iterations that update the factor of Z = VV' in place of a decomposition of M.
 
@@ -145,7 +167,7 @@ def factor_steps(
         for e in range(len(t)):
             t[e] *= scale[e]
             length += t[e] * t[e]
-        if length > min(longest, 2 * shortest + 1e-6):
+        if length > min(longest, grow * shortest + tiny):
             return -1 - iteration
         shortest = min(shortest, length)
         np.dot(Q, turned, wide)
@@ -155,27 +177,43 @@ def factor_steps(
     return count
 
 
+@tight_kernel
+def _descend_block(
+    slack: Floats, vectors: Floats, begin: int, end: int, pulls: Floats, overshoot: float, diagonal: Floats
+) -> None:
+    """`pulls` holds the rows of S V as the block began; a row that is done holds its vector's move instead."""
+    rank = U64(vectors.shape[1])
+    for r in range(U64(end - begin)):
+        i = U64(begin) + r
+        for earlier in range(r):
+            weight = slack[i, U64(begin) + earlier]
+            for c in range(rank):
+                pulls[r, c] += weight * pulls[earlier, c]
+        squared, along = F32(0), F32(0)
+        for c in range(rank):
+            squared += pulls[r, c] * pulls[r, c]
+            along += pulls[r, c] * vectors[i, c]
+        diagonal[i] = length = np.sqrt(squared)
+        towards, keep = F32(0), F32(0)
+        if length > 1e-15:
+            ahead = 1 + overshoot
+            norm = np.sqrt(ahead**2 + overshoot**2 + 2 * ahead * overshoot * along / length)
+            towards, keep = F32(-ahead / (norm * length)), F32(-1 - overshoot / norm)
+        for c in range(rank):
+            pulls[r, c] = towards * pulls[r, c] + keep * vectors[i, c]
+            vectors[i, c] += pulls[r, c]
+
+
 @fast_kernel
 def descend(slack: Floats, vectors: Floats, sweeps: int, overshoot: float, diagonal: Floats) -> None:
-    """Coordinate descent of sum_(i != j) S_ij v_i.v_j over unit vectors, in place.
+    """Coordinate descent of sum S_ij v_i.v_j over unit vectors, in place, for S with a zero diagonal.
 
     At a minimum, sum_j S_ij v_j = -d_i v_i, and d is the diagonal that makes S semidefinite.
     """
-    pull = np.empty(vectors.shape[1], F32)
+    order, rank = vectors.shape
+    pulls = np.empty((_BLOCK, rank), F32)
     for _ in range(sweeps):
-        for i in range(len(vectors)):
-            v = vectors[i]
-            np.dot(slack[i], vectors, pull)
-            squared, along = F32(0), F32(0)
-            for c in range(len(v)):
-                pull[c] -= slack[i, i] * v[c]
-                squared += pull[c] * pull[c]
-                along += pull[c] * v[c]
-            length = np.sqrt(squared)
-            diagonal[i] = length
-            if length > 1e-15:
-                ahead = 1 + overshoot
-                norm = np.sqrt(ahead**2 + overshoot**2 + 2 * ahead * overshoot * along / length)
-                towards, away = F32(ahead / (norm * length)), F32(overshoot / norm)
-                for c in range(len(v)):
-                    v[c] = -towards * pull[c] - away * v[c]
+        for begin in range(0, order, _BLOCK):
+            end = min(begin + _BLOCK, order)
+            np.dot(slack[begin:end], vectors, pulls[: end - begin])
+            _descend_block(slack, vectors, begin, end, pulls, overshoot, diagonal)

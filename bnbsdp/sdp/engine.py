@@ -1,6 +1,5 @@
 """What the cutting loop asks of an engine."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -27,7 +26,6 @@ class Start:
     factor: Floats
     slack: Floats
     rho: float
-    cold: bool = False
 
     def substituted(self, position: Ints, sign: Floats) -> "Start":
         """After s_i = sign[i] * s_position[i], where indices either go to 0 or keep their order."""
@@ -43,8 +41,8 @@ class Engine(Protocol):
     def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
         """One round of work. It may stop once the safe bound passes the cutoff, or raise LinAlgError."""
 
-    def slack_diagonals(self) -> Iterator[Floats]:
-        """Diagonals for the last round's Lagrangian that should give a good safe bound, the best first."""
+    def slack_diagonal(self) -> Floats:
+        """A diagonal for the last round's Lagrangian that should give a good safe bound."""
 
     def start(self) -> Start | None:
         """What a similar program may start from."""

@@ -13,6 +13,9 @@ import numpy as np
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.kernels import kernel
 from bnbsdp.sdp.entry_rows import EntryRows
+from bnbsdp.sdp.engine import unit_rows
+
+T = dict(frame=1, t=6.0, tp=0, sp=0.0, floor=0.05, own=1, lean=1, snap=0)
 
 
 @dataclass(frozen=True)
@@ -22,11 +25,41 @@ class Frame:
     centre: Floats
     spread: Floats
     weight: float
+    home: Floats | None = None
 
     @classmethod
     def identity(cls, order: int) -> "Frame":
         first = np.eye(1, order)[0]
         return cls(first, 1 - first, 1.0)
+
+    @classmethod
+    def around(cls, factor: Floats, program) -> "Frame":
+        """Centred on the solution with this factor."""
+        vectors = unit_rows(factor.astype(np.float64))
+        centre = np.clip(vectors @ vectors[0], -1, 1)
+        variance = np.maximum(1 - centre**2, T["floor"])
+        if len(centre) < 2 or not T["frame"]:
+            return cls.identity(len(centre))
+        spread = np.sqrt(variance) ** T["sp"] * np.sqrt(variance[1:].mean()) ** (1 - T["sp"])
+        home = centre.copy()
+        centre = T["own"] * centre + (1 - T["own"]) * centre[1:].mean()
+        centre = np.clip(centre * T["lean"], -1, 1)
+        if T["snap"] and program.products is not None:
+            p = program.products
+            lits = np.concatenate([p.first[p.equal], p.second[p.equal]])
+            votes = np.asarray(p.table.linear[lits].sum(axis=0)).ravel() * 2
+            centre = np.where(np.abs(votes) >= T["snap"], -np.sign(votes), centre)
+        centre[0], spread[0] = 1, 0
+        return cls(centre, spread, T["t"] * len(centre) ** T["tp"], home)
+
+    @property
+    def scale(self) -> float:
+        return float(np.mean(self.spread[1:] ** 2) ** 2) if len(self.spread) > 1 else 1.0
+
+    def drift(self, vectors: Floats) -> float:
+        if self.home is None:
+            return 0.0
+        return float(np.sqrt(np.mean((vectors @ vectors[0] - self.home) ** 2))) / self.scale**0.25
 
     @cached_property
     def is_identity(self) -> bool:
@@ -59,6 +92,7 @@ class Frame:
     def basis_in(self, basis: Floats) -> Floats:
         return basis if self.is_identity else np.linalg.qr(self._inward @ basis)[0]
 
+    @cached_property
     def unit_diagonal(self) -> Floats:
         """The rows (slope, level) for which diag Y = 1 reads Z_ii + slope_i Z_0i = level_i."""
         centre, spread = self.centre[1:], self.spread[1:]

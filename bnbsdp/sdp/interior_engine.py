@@ -1,6 +1,5 @@
 """The interior-point methods as engines: each round solves the program from a cold start."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
@@ -108,8 +107,8 @@ class InteriorEngine:
         active = spelled.with_multipliers(iterate, 0.0 if keep_all else _NEGLIGIBLE)
         return Iterate(spelled.with_multipliers(iterate), active, vectors, converged=True)
 
-    def slack_diagonals(self) -> Iterator[Floats]:
-        yield self._diagonal
+    def slack_diagonal(self) -> Floats:
+        return self._diagonal
 
     def start(self) -> None:
         return None
