@@ -178,14 +178,14 @@ class Chooser:
 
     def settle(self, ledger: Ledger, rise: float, gap: float, work: float, budget: Budget) -> None:
         """Book an SDP bound that took `work` and came out `rise` above the LP's."""
-        rise = min(max(rise, 0.0), gap)
+        rise, paid = max(min(rise, gap), 0.0), ledger.sdp_pays
         worth = ledger.lp_tree_work(rise, gap)
         ledger.sdp_nodes += 1
         ledger.sdp_work += work
         ledger.sdp_saved += min(worth, LARGEST_RETURN * work)
-        if ledger.sdp_pays not in self._announced:
+        if not (paid and ledger.sdp_pays) and ledger.sdp_pays not in self._announced:
             self._announced.add(ledger.sdp_pays)
-            choice = "SDP bounds from here on" if ledger.sdp_pays else "LP bounds go on"
+            choice = "SDP bounds from here on" if ledger.sdp_pays else "LP bounds from here on"
             closed = (
                 f"closed {rise / gap:.0%} of the LP's gap" if 0 < gap < math.inf else f"gained {rise:.6g}"
             )

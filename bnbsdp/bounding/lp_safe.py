@@ -82,7 +82,7 @@ def _safe_bound(
     sizes: Floats,
     constant: float,
 ) -> float:
-    """`reduced` and `sizes` come in as c and |c|. A sum of k terms errs by at most k eps times their sizes."""
+    """`reduced` and `sizes` come in as c and |c|. A sum of k terms errs by k eps times their sizes."""
     value, size, used, largest = constant, abs(constant), 2, 0.0
     for i in range(len(y)):
         limit = row_lower[i] if y[i] > 0 else row_upper[i]

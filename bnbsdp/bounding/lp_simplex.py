@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any
+from typing import Any, cast
 
 import highspy
 import numpy as np
@@ -76,7 +76,7 @@ class Simplex:
         self._row_scale: Floats = np.empty(0)
         self._settings: dict[str, object] = {}
         self._current: Basis | None = None
-        self._highs: Any = highspy.Highs()
+        self._highs = cast(Any, highspy.Highs())
         self._set(output_flag=False, presolve="off", solver="simplex", small_matrix_value=1e-12)
         self._set(large_matrix_value=1e30, simplex_initial_condition_check=False)
         self._highs.addVars(n, problem.lower, problem.upper)

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.box import Box
+from bnbsdp.model.reasons import BoundReason
 
 
 class WarmStart(Protocol):
@@ -23,4 +24,4 @@ class NodeBound:
     priority: Floats | None = None  # for each column, how much the relaxation would like to branch on it
     vectors: Floats | None = None  # unit rows v_0, v_1, ... with v_0.v_(j+1) = 2 x_j - 1, for rounding
     warm: WarmStart | None = None
-    reason: object = None  # the multipliers, under Options.provable
+    reason: BoundReason | None = None  # the multipliers, under Options.provable

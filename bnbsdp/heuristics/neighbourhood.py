@@ -21,7 +21,7 @@ def search_neighbourhood(
     search: Callable[[Box, Budget], None],
     budget: Budget,
 ) -> None:
-    """Fix the integer columns where x equals `best` (RINS), or else is integral (RENS), and search the rest."""
+    """Fix the integer columns where x equals `best` (RINS), or else is whole (RENS); search the rest."""
     free = integer & (box.lower < box.upper)
     target = np.rint(x) if best is None else best
     agreed = free & (np.abs(x - target) <= INTEGRALITY) & (box.lower <= target) & (target <= box.upper)

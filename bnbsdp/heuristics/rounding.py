@@ -24,7 +24,7 @@ def rounded(problem: Problem, x: Floats, locks: Floats) -> Floats:
 
 
 def shifted(problem: Problem, box: Box, x: Floats, budget: Budget) -> Floats:
-    """From a feasible x, take the best unit step of an integer column that keeps all rows, while any gains."""
+    """From a feasible x, keep taking the best unit step of an integer column that breaks no row."""
     matrix, x = problem.matrix, x.copy()
     step = -np.sign(problem.cost) * problem.integer
     row = np.repeat(np.arange(problem.n_rows), np.diff(matrix.indptr))

@@ -9,7 +9,7 @@ the LP are first held there, the fractional ones are lifted up, the held ones do
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Floats, Ints
+from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.kernels import kernel
@@ -88,7 +88,7 @@ def _lift(
     starts: Ints,
     weights: Floats,
     capacity: Floats,
-    held: Ints,
+    held: Bools,
     stage: Ints,
     lightest: Floats,
     coefficients: Floats,

@@ -163,7 +163,7 @@ def _propagate(
                     # A product of 1 needs both factors; one of 0 binds a factor once the other is 1.
                     if term >= n and weight > 0 and lower[pairs[term - n, 1 - factor]] < 1:
                         continue
-                    if not _narrow(np.int64(j), low, high, integer, lower, upper):
+                    if not _narrow(j, low, high, integer, lower, upper):
                         continue
                     for c in range(column_starts[j], column_starts[j + 1]):
                         if not queued[column_rows[c]]:

@@ -49,7 +49,7 @@ class Evaluator:
     def _linear(self) -> "LinearSide":
         from bnbsdp.search.linear_side import LinearSide
 
-        return LinearSide(self._problem, self._propagate, self._options.heuristics)
+        return LinearSide(self._problem, self._propagate, self._options)
 
     def evaluate(self, node: Node, knowledge: Knowledge, incumbent: Incumbent, budget: Budget) -> Outcome:
         budget.spend(NODE_WORK)

@@ -20,6 +20,7 @@ from bnbsdp.search.visit import Visit
 if TYPE_CHECKING:
     from bnbsdp.bounding.lp import LpSolution
     from bnbsdp.heuristics.hyperplane import HyperplaneRounding
+    from bnbsdp.heuristics.tabu import TabuSearch
     from bnbsdp.search.linear_side import LinearSide
 
 # In the tree, heuristics take this share of the LP work; more while no solution is known.
@@ -28,8 +29,8 @@ SHARE, SHARE_WITHOUT_SOLUTION = 0.08, 0.25
 RUN_LPS, RUN_WORK = 60, 0.02
 # The neighbourhood search, every third turn, may cost so many runs; the root takes so many turns.
 SEARCH_RUNS, ROOT_TURNS = 3, 3
-# The most work that shifting a new solution may take.
-SHIFT_WORK = 0.02
+# The most work of one local search, and the most tabu moves for each column.
+LOCAL_WORK, TABU_MOVES = 0.02, 3
 STEP_WORK = 6e-5
 
 
@@ -72,9 +73,9 @@ class LiftedHeuristics:
 class LinearHeuristics:
     """Solutions from the LP's point: rounding, dives by several rules, and a neighbourhood search."""
 
-    def __init__(self, side: "LinearSide") -> None:
+    def __init__(self, side: "LinearSide", rng: np.random.Generator) -> None:
         self._side, self._problem, self._locks = side, side.problem, locks(side.problem)
-        self._turn = 0
+        self._rng, self._turn = rng, 0
 
     def run(self, visit: Visit, solution: "LpSolution", x: Floats, everywhere: Box) -> None:
         """At the root they all run; in the tree they take turns, within their share of the work."""
@@ -96,11 +97,23 @@ class LinearHeuristics:
                 self._offer(found, visit, everywhere)
         ledger.heuristic_work += visit.budget.work - start
 
+    @cached_property
+    def _tabu(self) -> "TabuSearch":
+        from bnbsdp.heuristics.tabu import TabuSearch
+
+        return TabuSearch(self._problem)
+
     def _offer(self, x: Floats, visit: Visit, everywhere: Box) -> None:
-        visit.budget.spend(STEP_WORK)
-        problem = self._problem
-        if not len(problem.pairs) and problem.is_feasible(x):
-            x = shifted(problem, everywhere, x, visit.budget.portion(SHIFT_WORK))
+        """Offer x after a local search: tabu search if there are products, else unit steps."""
+        problem, budget = self._problem, visit.budget
+        budget.spend(STEP_WORK)
+        if not len(problem.pairs):
+            x = shifted(problem, everywhere, x, budget.portion(LOCAL_WORK)) if problem.is_feasible(x) else x
+        elif problem.binary.all():
+            moves = min(TABU_MOVES * len(x), int(LOCAL_WORK / self._tabu.move_work))
+            budget.spend(moves * self._tabu.move_work)
+            found = self._tabu.improve(np.rint(x), moves, self._rng)
+            x = x if found is None else found
         self._side.offer(x, everywhere, visit)
 
     def _dive(self, visit: Visit, solution: "LpSolution", x: Floats, budget: Budget) -> Floats | None:

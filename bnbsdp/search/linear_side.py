@@ -12,6 +12,7 @@ from bnbsdp.heuristics.diving import fractional_columns
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.search.branching import ReliabilityBranching, split_anywhere
 from bnbsdp.search.improvement import LinearHeuristics
@@ -24,13 +25,14 @@ NODE_WORK = 1.2e-4
 
 class LinearSide:
     def __init__(
-        self, problem: Problem, propagate: Callable[[Box, int | None, Budget], Box | None], heuristics: bool
+        self, problem: Problem, propagate: Callable[[Box, int | None, Budget], Box | None], options: Options
     ) -> None:
         self.problem, self.propagate = problem, propagate
         self.lp = LpBounder(problem)
         self._mixed = not problem.integer.all()
         self._branching = ReliabilityBranching(self.lp, propagate)
-        self._heuristics = LinearHeuristics(self) if heuristics else None
+        rng = np.random.default_rng(options.seed)
+        self._heuristics = LinearHeuristics(self, rng) if options.heuristics else None
 
     def bound(self, visit: Visit, everywhere: Box | None = None) -> LpSolution:
         """Solve the visit's LP, look for solutions (heuristics do so in `everywhere`), and fix columns."""

@@ -102,7 +102,7 @@ def prepare_root(problem: Problem, options: Options, incumbent: Incumbent, budge
     if not len(problem.pairs) and (plan is Plan.BOTH or knowledge.ledger.sdp_pays):
         tabu()
     if knowledge.ledger.sdp_pays:
-        why = "LP and SDP bounds are compared at the root: the columns conflict densely"
+        why = "SDP bounds for as long as they pay: dense conflicts leave the LP mostly fractional"
     if plan is Plan.LP or options.bound == "auto":
         budget.note(why)
     return root
@@ -133,7 +133,8 @@ def _with_cuts(
         aimless = replace(problem, cost=0.0 * problem.cost, pair_cost=0.0 * problem.pair_cost)
         return replace(root, problem=aimless, plan=Plan.LP, unbounded=True)
     if first.x is None:
-        return root
+        cut_short = budget.interrupted and first.value < math.inf and not options.provable
+        return replace(root, node=Node(first.value)) if cut_short else root
 
     ledger, work = root.knowledge.ledger, CUT_WORK + CUT_LPS * (budget.work - start)
     if root.plan is Plan.MEASURE:

@@ -51,8 +51,18 @@ class Visit:
     def of(
         cls, node: Node, root: Box, knowledge: Knowledge, incumbent: Incumbent, budget: Budget, provable: bool
     ) -> "Visit":
-        warm, steps = node.warm or Warm(), [] if provable else None
-        return cls(node, root, node.box(root), node.bound, warm, knowledge, incumbent, budget, steps)
+        warm = node.warm or Warm()
+        return cls(
+            node,
+            root,
+            node.box(root),
+            node.bound,
+            warm,
+            knowledge,
+            incumbent,
+            budget,
+            [] if provable else None,
+        )
 
     @property
     def closed(self) -> bool:
@@ -93,8 +103,11 @@ class Visit:
         node, column = self.node, split.column
         changes = Changes.between(self.root_box, self.box)
         ranges = ((float(self.box.lower[column]), split.at), (split.at + 1, float(self.box.upper[column])))
+        # A dive that keeps taking an unbounded side may never end.
+        bounded = [math.isfinite(upper - lower) for lower, upper in ranges]
+        up_first = split.up_first if bounded[0] == bounded[1] else bounded[1]
         children = []
-        for up in (split.up_first, not split.up_first):
+        for up in (up_first, not up_first):
             distance = 0.0 if split.lp_point is None else abs(split.at + up - split.lp_point)
             decision = Decision(column, *ranges[up], up, distance, self.bounds.get("lp", -math.inf))
             # A certificate holds no reason for the bounds of strong branching.

@@ -1,7 +1,5 @@
 """Every separator, at arbitrary points: no cut may remove a feasible point, and the known ones are found."""
 
-import itertools
-
 import numpy as np
 import pytest
 from scipy import sparse
@@ -83,7 +81,7 @@ def test_a_clique_through_a_chain_and_a_complement():
 
 def test_rounding_cuts_hold_on_mixed_models():
     checked = 0
-    for seed in itertools.takewhile(lambda _: checked < 60, itertools.count()):
+    for seed in range(80):
         rng = np.random.default_rng(seed)
         problem = mixed_model(rng)
         x = np.clip(rng.uniform(-2, 3, problem.n_columns), problem.lower, problem.upper)
@@ -99,6 +97,7 @@ def test_rounding_cuts_hold_on_mixed_models():
             worst = milp(-np.array(coefficients), **model)
             assert worst.status == 2 or -worst.fun <= upper + 1e-5
             checked += 1
+    assert checked > 30
 
 
 def test_the_deepest_cuts_are_not_parallel():

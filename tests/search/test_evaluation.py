@@ -144,8 +144,28 @@ def published(public_data, name):
 
 @pytest.mark.parametrize(
     "name",
-    "p0033 p0040 p0201 p0282 p0548 lseu bm23 enigma mod008 sentoy stein27 air01 air03 diamond "
-    "misc01 misc03 egout flugpl gt2 rgn".split(),
+    [
+        "p0033",
+        "p0040",
+        "p0201",
+        "p0282",
+        "p0548",
+        "lseu",
+        "bm23",
+        "enigma",
+        "mod008",
+        "sentoy",
+        "stein27",
+        "air01",
+        "air03",
+        "diamond",
+        "misc01",
+        "misc03",
+        "egout",
+        "flugpl",
+        "gt2",
+        "rgn",
+    ],
 )
 def test_miplib_with_defaults(public_data, name):
     problem, status, value = published(public_data, name)
