@@ -73,7 +73,7 @@ def _check_objective(model: Model, header: Header) -> tuple[Extended, Exact]:
             raise Rejected("the certificate has only one of a solution and its objective")
         return math.inf, 0
     value, violation = check_solution(model, header.solution, header.tolerances)
-    if abs(model.sign * value - header.objective) > STATED_PRECISION * max(1, abs(value)):
+    if abs(model.sign * value - header.objective) > STATED_PRECISION * _size(value):
         raise Rejected("the solution does not have the objective value that is claimed")
     return value, violation
 
@@ -86,10 +86,14 @@ def _check_status(status: Status, value: Extended, bound: Extended, step: Fracti
     if status == Status.OPTIMAL:
         if value == math.inf:
             raise Rejected("the certificate claims an optimum, but holds no solution")
-        size, gap = max(1, abs(value)), value - bound
+        size, gap = _size(value), value - bound
         in_steps = step % SMALLEST_STEP == 0 and step >= SMALLEST_STEP * size
         if gap > OPTIMALITY_GAP * size or (in_steps and gap >= step):
             raise Rejected("the bound leaves room for a better solution")
+
+
+def _size(value: Extended) -> Extended:
+    return max(1, value, -value)
 
 
 def _summary(value: Extended, bound: Extended, violation: Exact) -> str:

@@ -119,7 +119,7 @@ def _column_value(model: Model, column: int, value: Exact) -> Exact:
     """A continuous value that was rounded to just outside a bound is moved onto it."""
     inside = min(max(value, model.lower[column]), model.upper[column])
     allowed = 0 if model.integer[column] else LARGEST_TOLERANCE
-    if inside < model.lower[column] or abs(inside - value) > allowed:
+    if inside < model.lower[column] or not -allowed <= inside - value <= allowed:
         raise Rejected(f"the solution is not feasible: column {model.column_names[column]} is out of bounds")
     if model.integer[column] and value.denominator != 1:
         raise Rejected(f"the solution is not feasible: column {model.column_names[column]} is no integer")

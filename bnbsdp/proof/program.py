@@ -48,7 +48,7 @@ class Program:
             objective, box = self._break_symmetry(objective, box, *header.mirror)
         objective = fixed(objective, box)
         if header.step:
-            objective = _rounded(objective, abs(header.step))
+            objective = _rounded(objective, header.step)
         self.objective, self.step = Form.of(objective), common_step(objective)
 
         self.root = self.constraints.propagated(box) if reduced.has_points else None
@@ -138,7 +138,7 @@ class _Reduced:
             return row.sides()
         if row >= len(self._elimination.rows):
             raise Rejected(f"the model has no row {row}")
-        return [fact and self._strongest(fact) for fact in self._elimination.rows[row]]
+        return [self._strongest(fact) if fact else None for fact in self._elimination.rows[row]]
 
     def _strongest(self, fact: Fact) -> Polynomial | None:
         """The fact without its slack if the other facts show that it needs none."""

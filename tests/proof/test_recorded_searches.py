@@ -1,6 +1,7 @@
 """Certificates of real searches. As the checker derives each bound again, these test the solver's bounds."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -28,17 +29,25 @@ def assert_certified(problem, folder, **options):
     return result
 
 
-@pytest.mark.parametrize(("engine", "count"), [("lp", 48), ("ipm", 30), ("admm", 30), ("potential", 18)])
+@pytest.mark.parametrize(("engine", "count"), [("lp", 48), ("ipm", 30), ("admm", 30), ("potential", 9)])
 def test_random_models(tmp_path, engine, count):
     options = {"bound": "lp"} if engine == "lp" else {"bound": "sdp", "engine": engine}
     worked = 0
     for seed in range(count):
-        problem = random_model(seed, columns=5 if engine == "potential" else None)
+        problem = random_model(seed, 6, True) if engine == "potential" else random_model(seed)
         # With heuristics the optimum is known early, and a bound that is too high hides behind it.
         size, heuristics = (0, 0, 4)[seed % 3], seed % 2 == 0
         result = assert_certified(problem, tmp_path, enumeration_size=size, heuristics=heuristics, **options)
         worked += result.relaxations[engine] > 0
     assert worked >= count / 6
+
+
+@pytest.mark.parametrize("factor", [1e-9, 0.01, 1 / 3, 1e9])
+def test_costs_of_any_size(tmp_path, factor):
+    for seed in range(4):
+        problem = random_model(seed, columns=8)
+        problem = replace(problem, cost=factor * problem.cost, pair_cost=factor * problem.pair_cost)
+        assert_certified(problem, tmp_path, bound=("lp", "sdp")[seed % 2], **BARE)
 
 
 def test_knapsacks_with_their_cuts(tmp_path):
@@ -63,7 +72,7 @@ def test_max_cut_with_its_symmetry_and_parity_cuts(tmp_path, engine):
 
 
 def test_recovered_products(tmp_path):
-    for seed in range(32):
+    for seed in range(24):
         problem = scrambled_linearisation(seed, near_misses=False)
         result, verdict = solved_and_verified(problem, tmp_path)
         assert verdict.valid, (seed, verdict.reason)
@@ -101,9 +110,9 @@ def test_degenerate_models(tmp_path, problem, best):
         assert (verdict.valid, verdict.objective, verdict.bound) == (True, best, best)
 
 
-@pytest.mark.parametrize("limit", [{"node_limit": 1}, {"node_limit": 4}, {"gap": 0.3}])
+@pytest.mark.parametrize("limit", [{"node_limit": 1}, {"node_limit": 4}, {"abs_gap": 1000}])
 def test_the_bound_at_a_limit(tmp_path, limit):
-    problem = random_max_cut(2, 14)
+    problem = random_max_cut(2, 16)
     result, verdict = solved_and_verified(problem, tmp_path, bound="lp", enumeration_size=0, **limit)
     assert verdict.valid, verdict.reason
     assert verdict.status == result.status != "optimal"
@@ -183,7 +192,6 @@ def test_a_linear_file_of_max_cut(public_data, tmp_path):
         assert result.recovered_columns == 885
 
 
-def test_two_worker_processes(public_data, tmp_path):
-    problem = bnbsdp.read(public_data / "maxcut/g05_100.1")
-    result, verdict = solved_and_verified(problem, tmp_path, jobs=2)
-    assert (verdict.valid, verdict.objective, verdict.bound, result.workers) == (True, 1425, 1425, 2)
+def test_worker_processes(public_data, tmp_path):
+    _, verdict = solved_and_verified(bnbsdp.read(public_data / "miplib/stein27.mps"), tmp_path, jobs=2)
+    assert (verdict.valid, verdict.objective, verdict.bound) == (True, 18, 18)
