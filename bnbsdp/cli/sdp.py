@@ -13,6 +13,7 @@ from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_fields, print_json, 
 if TYPE_CHECKING:
     from bnbsdp.model.budget import Budget
     from bnbsdp.sdp import Solution
+    from bnbsdp.sdp.solver import Run
 
 # SDPA calls the program over x the primal. To `bnbsdp.sdp` it is the dual.
 _SDPA_WORDS = {"primal_infeasible": "dual_infeasible", "dual_infeasible": "primal_infeasible"}
@@ -57,14 +58,17 @@ def command(
 
     checked_options(time_limit=time_limit)
     check_distinct([file], [solution_path])
-    solution = None
+    run = solution = None
     with listening(quiet) as listener, Supervisor(time_limit, listener) as supervisor:
         with suppress(Overdue, ReadingStopped):
-            solution = supervisor.run(_read_and_solve, file, supervisor.budget, options)
+            run = supervisor.run(_prepared, file, supervisor.budget, options)
+            solution = supervisor.run(run.finish)
         supervisor.flush()
         interrupted = supervisor.budget.stop_requested()
 
-    report = _report(solution, "interrupted" if interrupted else "time_limit", supervisor.seconds)
+    stop = sdp.Status.INTERRUPTED if interrupted else sdp.Status.TIME_LIMIT
+    solution = solution or (run.best_so_far(stop) if run else None)
+    report = _report(solution, stop.value, supervisor.seconds)
     if as_json:
         print_json(report)
     else:
@@ -76,14 +80,15 @@ def command(
         raise SystemExit(INTERRUPTED)
 
 
-def _read_and_solve(file: str, budget: "Budget", options: dict[str, Any]) -> "Solution":
-    from bnbsdp import sdp
+def _prepared(file: str, budget: "Budget", options: dict[str, Any]) -> "Run":
+    from bnbsdp.sdp import read_sdpa
+    from bnbsdp.sdp.solver import Run
 
-    return sdp.solve(sdp.read_sdpa(file, budget), budget=budget, **options)
+    return Run(read_sdpa(file, budget), budget=budget, **options)
 
 
 def _report(solution: "Solution | None", stop: str, seconds: float) -> dict[str, Any]:
-    """The result in SDPA's words. There is no solution if the run was stopped inside one long step."""
+    """The result in SDPA's words. There is no solution if the run was stopped while reading."""
     return {
         "status": _SDPA_WORDS.get(solution.status, solution.status.value) if solution else stop,
         "objective": solution and solution.dual_objective,

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
 from functools import cache
 from itertools import chain
 from typing import Literal
@@ -26,7 +27,7 @@ Method = Literal["primal-dual", "potential"]
 DEFAULT_TOLERANCE = 1e-8
 ITERATION_LIMITS = {"primal-dual": 200, "potential": 100_000}
 # A method that stalls with every error below this has found a near-optimal point.
-NEAR_OPTIMAL = 1e-4
+NEAR_OPTIMAL = 1e-3
 # A program is infeasible once any solution is shown to be this many times larger than its data suggest.
 # A method that stalls before then is believed from the second figure on.
 INFEASIBLE, PROBABLY_INFEASIBLE = 1e9, 1e6
@@ -49,49 +50,60 @@ def solve(
     Without `line_search` the potential-reduction method takes the fixed steps of its proof. A `budget` can
     stop the solve, and is told of each iteration.
     """
-    started = time.monotonic()
-    _check_options(program, method, tolerance, time_limit)
-    form = StandardForm(program)
-    conic = form.conic
-    run = _Run(form, tolerance, budget or Budget(), started)
-    with _blas_threads(conic), np.errstate(all="ignore"):
-        start = distant_start(conic)
-        if method == "potential":
-            points = reduce_potential(conic, start, line_search)
-        else:
-            points = chain([start], follow_path(conic, start, tolerance))
-        limit = ITERATION_LIMITS[method] if iteration_limit is None else iteration_limit
-        return run.follow(start, points, limit, started + (math.inf if time_limit is None else time_limit))
+    if time_limit is not None and not time_limit >= 0:
+        raise InputError(f"the time limit must not be negative, but is {time_limit}")
+    budget = budget or Budget()
+    deadline = min(budget.deadline, Budget.of_seconds(time_limit).deadline)
+    run = Run(program, method, tolerance, replace(budget.portion(math.inf), deadline=deadline))
+    return run.finish(iteration_limit, line_search)
 
 
-class _Run:
-    def __init__(self, form: StandardForm, tolerance: float, budget: Budget, started: float) -> None:
-        self._form, self._tolerance, self._budget, self._started = form, tolerance, budget, started
+class Run:
+    """One solve. Another thread that cannot wait for an iteration to end may ask for `best_so_far`."""
+
+    def __init__(self, program: Program, method: Method, tolerance: float, budget: Budget) -> None:
+        _check_options(program, method, tolerance)
+        self._started = time.monotonic()
+        self._method, self._tolerance, self._budget = method, tolerance, budget
+        self._form = StandardForm(program)
+        self._best = distant_start(self._form.conic)
         self._history: list[Record] = []
 
-    def follow(
-        self, start: Iterate, points: Iterator[Iterate], iteration_limit: int, deadline: float
-    ) -> Solution:
+    def finish(self, iteration_limit: int | None = None, line_search: bool = True) -> Solution:
+        conic, start = self._form.conic, self._best
         if self._form.free_ray() is not None:
             return self._solution(Status.DUAL_INFEASIBLE, start)
-        best = last = start
+        if self._method == "potential":
+            points = reduce_potential(conic, start, line_search)
+        else:
+            points = chain([start], follow_path(conic, start, self._tolerance))
+        with _blas_threads(conic), np.errstate(all="ignore"):
+            return self._follow(
+                points, ITERATION_LIMITS[self._method] if iteration_limit is None else iteration_limit
+            )
+
+    def best_so_far(self, status: Status) -> Solution:
+        return self._solution(status, self._best)
+
+    def _follow(self, points: Iterator[Iterate], iteration_limit: int) -> Solution:
+        last = self._best
         with suppress(np.linalg.LinAlgError):
             for point in points:
                 if not math.isfinite(point.primal_value + point.dual_value + point.error):
                     break
                 self._record(point)
-                best, last = min(point, best, key=lambda candidate: candidate.error), point
+                self._best, last = min(point, self._best, key=lambda candidate: candidate.error), point
                 if point.error <= self._tolerance:
                     return self._solution(Status.OPTIMAL, point)
                 if verdict := self._infeasibility(point, INFEASIBLE):
                     return self._solution(verdict, point)
-                if limit := self._limit_met(iteration_limit, deadline):
-                    return self._solution(limit, best)
-        if best.error <= NEAR_OPTIMAL:
-            return self._solution(Status.NEAR_OPTIMAL, best)
+                if limit := self._limit_met(iteration_limit):
+                    return self.best_so_far(limit)
+        if self._best.error <= NEAR_OPTIMAL:
+            return self.best_so_far(Status.NEAR_OPTIMAL)
         if verdict := self._infeasibility(last, PROBABLY_INFEASIBLE):
             return self._solution(verdict, last)
-        return self._solution(Status.NUMERICAL_FAILURE, best)
+        return self.best_so_far(Status.NUMERICAL_FAILURE)
 
     def _record(self, point: Iterate) -> None:
         primal, dual = self._form.sign * point.primal_value, self._form.sign * point.dual_value
@@ -109,8 +121,8 @@ class _Run:
             return Status.DUAL_INFEASIBLE
         return None
 
-    def _limit_met(self, iteration_limit: int, deadline: float) -> Status | None:
-        if time.monotonic() >= min(deadline, self._budget.deadline):
+    def _limit_met(self, iteration_limit: int) -> Status | None:
+        if self._budget.seconds_left <= 0:
             return Status.TIME_LIMIT
         if self._budget.stop_requested():
             return Status.INTERRUPTED
@@ -153,7 +165,7 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _check_options(program: Program, method: str, tolerance: float, time_limit: float | None) -> None:
+def _check_options(program: Program, method: str, tolerance: float) -> None:
     if not isinstance(program, Program):
         raise InputError(
             f"expected a bnbsdp.sdp.Program, not {type(program).__name__}; read_sdpa reads files"
@@ -162,5 +174,3 @@ def _check_options(program: Program, method: str, tolerance: float, time_limit: 
         raise InputError(f"the method must be {' or '.join(ITERATION_LIMITS)}, not {method!r}")
     if not 0 < tolerance < 1:
         raise InputError(f"the tolerance must lie between 0 and 1, not {tolerance}")
-    if time_limit is not None and not time_limit >= 0:
-        raise InputError(f"the time limit must not be negative, but is {time_limit}")

@@ -1,9 +1,13 @@
 import json
+import signal
+import threading
+from itertools import islice
 
 import pytest
 from click.testing import CliRunner
 
 from bnbsdp.cli import commands
+from bnbsdp.sdp import solver
 
 # In SDPA's words: min x with [[x, 2], [2, x]] psd; x >= 1 and -x >= 0; min -x with x >= 0.
 BOUNDED = "1\n1\n2\n1\n0 1 1 2 -2\n1 1 1 1 1\n1 1 2 2 1\n"
@@ -43,6 +47,22 @@ def test_primal_and_dual_are_those_of_sdpa(run, text, status):
 def test_a_time_limit_is_a_status(run):
     result = run(BOUNDED, "--json", "--time-limit", 0)
     assert (result.exit_code, json.loads(result.stdout)["status"]) == (0, "time_limit")
+
+
+def test_ctrl_c_inside_a_long_iteration_gives_the_best_iterate(run, monkeypatch, tmp_path):
+    follow_path, released = solver.follow_path, threading.Event()
+
+    def stuck_after_three(*arguments):
+        yield from islice(follow_path(*arguments), 3)
+        signal.raise_signal(signal.SIGINT)
+        released.wait(60)
+
+    monkeypatch.setattr(solver, "follow_path", stuck_after_three)
+    result = run(BOUNDED, "--json", "--solution", tmp_path / "x.sol")
+    released.set()
+    report = json.loads(result.stdout)
+    assert (result.exit_code, report["status"], report["iterations"]) == (130, "interrupted", 3)
+    assert float((tmp_path / "x.sol").read_text().split()[0]) == report["objective"]
 
 
 @pytest.mark.parametrize(

@@ -74,6 +74,7 @@ def triangles(order):
 
 
 @both_methods
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")  # Clarabel's, on dependent rows
 @pytest.mark.parametrize("seed", range(4))
 def test_random_programs_agree_with_clarabel(seed, method):
     program = random_program(seed)

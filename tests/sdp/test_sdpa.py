@@ -51,8 +51,6 @@ FAULTS = [
     ("2\n2\n", "ends before the sizes"),
     ("NAME model\nROWS\n", "SDPA's sparse format"),
 ]
-# The other files take more than a few seconds.
-LARGEST_SDPLIB_ORDER = 700
 
 
 def read_text(tmp_path, text):
@@ -97,13 +95,12 @@ def test_sdplib_values(public_data):
     with open(public_data / "sdplib" / "reference.csv") as table:
         rows = [row for row in csv.DictReader(table) if row["optimum"]]
     for row in rows:
-        if int(row["largest_psd_block"]) <= LARGEST_SDPLIB_ORDER:
-            solution = sdp.solve(sdp.read_sdpa(public_data / "sdplib" / row["file"]))
-            last_digit = 10.0 ** Decimal(row["optimum"]).as_tuple().exponent
-            share = 1e-3 if row["file"].startswith(("hinf", "qap")) else 1e-6
-            published = pytest.approx(float(row["optimum"]), rel=share, abs=last_digit)
-            assert solution.solved, row["file"]
-            assert (solution.objective, solution.dual_objective) == (published, published), row["file"]
+        solution = sdp.solve(sdp.read_sdpa(public_data / "sdplib" / row["file"]))
+        last_digit = 10.0 ** Decimal(row["optimum"]).as_tuple().exponent
+        share = 1e-3 if row["file"].startswith(("hinf", "qap")) else 1e-6
+        published = pytest.approx(float(row["optimum"]), rel=share, abs=last_digit)
+        assert solution.solved, row["file"]
+        assert (solution.objective, solution.dual_objective) == (published, published), row["file"]
 
 
 @pytest.mark.parametrize(("name", "status"), [("infd1", "primal_infeasible"), ("infp1", "dual_infeasible")])
