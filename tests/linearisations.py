@@ -192,11 +192,17 @@ def scrambled_linearisation(seed, near_misses=True):
 
 def mixed_optimum(problem):
     """The optimum of a small mixed model by SCIP: None if infeasible, and infinite if unbounded."""
-    from pyscipopt import Model, quicksum
+    return mixed_solution(problem)[0]
+
+
+def mixed_solution(problem):
+    """That optimum, and a feasible point, which has it if it is finite."""
+    from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
     def solved(weight):
         model = Model()
         model.hideOutput()
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.setParams({"presolving/maxrounds": 0, "separating/maxroundsroot": 0, "numerics/feastol": 1e-8})
         x = [
             model.addVar(vtype="I" if whole else "C", lb=max(lower, -1e20), ub=min(upper, 1e20))
@@ -212,9 +218,12 @@ def mixed_optimum(problem):
         costs = weight * np.append(problem.cost, problem.pair_cost)
         model.setObjective(quicksum(c * column for c, column in zip(costs, x, strict=True)))
         model.optimize()
-        return model
+        if model.getStatus() != "optimal":
+            return None
+        point = np.array([model.getVal(column) for column in x[: problem.n_columns]])
+        return np.where(problem.integer, np.rint(point), point)
 
-    model = solved(problem.sign)
-    if model.getStatus() == "optimal":
-        return problem.constant + problem.sign * model.getObjVal()
-    return -problem.sign * INF if solved(0).getStatus() == "optimal" else None
+    if (x := solved(problem.sign)) is not None:
+        return problem.objective(x), x
+    x = solved(0)
+    return None if x is None else -problem.sign * INF, x

@@ -56,7 +56,7 @@ class Entries:
 
     @cached_property
     def exclusive(self) -> Bools:
-        """Entries of binary columns, of which no two in one row can both be 1: each takes over half its room."""
+        """Entries of binary columns that take over half of their row's room, so that no two are both 1."""
         problem = self.problem
         rising = self.value > 0
         room = np.where(

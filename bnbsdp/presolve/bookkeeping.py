@@ -6,11 +6,13 @@ from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.budget import Budget
 from bnbsdp.presolve.activity import Entries
 from bnbsdp.presolve.edits import bounds_as_rows, drop_rows, substitute
-from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, Terms, entry_rows, terms_of
+from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, Terms, entry_rows, snapped, terms_of
 from bnbsdp.presolve.presolved import Presolved
 
 # Dividing a row by less than this share of its size would magnify its rounding errors too much.
 SMALLEST_PIVOT = 1e-9
+# A column that follows a continuous one multiplies the LP's error in it, by at most this.
+MOST_MAGNIFICATION = 1e3
 # One pass may add this many entries for each that the model has. Recovery undoes it if nothing comes of it.
 RECOVERY_FILL = 4
 
@@ -35,6 +37,8 @@ def substitute_cheap_definitions(model: Presolved, budget: Budget) -> Presolved:
     doubleton &= (problem.row_lower == problem.row_upper)[row]
     # A binary column may be a factor, so it may only become another binary column or its complement.
     doubleton &= ~binary | entries.binary_rows[row]
+    continuous = entries.per_row(np.abs(entries.value) * ~problem.integer[entries.column])
+    doubleton &= continuous[row] <= MOST_MAGNIFICATION * np.abs(entries.value)
     singleton = (entries.column_length[entries.column] == 1) & ~binary
     if not (doubleton | singleton).any():
         return model
@@ -82,8 +86,8 @@ def _eliminate(
     terms = terms_of(problem)
     terms = terms.select((terms.owner != OBJECTIVE) & (place[terms.owner] >= 0))
     k = place[terms.owner]
-    rest = Terms.of(columns[k], terms.first, terms.second, -terms.weight / pivot[k])
-    constants = Terms.of(columns, ONE, ONE, level[pivots] / pivot)
+    rest = Terms.of(columns[k], terms.first, terms.second, snapped(-terms.weight / pivot[k]))
+    constants = Terms.of(columns, ONE, ONE, snapped(level[pivots] / pivot))
     definitions = Terms.joined(constants, rest.select(terms.first != columns[k]))
 
     model = drop_rows(model, place[:-1] >= 0)

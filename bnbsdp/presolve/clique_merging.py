@@ -81,7 +81,7 @@ def _bits(literals: list[int]) -> int:
 
 
 def _extension(literals: list[int], conflicts: dict[int, int], uncovered: dict[int, int]) -> list[int]:
-    """Literals that conflict with all of these and with each other; first those whose conflicts no row has yet."""
+    """Literals that conflict with all of these and each other; first those with conflicts in no kept row."""
     candidates = reduce(and_, (conflicts[literal] for literal in literals))
     fresh = reduce(and_, (uncovered[literal] for literal in literals))
     added = []

@@ -46,7 +46,7 @@ def merge_parallel_rows(model: Presolved, budget: Budget) -> Presolved:
 
 
 def fix_dominated_columns(model: Presolved, budget: Budget) -> Presolved:
-    """Fix a binary column at 0 if a rival, which cannot be 1 beside it, costs no more and suits each row as well.
+    """Fix a binary column at 0 if a rival that it excludes costs no more and suits each row as well.
 
     Rivals are looked for among the columns that agree in all two-sided rows and share an exclusive row.
     """

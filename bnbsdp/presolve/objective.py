@@ -21,7 +21,7 @@ def per_factor(problem: Problem, values: Floats) -> Floats:
 
 
 def fix_by_cost(model: Presolved, budget: Budget) -> Presolved:
-    """Move a column to a bound if no row stops it, and the objective gets no worse whatever the others are."""
+    """Move a column to a bound if no row stops it, and that never makes the objective worse."""
     problem, entries = model.problem, model.entries
     value = np.full(problem.n_columns, np.nan)
     for direction, bound in ((1, problem.upper), (-1, problem.lower)):
@@ -35,7 +35,7 @@ def fix_by_cost(model: Presolved, budget: Budget) -> Presolved:
 def contract_dominant_pairs(model: Presolved, budget: Budget) -> Presolved:
     """Tie a column in no row to a partner whose product outweighs all its other terms.
 
-    With s = 2x - 1, four times the objective holds s_i (h_i + sum_k q_ik s_k), where h_i = 2 c_i + sum_k q_ik.
+    With s = 2x - 1, the objective holds s_i (h_i + sum_k q_ik s_k) / 4, where h_i = 2 c_i + sum_k q_ik.
     If |q_ij| >= |h_i| + the other |q_ik|, then s_i = -sign(q_ij) s_j is always a best choice.
     """
     problem, entries = model.problem, model.entries
@@ -73,7 +73,7 @@ def drop_conflicting_products(model: Presolved, budget: Budget) -> Presolved:
 
 
 def remove_multiples_of_equalities(model: Presolved, budget: Budget) -> Presolved:
-    """Where the costs on a 0-1 equality are a large multiple of it and a little more, keep only the little."""
+    """Where the costs on a 0-1 equality are a large multiple of it and a little more, keep the little."""
     problem, entries = model.problem, model.entries
     rows = entries.binary_rows & (problem.row_lower == problem.row_upper) & (entries.row_length > 0)
     rows &= (

@@ -1,7 +1,7 @@
 """Columns that are a function of two factors, found by reasoning on their values.
 
-A factor is a one-hot set, whose states are its members, or a binary column x, with the states 1 - x and x. The
-rows that hold a column y and nothing but the factors f and g leave y an interval at each pair of states
+A factor is a one-hot set, whose states are its members, or a binary column x, with the states 1 - x and x.
+The rows that hold a column y and nothing but the factors f and g leave y an interval at each pair of states
 (p, q). If that is always a point, or the cost and all other rows push y to the same end of it, then
 
     y = sum of T[p, q] * f_p * g_q.
@@ -33,7 +33,7 @@ MOST_COLUMNS = 2_000_000
 
 @dataclass(frozen=True, slots=True)
 class Factors:
-    """A factor has the number of its first column. The number n stands for "no factor", which has one state."""
+    """A factor has the number of its first column. Number n is "no factor", which has one state."""
 
     of_column: Ints
     state: Ints  # that each column stands for
@@ -97,24 +97,15 @@ def _recover(model: Presolved, entries: Entries, factors: Factors, budget: Budge
     budget.spend(5e-8 * single.low.size + 1e-7 * len(entries.row))
     if budget.exhausted:
         return model
-    groups = _gather(entries, single, eligible)
+    groups = _gather(entries, single, *_candidates(entries, single, eligible))
     table, valid = _tables(entries, groups)
     chosen = _independent(entries, groups, np.flatnonzero(valid))
     if not len(chosen) or budget.exhausted:
         return model
     column, first, second = (part[chosen] for part in groups[:3])
 
-    # A group's rows have done their job, unless they exclude a pair of states.
-    done = ~_is_empty(groups.low[chosen], groups.high[chosen]).any(axis=(1, 2))
-    pair = np.full((n, 2), -1)
-    pair[column[done]] = np.column_stack([first, second])[done]
-    own = pair[single.column]
-    inside = [
-        (side == n) | (side == own[:, 0]) | (side == own[:, 1]) for side in (single.first, single.second)
-    ]
     spent = np.zeros(model.problem.n_rows, dtype=bool)
-    spent[rows[(own[:, 0] >= 0) & inside[0] & inside[1]]] = True
-
+    spent[rows[_is_spent(n, single, Ties(*(part[chosen] for part in groups)))]] = True
     definitions = _polynomials(factors, column, first, second, table[chosen])
     members = np.hstack([factors.members[first], factors.members[second]])
     return substitute(drop_rows(model, spent), "pair", column, definitions, members)
@@ -168,46 +159,51 @@ def _short_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[In
     return np.flatnonzero(short), held, np.where(padding, weights[:, :, :1], weights)
 
 
-def _gather(entries: Entries, single: Ties, eligible: Bools) -> Ties:
-    """For each column and each pair of factors that might define it, all its ties to them and its bounds."""
-    problem = entries.problem
-    n = problem.n_columns
+def _key(n: int, column: Ints, first: Ints | int, second: Ints | int) -> Ints:
+    return (column * (n + 1) + first) * (n + 1) + second
 
-    def key(column: Ints, first: Ints | int, second: Ints | int) -> Ints:
-        return (column * (n + 1) + first) * (n + 1) + second
 
-    keys = key(*single[:3])
-    order = np.argsort(keys)
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    keys = keys[order[starts]]
-    lows, highs = (
-        np.maximum.reduceat(single.low[order], starts),
-        np.minimum.reduceat(single.high[order], starts),
-    )
-    falls, rises = (np.add.reduceat(stops[order], starts) for stops in (single.stop_fall, single.stop_rise))
+def _candidates(entries: Entries, single: Ties, eligible: Bools) -> tuple[Ints, Ints, Ints]:
+    """Columns, each with a pair of factors that might define it.
 
-    # Beside the pairs that share a row with it: the factors of the rows that stop it in one direction.
-    candidates = [keys[keys % (n + 1) < n]]
+    These are the pairs that share a row with it, and the factors of the rows that it is pushed against.
+    """
+    problem, n = entries.problem, entries.problem.n_columns
+    keys = [_key(n, *single[:3])[single.second < n]]
     for direction, stops in ((-1, single.stop_fall), (1, single.stop_rise)):
         pushed = eligible & (direction * problem.cost <= 0)
         pushed &= entries.per_column(entries.blocks(direction)) == np.bincount(single.column, stops, n)
-        holds = (stops > 0) & (single.first < n)
         least, most = np.full(n, n), np.full(n, -1)
-        np.minimum.at(least, single.column[holds], single.first[holds])
-        np.maximum.at(most, single.column[holds], single.first[holds])
-        np.maximum.at(most, single.column[holds], np.where(single.second < n, single.second, -1)[holds])
-        candidates.append(key(np.arange(n), least, np.where(most > least, most, n))[pushed])
-    rest, second = np.divmod(np.unique(np.concatenate(candidates)), n + 1)
-    column, first = np.divmod(rest, n + 1)
+        for factor in (single.first, single.second):
+            holds = (stops > 0) & (factor < n)
+            np.minimum.at(least, single.column[holds], factor[holds])
+            np.maximum.at(most, single.column[holds], factor[holds])
+        # A binary column that nothing holds is no product; dual fixing will take it.
+        pushed &= (least < n) | ~problem.binary
+        keys.append(_key(n, np.arange(n), least, np.where(most > least, most, n))[pushed])
+    rest, second = np.divmod(np.unique(np.concatenate(keys)), n + 1)
+    return *np.divmod(rest, n + 1), second
+
+
+def _gather(entries: Entries, single: Ties, column: Ints, first: Ints, second: Ints) -> Ties:
+    """For each column and pair of factors: its bounds, and all its ties to both, one or neither of them."""
+    problem, n = entries.problem, entries.problem.n_columns
+    keys = _key(n, *single[:3])
+    order = np.argsort(keys)
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    keys = keys[order[starts]]
+    lows = np.maximum.reduceat(single.low[order], starts)
+    highs = np.minimum.reduceat(single.high[order], starts)
+    falls, rises = (np.add.reduceat(stops[order], starts) for stops in (single.stop_fall, single.stop_rise))
 
     blank = np.zeros((len(column), *single.low.shape[1:]))
     low, high = blank + problem.lower[column, None, None], blank + problem.upper[column, None, None]
     stop_fall, stop_rise = np.zeros((2, len(column)), dtype=int)
     for wanted, distinct, axes in (
-        (key(column, n, n), True, (0, 1, 2)),
-        (key(column, first, n), first < n, (0, 1, 2)),
-        (key(column, second, n), second < n, (0, 2, 1)),
-        (key(column, first, second), second < n, (0, 1, 2)),
+        (_key(n, column, n, n), True, (0, 1, 2)),
+        (_key(n, column, first, n), first < n, (0, 1, 2)),
+        (_key(n, column, second, n), second < n, (0, 2, 1)),
+        (_key(n, column, first, second), second < n, (0, 1, 2)),
     ):
         at = np.searchsorted(keys, wanted)
         found = distinct & (np.append(keys, -1)[at] == wanted)
@@ -217,10 +213,6 @@ def _gather(entries: Entries, single: Ties, eligible: Bools) -> Ties:
         stop_fall[found] += falls[at]
         stop_rise[found] += rises[at]
     return Ties(column, first, second, low, high, stop_fall, stop_rise)
-
-
-def _is_empty(low: Floats, high: Floats) -> Bools:
-    return low > high + ROW_NOISE
 
 
 def _tables(entries: Entries, groups: Ties) -> tuple[Floats, Bools]:
@@ -256,6 +248,16 @@ def _independent(entries: Entries, groups: Ties, valid: Ints) -> Ints:
             used.update((f, g))
             chosen.append(k)
     return np.array(chosen, dtype=int)
+
+
+def _is_spent(n: int, single: Ties, chosen: Ties) -> Bools:
+    """The ties in the chosen groups that have done their job: all, unless they exclude a pair of states."""
+    done = (chosen.low <= chosen.high + ROW_NOISE).all(axis=(1, 2))
+    pair = np.full((2, n), -1)
+    pair[:, chosen.column[done]] = chosen.first[done], chosen.second[done]
+    own = pair[:, single.column]
+    inside = [(factor == n) | (factor == own).any(axis=0) for factor in (single.first, single.second)]
+    return (own[0] >= 0) & inside[0] & inside[1]
 
 
 def _polynomials(factors: Factors, column: Ints, first: Ints, second: Ints, table: Floats) -> Terms:

@@ -2,8 +2,8 @@
 
 With s the sum of a set of columns, the penalty P (s - low)(s - high), where high is low or low + 1, is zero
 for low <= s <= high and at least P elsewhere. The sets are guessed from the largest products. Whatever the
-guess, the objective is the penalties plus a rest, and the rows replace them only if one of two tests shows that
-an optimal point pays no penalty.
+guess, the objective is the penalties plus a rest, and the rows replace them only if one of two tests shows
+that an optimal point pays no penalty.
 """
 
 from dataclasses import dataclass, replace
@@ -22,10 +22,16 @@ from bnbsdp.presolve.presolved import Presolved
 GAP = 8.0
 # The objective is held as a dense matrix, which no SDP bound could use beyond this order.
 MOST_COLUMNS = 2000
-# A column may stand in this many sets; an assignment needs two.
-MOST_SETS_PER_COLUMN = 4
+# Penalties come in a few sizes, where products that differ by this share count as one size.
+MOST_SIZES, SAME_SIZE = 10, 0.05
+# A column's cost may show this many overlapping one-hot sets. An assignment has two; a cut shows its degree.
+MOST_SETS_PER_COLUMN = 8
+# The nominal seconds that a wrong guess may waste.
+MOST_WORK = 0.2
 # The search for a point without penalty gives up after this many choices for each set.
 CHOICES_PER_SET = 20
+
+Clique = tuple[Ints, float]  # the members, and P
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,9 +58,11 @@ def recover_penalty_rows(model: Presolved, budget: Budget) -> Presolved:
     linear, products = problem.cost.copy(), np.zeros((problem.n_columns,) * 2)
     products[*problem.pairs.T] = problem.pair_cost
     products += products.T
-    penalties = _peel_penalties(linear, products, threshold, budget)
-    if not penalties:
+    budget = budget.portion(MOST_WORK)
+    cliques = _peel_cliques(linear, products, threshold / 2, budget)
+    if not cliques:
         return model
+    penalties = _with_ranges(cliques, linear)
     member = np.zeros((len(penalties), problem.n_columns), dtype=bool)
     for row, penalty in zip(member, penalties, strict=True):
         row[penalty.members] = True
@@ -65,17 +73,22 @@ def recover_penalty_rows(model: Presolved, budget: Budget) -> Presolved:
     ):
         return model
 
+    budget.note(f"penalties in the objective became rows: {len(penalties)}")
+    return _as_rows(model, penalties, member, rest)
+
+
+def _as_rows(model: Presolved, penalties: list[Penalty], member: Bools, rest: Rest) -> Presolved:
+    problem = model.problem
     constant = problem.constant - sum(each.weight * each.low * each.high for each in penalties)
-    i, j = np.nonzero(np.tril(products))
+    i, j = np.nonzero(np.tril(rest.products))
     rows = terms_of(problem)
     terms = Terms.joined(
         Terms.of(OBJECTIVE, ONE, ONE, constant),
-        Terms.of(OBJECTIVE, np.arange(len(linear)), ONE, linear),
-        Terms.of(OBJECTIVE, i, j, products[i, j]),
+        Terms.of(OBJECTIVE, np.arange(len(rest.linear)), ONE, rest.linear),
+        Terms.of(OBJECTIVE, i, j, rest.products[i, j]),
         rows.select(rows.owner != OBJECTIVE),
     )
-    model = replace(model, problem=with_terms(problem, terms, np.ones(len(linear), dtype=bool)))
-    budget.note(f"took {len(penalties)} penalties out of the objective and made them rows")
+    model = replace(model, problem=with_terms(problem, terms, np.ones(len(rest.linear), dtype=bool)))
     low, high = np.array([(each.low, each.high) for each in penalties], dtype=float).T
     names = [f"penalty {k + 1}" for k in range(len(penalties))]
     return add_rows(model, sparse.csr_array(member.astype(float)), low, high, names)
@@ -88,43 +101,57 @@ def _least_penalty_product(pair_cost: Floats) -> float | None:
         return None
     gaps = np.flatnonzero(sizes[1:] >= GAP * sizes[:-1])
     least = float(sizes[gaps[-1] + 1 if len(gaps) else 0])
-    return least if (pair_cost > -least).all() else None
+    kinds = np.unique(np.rint(np.log(sizes[sizes >= least]) / SAME_SIZE))
+    return least if (pair_cost > -least).all() and len(kinds) <= MOST_SIZES else None
 
 
-def _peel_penalties(linear: Floats, products: Floats, threshold: float, budget: Budget) -> list[Penalty]:
-    """Subtract a penalty for each clique of large products, in place. Empty if they look like none."""
+def _peel_cliques(linear: Floats, products: Floats, threshold: float, budget: Budget) -> list[Clique]:
+    """Subtract cliques of large products in place until none is left. Empty if they are no penalties."""
     whole = not ((linear % 1).any() or (products % 1).any())
-    cliques: list[tuple[Ints, float]] = []
-    sets = np.zeros(len(linear), dtype=int)
-    for seed in range(len(linear)):
-        while len(members := _clique(products, seed, threshold / 2)) > 1:
-            block = np.ix_(members, members)
-            apart = ~np.eye(len(members), dtype=bool)
-            weight = products[block][apart].min() / 2
-            weight = np.floor(weight) if whole and weight > GAP else weight
-            products[block] -= 2 * weight * apart
-            cliques.append((members, float(weight)))
-            sets[members] += 1
-            budget.spend(1e-5 * len(members))
-            if sets[seed] > MOST_SETS_PER_COLUMN or budget.exhausted:
-                return []
+    degree = (products >= threshold).sum(axis=1)
+    cliques: list[Clique] = []
+    while degree.any():
+        # A column of few large products is likely to stand in one set, which its neighbours then show.
+        seed = np.flatnonzero(degree)[degree[degree > 0].argmin()]
+        members = _clique(products, seed, threshold, budget)
+        block, apart = np.ix_(members, members), ~np.eye(len(members), dtype=bool)
+        weight = products[block][apart].min() / 2
+        weight = np.floor(weight) if whole and weight > GAP else weight
+        overlaps = degree[seed] >= len(members)
+        if budget.exhausted or (overlaps and -linear[seed] > MOST_SETS_PER_COLUMN * products[seed].max() / 2):
+            return []
+        products[block] -= 2 * weight * apart
+        degree[members] = (products[members] >= threshold).sum(axis=1)
+        cliques.append((members, float(weight)))
+    return cliques
 
-    # The penalty adds P (1 - low - high) to each member's cost. Of overlapping sets the larger choose first.
+
+def _clique(products: Floats, seed: int, threshold: float, budget: Budget) -> Ints:
+    """A maximal clique of large products through the seed, grown by the most strongly tied column."""
+    members, candidates = [seed], np.flatnonzero(products[seed] >= threshold)
+    while True:
+        among = products[np.ix_(candidates, candidates)]
+        budget.spend(4e-5 + 1e-8 * among.size)
+        if (among >= threshold).sum() == len(among) * (len(among) - 1):
+            return np.sort(np.append(candidates, members))
+        best = (among.sum(axis=1) + products[seed, candidates]).argmax()
+        members.append(candidates[best])
+        candidates = candidates[(among[best] >= threshold) & (not budget.exhausted)]
+
+
+def _with_ranges(cliques: list[Clique], linear: Floats) -> list[Penalty]:
+    """Read each set's range off the costs, which hold P (1 - low - high), and subtract that in place."""
+    sets = np.bincount(np.concatenate([members for members, _ in cliques]))
     penalties = []
-    for members, weight in sorted(cliques, key=lambda clique: -len(clique[0])):
+    # Of overlapping sets, the heavier and then the larger choose first.
+    for members, weight in sorted(
+        cliques, key=lambda each: (-round(np.log2(each[1] / cliques[0][1])), -len(each[0]))
+    ):
         most = 2 * len(members) if (sets[members] == 1).all() else 2
         ends = int(np.clip(np.rint(1 - linear[members].max() / weight), 1, most))
         linear[members] -= weight * (1 - ends)
         penalties.append(Penalty(members, weight, ends // 2, ends - ends // 2))
     return penalties
-
-
-def _clique(products: Floats, seed: int, threshold: float) -> Ints:
-    members, candidates = [seed], np.flatnonzero(products[seed] >= threshold)
-    while len(candidates):
-        members.append(candidates[0])
-        candidates = candidates[products[candidates[0], candidates] >= threshold]
-    return np.sort(members)
 
 
 def _flips_repair(model: Presolved, penalties: list[Penalty], member: Bools, rest: Rest) -> bool:
@@ -144,7 +171,7 @@ def _flips_repair(model: Presolved, penalties: list[Penalty], member: Bools, res
 def _beats_penalised(
     problem: Problem, penalties: list[Penalty], member: Bools, rest: Rest, budget: Budget
 ) -> bool:
-    """Whether a feasible point without penalty is as good as the rest's least value plus the least penalty."""
+    """Whether a feasible point without penalty is as good as the least rest plus the least penalty."""
     if any(each.high > 1 for each in penalties):
         return False
     x = _exact_cover(member, np.array([each.low == 1 for each in penalties]), rest, budget)

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.tolerances import EPSILON
 
 ONE = -1  # in place of a column: the factor 1
 OBJECTIVE = -1  # in place of a row
@@ -65,6 +66,12 @@ class Terms(NamedTuple):
         owner, first, second = keys[:, starts]
         share = noise[owner] if isinstance(noise, np.ndarray) else noise
         return Terms(owner, first, second, total).select(np.abs(total) > share * size)
+
+
+def snapped(values: Floats) -> Floats:
+    """Whole numbers in place of values such as 0.3 / 0.1, so that whole costs stay whole."""
+    whole = np.rint(values)
+    return np.where(np.isclose(values, whole, 4 * EPSILON, 0), whole, values)
 
 
 def entry_rows(matrix: sparse.csr_array) -> Ints:

@@ -14,8 +14,10 @@ from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.rows import drop_redundant_rows, singleton_rows_to_bounds
 from bnbsdp.presolve.summed_products import recover_summed_products
 
-# Each round peels off one layer of definitions; models by hand have two or three.
-MOST_ROUNDS = 10
+# Each round applies one rule to every column that it fits.
+MOST_ROUNDS = 12
+# Bookkeeping columns are followed this deep. More is a flow or a recurrence, not a sum of products.
+MOST_LAYERS = 3
 # A search gains from the quadratic model if this share of the columns were products. With fewer, the model
 # is an ordinary sparse one, whose LP would only have to bring the columns back.
 WORTHWHILE_SHARE = 0.4
@@ -45,17 +47,22 @@ def recover(model: Presolved, budget: Budget) -> Presolved:
     """Apply the rules until none finds anything. Bookkeeping is undone unless it leads somewhere."""
     start = best = model
     for _ in range(MOST_ROUNDS):
-        before = model
-        for rule in (recover_binary_pairs, recover_colours, recover_summed_products, substitute_bookkeeping):
-            if budget.exhausted or (reduced := rule(model, budget)) is model:
-                continue
-            model = drop_redundant_rows(reduced, budget)
-            if rule is not substitute_bookkeeping or model.problem.binary.all():
-                best = model
+        reduced = _first_find(model, budget)
+        if reduced is None:
             break
-        if model is before:
+        model = drop_redundant_rows(reduced, budget)
+        if model.steps[-1].rule != "row" or model.problem.binary.all():
+            best = model
+        elif len(model.steps) - len(best.steps) > MOST_LAYERS:
             break
     return replace(best, recovered_columns=start.problem.n_columns - best.problem.n_columns)
+
+
+def _first_find(model: Presolved, budget: Budget) -> Presolved | None:
+    for rule in (recover_binary_pairs, recover_colours, recover_summed_products, substitute_bookkeeping):
+        if not budget.exhausted and (reduced := rule(model, budget)) is not model:
+            return reduced
+    return None
 
 
 def recover_if_worthwhile(model: Presolved, budget: Budget) -> Presolved:
@@ -97,6 +104,6 @@ def obstacle(problem: Problem) -> str | None:
     company = entries.per_row(suspects[entries.column])
     row = rows[np.lexsort((entries.row_length[rows], company[rows]))[-1]]
     return (
-        f"column {problem.column_names[column]} was not recovered as a product of binary columns: row "
-        f"{problem.row_names[row]} stands in the way (docs/modelling.md shows rewrites that allow SDP bounds)"
+        f"column {problem.column_names[column]} is not a product of binary columns as it stands in row "
+        f"{problem.row_names[row]}; docs/modelling.md shows rewrites that suit SDP bounds"
     )

@@ -1,5 +1,6 @@
 """Presolve: the order in which the reductions run."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import cycle, islice
@@ -39,7 +40,7 @@ QUICK: tuple[Reduction, ...] = (
 )
 MOST_ROUNDS = 15
 # Nominal seconds for everything after product recovery; a huge model is searched with what is done by then.
-MOST_WORK = 3.0
+LEAST_WORK, MOST_WORK, SHARE_OF_TIME = 0.3, 3.0, 0.2
 # The nominal work of one reduction that finds nothing, for itself and for each entry; a find costs more.
 PASS_WORK, ENTRY_WORK, REBUILD_FACTOR = 1e-4, 3e-8, 8
 
@@ -51,7 +52,7 @@ def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
         model = tidy(model)
         if not options.presolve:
             return model
-        model = _provable(model, budget) if options.provable else _thorough(model, budget)
+        model = _provable(model, budget) if options.provable else _thorough(model, options, budget)
     except InfeasibleError:
         return replace(model, infeasible=True)
     if hint := obstacle(model.problem):
@@ -64,11 +65,14 @@ def _provable(model: Presolved, budget: Budget) -> Presolved:
     return break_mirror_symmetry(recover_if_worthwhile(model, budget), budget)
 
 
-def _thorough(model: Presolved, budget: Budget) -> Presolved:
+def _thorough(model: Presolved, options: Options, budget: Budget) -> Presolved:
     # Products go first, while their rows are as the modeller wrote them.
     model = recover_if_worthwhile(rows.singleton_rows_to_bounds(model, budget), budget)
-    budget = budget.portion(MOST_WORK)
-    model = _settle(_apply(recover_penalty_rows, model, budget), budget)
+    seconds = math.inf if options.time_limit is None else options.time_limit
+    budget = budget.portion(min(MOST_WORK, max(LEAST_WORK, SHARE_OF_TIME * seconds)))
+    while (reduced := _apply(recover_penalty_rows, model, budget)) is not model:
+        model = reduced
+    model = _settle(model, budget)
     # Symmetry goes before the greedy reductions, which would hide it.
     for reduction in (
         break_colour_symmetry,

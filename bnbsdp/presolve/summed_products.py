@@ -13,7 +13,7 @@ from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.budget import Budget
 from bnbsdp.presolve.activity import Entries
 from bnbsdp.presolve.edits import bounds_as_rows, drop_rows, substitute
-from bnbsdp.presolve.polynomials import OBJECTIVE_NOISE, ONE, ROW_NOISE, Terms, spans
+from bnbsdp.presolve.polynomials import OBJECTIVE_NOISE, ONE, ROW_NOISE, Terms, snapped, spans
 from bnbsdp.presolve.presolved import Presolved
 
 # A column with more rows over binary columns is left alone: the test compares every two of them.
@@ -105,10 +105,10 @@ def _limits(entries: Entries, w: int, own: Ints, direction: int) -> tuple[Ints, 
     support, place = np.unique(entries.column[at], return_inverse=True)
     slope = np.zeros((len(rows) + 1, len(support)))
     scale = -direction * entries.value[own]
-    slope[which, place] = -entries.value[at] / scale[which]
+    slope[which, place] = snapped(-entries.value[at] / scale[which])
     limits = np.sort([problem.row_lower[rows] / scale, problem.row_upper[rows] / scale], axis=0)
     bounds = np.sort([[-direction * problem.lower[w]], [-direction * problem.upper[w]]], axis=0)
-    floor, ceiling = np.hstack([limits, bounds])
+    floor, ceiling = snapped(np.hstack([limits, bounds]))
     slope = slope[:, support != w]
     return support[support != w], Limits(floor, slope), Limits(ceiling, slope)
 
@@ -119,5 +119,7 @@ def _at_least(upper: Limits, lower: Limits) -> Bools:
     slope = upper.slope[:, None] - lower.slope
     loss = np.minimum(slope, 0)
     least_of_rest = (offset + loss.sum(axis=2))[:, :, None] - loss
-    noise = 1e-2 * ROW_NOISE * np.abs(slope).sum(axis=2, keepdims=True)
+    size = np.abs(slope).sum(axis=2, keepdims=True)
+    # Column j carries the big-M, which may be far larger than the sum and must not blur it.
+    noise = ROW_NOISE * (size - np.abs(slope)) + OBJECTIVE_NOISE * size
     return np.stack([least_of_rest, least_of_rest + slope]) >= -noise

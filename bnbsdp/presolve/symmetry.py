@@ -11,6 +11,7 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import amend, fix
 from bnbsdp.presolve.objective import per_factor
 from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
+from bnbsdp.presolve.polynomials import entry_rows
 from bnbsdp.presolve.presolved import Presolved
 
 # Two coefficients or rows count as equal if they differ by this share of their size.
@@ -48,8 +49,10 @@ def break_colour_symmetry(model: Presolved, budget: Budget) -> Presolved:
     sets = disjoint_sets(
         entries, rows[entries.row_length[rows] == np.bincount(entries.row_length[rows]).argmax()]
     )
-    items = _heaviest_first(model, np.array(list(sets.values())))
-    for colours in (_linked_colours(model.problem, list(sets), items), items):
+    links = _links(model.problem, list(sets))
+    items = _heaviest_first(links, np.array(list(sets.values())))
+    # Where the links tell nothing, a column's place in its set is taken for its colour.
+    for colours in (_linked_colours(links, items), items):
         runs = _interchangeable_runs(model.problem, colours, budget)
         if runs:
             order = colours[: np.isin(colours[:, 0], items).sum()]
@@ -59,35 +62,35 @@ def break_colour_symmetry(model: Presolved, budget: Budget) -> Presolved:
     return model
 
 
-def _heaviest_first(model: Presolved, items: Ints) -> Ints:
-    """The items, each a row of columns, with the weightiest first and then those most tied to the earlier."""
-    problem = model.problem
-    item = np.full(problem.n_columns, len(items))
-    item[items] = np.arange(len(items))[:, None]
-    first, second = item[problem.pairs.T]
-    weight = per_factor(problem, np.abs(problem.pair_cost))[items].sum(axis=1)
-    if not weight.any():
-        weight = model.entries.per_column(np.abs(model.entries.value))[items].sum(axis=1)
-    order, ties = [], np.zeros(len(items))
+def _links(problem: Problem, item_rows: list[int]) -> sparse.csr_array:
+    """A row for each product and each other row, whose entries say how strongly it ties its columns."""
+    rows = problem.matrix[np.setdiff1d(np.arange(problem.n_rows), item_rows)]
+    rows.data = 1.0 / np.diff(rows.indptr)[entry_rows(rows)]
+    strength = np.repeat(np.sqrt(np.abs(problem.pair_cost)), 2)
+    starts, shape = 2 * np.arange(len(problem.pairs) + 1), (len(problem.pairs), problem.n_columns)
+    return sparse.vstack([rows, sparse.csr_array((strength, problem.pairs.ravel(), starts), shape)], "csr")
+
+
+def _heaviest_first(links: sparse.csr_array, items: Ints) -> Ints:
+    """The items, each a row of columns, with the most tied first and then those most tied to the earlier."""
+
+    def ties_to(columns: Ints) -> Floats:
+        return (links.T @ (links @ np.isin(np.arange(links.shape[1]), columns)))[items].sum(axis=1)
+
+    weight, order = ties_to(items), np.zeros(0, dtype=int)
     for _ in range(min(items.shape)):
-        order.append(np.lexsort((weight, ties))[-1])
-        for one, other in ((first, second), (second, first)):
-            ties += np.bincount(other, np.abs(problem.pair_cost) * (one == order[-1]), len(items) + 1)[:-1]
+        ties = ties_to(items[order])
         ties[order] = -np.inf
-    return items[[*order, *np.setdiff1d(np.arange(len(items)), order)]]
+        order = np.append(order, np.lexsort((weight, ties.round(9)))[-1])
+    return items[np.append(order, np.setdiff1d(np.arange(len(items)), order))]
 
 
-def _linked_colours(problem: Problem, item_rows: list[int], items: Ints) -> Ints:
-    """One column of the result for each colour: all that other rows and products link to the first item's.
+def _linked_colours(links: sparse.csr_array, items: Ints) -> Ints:
+    """One column of the result for each colour: all columns that are linked to the first item's.
 
     The items' columns come first, in their order. The result is empty if the colours meet or differ in shape.
     """
-    n, count = problem.n_columns, len(problem.pairs)
-    others = np.setdiff1d(np.arange(problem.n_rows), item_rows)
-    products = sparse.csr_array(
-        (np.ones(2 * count), problem.pairs.ravel(), 2 * np.arange(count + 1)), (count, n)
-    )
-    links = sparse.vstack([abs(problem.matrix[others]), products], format="csr")
+    n = links.shape[1]
     reached = np.arange(n)[:, None] == items[0]
     for _ in range(MOST_LINKS):
         before, reached = reached, reached | (links.T @ (links @ reached) > 0)

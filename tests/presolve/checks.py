@@ -1,4 +1,4 @@
-"""What every reduction must keep, checked by enumeration, and small models that give each something to find."""
+"""What every reduction must keep, and small models that give each something to find."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -12,7 +12,7 @@ from bnbsdp.model.options import Options
 from bnbsdp.presolve.edits import InfeasibleError, tidy
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.reduce import presolve
-from tests.linearisations import INF, Sketch, random_edges
+from tests.linearisations import INF, Sketch, mixed_solution, random_edges
 from tests.truth import feasible_points, optimum
 
 
@@ -44,6 +44,15 @@ def assert_equivalent(problem, model, best="enumerate"):
         x = model.restore(points[k])
         assert problem.violation(x) is None
         assert problem.sign * problem.objective(x) == pytest.approx(values[k], rel=1e-12, abs=1e-6)
+
+
+def assert_mixed_equivalent(problem, model, best):
+    """The same for any columns, by SCIP."""
+    value, x = (None, None) if model.infeasible else mixed_solution(model.problem)
+    assert value == (None if best is None else pytest.approx(problem.sign * best, abs=1e-5))
+    if x is not None:
+        assert problem.violation(model.restore(x)) is None
+        assert problem.sign * problem.objective(model.restore(x)) == pytest.approx(model.problem.objective(x))
 
 
 def quadratic(cost, edges, matrix=None, lower=-INF, upper=INF, **details):
@@ -122,6 +131,9 @@ def mixed_model(seed):
     ranges = [(0, 1), (0, 1), (0, 5), (-3, -2), (-2.5, 4), (0, 40), (0, INF), (-INF, INF), (2, 2)]
     for _ in range(n):
         sketch.column(float(rng.integers(-4, 6)), *ranges[rng.integers(len(ranges))], rng.random() < 0.55)
+    # A search need not end if two integer columns have no bounds.
+    for column in [column for column in sketch.columns if column[3] and column[2] == INF][1:]:
+        column[3] = False
     planted = [np.clip(rng.integers(-2, 4), np.ceil(lower), upper) for _, lower, upper, _ in sketch.columns]
     for _ in range(rng.integers(0, 7)):
         support = rng.choice(n, rng.integers(1, min(n, 4) + 1), replace=False)

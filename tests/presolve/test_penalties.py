@@ -36,7 +36,7 @@ def test_one_hot_penalties_leave_the_small_costs_exact():
     model, notes = presolved(penalised(cost, edges, np.arange(40).reshape(8, 5), 1e6))
     assert (model.problem.n_rows, model.problem.n_columns) == (8, 40)
     assert largest_cost(model.problem) < 20
-    assert "8 penalties" in notes[0]
+    assert notes[0] == "penalties in the objective became rows: 8"
     for choice in rng.integers(5, size=(10, 8)):
         x = np.eye(5)[choice].ravel()
         assert model.problem.objective(x) == quadratic(cost, edges).objective(x)
@@ -48,6 +48,25 @@ def test_an_assignment_is_found_in_its_crossing_penalties():
     assert model.problem.n_rows == 12
     assert (model.problem.row_lower == 1).all()
     assert largest_cost(model.problem) < 20
+
+
+def test_a_colouring_keeps_its_conflicts_apart_from_its_one_hot_sets():
+    rng = np.random.default_rng(4)
+    edges = [(3 * i + c, 3 * j + c, 1e6) for i, j in ((0, 1), (1, 2), (0, 2), (2, 3)) for c in range(3)]
+    problem = penalised(rng.normal(size=12), edges, np.arange(12).reshape(4, 3), 1e6)
+    model, _ = reduced_by(recover_penalty_rows, problem)
+    assert (model.problem.row_lower == 1).sum() == 4
+    assert_equivalent(problem, model)
+
+
+def test_penalties_of_two_magnitudes_are_both_found():
+    rng = np.random.default_rng(5)
+    smaller = [(i, j, 2e3) for i, j in combinations(range(5, 10), 2)]
+    cost = rng.normal(size=10) - 1e3 * (np.arange(10) >= 5)
+    problem = penalised(cost, random_edges(rng, 10, 1) + smaller, [range(5)], 1e7)
+    model, _ = presolved(problem)
+    assert largest_cost(model.problem) < 50
+    assert_equivalent(problem, model)
 
 
 def test_penalties_that_no_point_escapes_stay():

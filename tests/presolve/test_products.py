@@ -15,7 +15,7 @@ from tests.linearisations import (
     random_edges,
     scrambled_linearisation,
 )
-from tests.presolve.checks import assert_equivalent, max_cut, presolved
+from tests.presolve.checks import assert_equivalent, assert_mixed_equivalent, max_cut, presolved
 from tests.truth import optimum
 
 
@@ -48,8 +48,7 @@ def test_near_misses_keep_the_optimum():
                 assert_equivalent(problem, model, best)
             else:
                 kept += 1
-                expected = None if best is None else pytest.approx(problem.sign * best, abs=1e-5)
-                assert mixed_optimum(model.problem) == expected, seed
+                assert_mixed_equivalent(problem, model, best)
     assert kept
 
 
@@ -80,13 +79,19 @@ def test_a_bound_on_the_objective_column_that_always_holds_leaves_no_row():
     assert recovered(sketch.problem()).problem.n_rows == 0
 
 
+def test_whole_costs_stay_whole_through_a_scaled_definition():
+    sketch = with_binaries(2)
+    sketch.row({sketch.column(1.0, -INF, INF, False): 0.1, 0: -0.3, 1: 0.7}, 0, 0)
+    assert recovered(sketch.problem()).problem.cost.tolist() == [3, -7]
+
+
 def test_too_small_a_big_m_is_not_substituted_and_is_named():
     sketch = with_binaries(4)
     add_glover(sketch, 0, {1: 2, 2: 3, 3: 4}, shortfall=3)
     sketch.row(dict.fromkeys(range(4), 1), 3, 3)
     assert not recovered(sketch.problem()).problem.binary.all()
     assert "column x4 " in presolved(sketch.problem(), provable=True)[1][-1]
-    assert "row r1 " in presolved(sketch.problem(), provable=True)[1][-1]
+    assert "row r1;" in presolved(sketch.problem(), provable=True)[1][-1]
 
 
 def test_a_one_sided_product_that_another_row_pushes_back_stays():

@@ -14,6 +14,7 @@ from bnbsdp.presolve.reduce import presolve
 from tests.linearisations import INF, mixed_optimum, random_edges
 from tests.presolve.checks import (
     assert_equivalent,
+    assert_mixed_equivalent,
     max_cut,
     mixed_model,
     presolved,
@@ -71,9 +72,8 @@ def test_mixed_models_keep_their_optimum_or_status():
     outcomes = set()
     for seed in range(80):
         problem = mixed_model(seed)
-        model, _ = presolved(problem)
-        best, found = mixed_optimum(problem), None if model.infeasible else mixed_optimum(model.problem)
-        assert found == (None if best is None else pytest.approx(problem.sign * best, abs=1e-5)), seed
+        best = mixed_optimum(problem)
+        assert_mixed_equivalent(problem, presolved(problem)[0], best)
         outcomes.add("infeasible" if best is None else "unbounded" if np.isinf(best) else "optimal")
     assert len(outcomes) == 3
 

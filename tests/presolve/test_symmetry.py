@@ -68,6 +68,18 @@ def test_only_colours_that_are_alike_are_ordered(problem, fixed):
     assert_equivalent(problem, model)
 
 
+def test_the_first_colours_go_to_a_clique():
+    sketch = Sketch()
+    x = [[sketch.column() for _ in range(3)] for _ in range(6)]
+    for item in x:
+        sketch.row(dict.fromkeys(item, 1), 1, 1)
+    for i, j in ((0, 3), (1, 3), (3, 4), (3, 5), (4, 5), (2, 4)):
+        for c in range(3):
+            sketch.row({x[i][c]: 1, x[j][c]: 1}, upper=1)
+    model, _ = reduced_by(break_colour_symmetry, sketch.problem())
+    assert sorted(set(range(18)) - set(model.columns)) == [x[3][1], x[3][2], x[4][2]]
+
+
 def test_bins_are_swapped_together_with_their_own_columns():
     sketch = Sketch()
     x = [[sketch.column() for _ in range(3)] for _ in range(4)]
