@@ -84,12 +84,12 @@ def solve_under(
         supervisor.chores.append(monitor.update)
         if start is not None:
             _offer_start(tree, start, supervisor)
-        host = _connect(scheduler, executor, options, supervisor)
-        if host is not None:
-            stack.enter_context(closing(host))
         if checkpoint is not None:
             saver = stack.enter_context(Checkpoint(checkpoint, tree, supervisor.budget))
             supervisor.chores.append(saver.save_if_due)
+        host = _connect(scheduler, executor, options, supervisor)
+        if host is not None:
+            stack.enter_context(closing(host))
 
         if tree.presolved is None:
             tree.set_presolved(supervisor.run(presolve, problem, tree.options, supervisor.budget))

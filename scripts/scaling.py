@@ -1,9 +1,10 @@
 """Measure a solve on one and two workers, and simulate it on more.
 
-    python scripts/scaling.py MODEL [--format maxcut] [--workers 8,64,512]
+    python scripts/scaling.py MODEL [--format maxcut] [--workers 8,64,512] [--copies 64]
 
 The one-worker run also records its tree: each node's time and size, and what the manager spends on it. The
-simulation replays that tree under the solver's own rules for handing out tasks.
+simulation replays that tree under the solver's own rules for handing out tasks. With --copies it
+also replays a tree made of so many copies, which stands for the longer runs that a cluster is used for.
 """
 
 import argparse
@@ -11,7 +12,7 @@ import heapq
 import pickle
 import time
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from unittest.mock import patch
 
@@ -151,53 +152,81 @@ def longest_path(nodes):
     return longest
 
 
-def limiting_factor(efficiency, manager_share):
-    if efficiency >= 0.9:
-        return "-"
+def enlarged(nodes, copies):
+    """Copies of a tree as the leaves of a binary tree, whose nodes are like its root."""
+    root, joints = nodes[0], copies - 1
+
+    def place(k):
+        return k if k < joints else joints + (k - joints) * len(nodes)
+
+    tree = [replace(root, children=[place(2 * k + 1), place(2 * k + 2)]) for k in range(joints)]
+    for _ in range(copies):
+        first = len(tree)
+        tree += [replace(node, children=[first + k for k in node.children]) for node in nodes]
+    return tree
+
+
+def table_row(workers, kind, seconds, alone, nodes):
     return (
-        "the manager's time per message"
-        if manager_share > 0.7
-        else "too few open nodes at the start and the end"
+        workers,
+        kind,
+        f"{seconds:.2f}",
+        f"{alone / seconds:.2f}",
+        f"{alone / seconds / workers:.0%}",
+        nodes,
     )
 
 
-def main(arguments=None):
+def simulated_row(kind, nodes, workers, costs, before_tree):
+    seconds, busy = simulate(nodes, workers, costs)
+    working = sum(node.seconds for node in nodes)
+    if working / workers >= 0.9 * (before_tree + seconds):
+        limit = "-"
+    elif busy > 0.7 * seconds:
+        limit = "the manager's time for each message"
+    elif before_tree > seconds - working / workers:
+        limit = "the work before the tree"
+    else:
+        limit = "too few open nodes at the start and the end"
+    return *table_row(workers, kind, before_tree + seconds, before_tree + working, len(nodes)), limit
+
+
+def parse(arguments):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("model")
     parser.add_argument("--format")
     parser.add_argument("--bound")
     parser.add_argument("--workers", default="8,64,512", help="the numbers of workers to simulate")
-    args = parser.parse_args(arguments)
+    parser.add_argument("--copies", type=int, default=1, help="also simulate a tree so many times as large")
+    return parser.parse_args(arguments)
+
+
+def main(arguments=None):
+    args = parse(arguments)
     problem = bnbsdp.read(args.model, format=args.format)
     bnbsdp.solve(problem, jobs=1, bound=args.bound, node_limit=3)  # loads the kernels
-
     one, recording = record(problem, bound=args.bound)
-    two = bnbsdp.solve(problem, jobs=2, bound=args.bound)
-    rows = [("workers", "kind", "seconds", "speed-up", "efficiency", "nodes", "limited by")]
-
-    def add_row(workers, kind, seconds, nodes, limit=lambda efficiency: ""):
-        efficiency = one.seconds / seconds / workers
-        figures = f"{seconds:.2f}", f"{one.seconds / seconds:.2f}", f"{efficiency:.0%}"
-        rows.append((workers, kind, *figures, nodes, limit(efficiency)))
-
-    add_row(1, "measured", one.seconds, one.nodes)
-    add_row(2, "measured", two.seconds, two.nodes)
-    nodes = recording.nodes
-    if not nodes:
+    if not (nodes := recording.nodes):
         raise SystemExit("the model was solved without a tree")
+    two = bnbsdp.solve(problem, jobs=2, bound=args.bound)
     costs = measure_costs(recording)
-    serial = max(one.seconds - sum(one.statistics.busy_seconds.values()) - recording.manager_seconds, 0.0)
-    for workers in map(int, args.workers.split(",")):
-        seconds, busy = simulate(nodes, workers, costs)
-        share = busy / seconds
-        add_row(workers, "SIMULATION", serial + seconds, len(nodes), lambda e, s=share: limiting_factor(e, s))
+    before_tree = max(one.seconds - sum(one.statistics.busy_seconds.values()) - recording.manager_seconds, 0)
+
+    rows = [("workers", "kind", "seconds", "speed-up", "efficiency", "nodes", "limited by")]
+    rows += [
+        (*table_row(n, "measured", run.seconds, one.seconds, run.nodes), "")
+        for n, run in ((1, one), (2, two))
+    ]
+    for copies in sorted({1, args.copies}):
+        kind, tree = "SIMULATION" + f", {copies} copies" * (copies > 1), enlarged(nodes, copies)
+        rows += [simulated_row(kind, tree, int(n), costs, before_tree) for n in args.workers.split(",")]
 
     print(f"{problem.name}: {one.status} {one.objective} on one worker, {two.status} {two.objective} on two")
     print(text_table(rows, "><>>>><"))
     print(
         f"Recorded: {1e3 * sum(node.seconds for node in nodes) / len(nodes):.2f} ms and "
         f"{sum(node.nbytes for node in nodes) / len(nodes) / 1e3:.0f} kB a node; "
-        f"longest chain of nodes {longest_path(nodes):.2f} s; before the tree {serial:.2f} s; "
+        f"longest chain of nodes {longest_path(nodes):.2f} s; before the tree {before_tree:.2f} s; "
         f"manager {1e3 * costs.task:.2f} ms a task and {1e9 * costs.byte:.2f} ms a MB.\n"
         f"Assumed: the same tree, workers already started, {1e3 * LATENCY_SECONDS:.0f} ms a round trip, "
         f"{8 * BYTES_PER_SECOND / 1e9:.0f} Gbit/s."

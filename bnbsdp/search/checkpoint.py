@@ -8,9 +8,11 @@ how a later release would presolve. Warm starts are not saved.
 import hashlib
 import io
 import json
+import math
 import time
 from collections import Counter
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Self
 
@@ -36,6 +38,8 @@ VERSION = 1
 PAUSE_PER_SECOND = 50
 SHORTEST_PAUSE = 1.0
 LONGEST_PAUSE = 9.0
+# By how much the last save may overrun a time limit.
+FREE_SECONDS = 0.3
 
 
 class Checkpoint:
@@ -46,6 +50,8 @@ class Checkpoint:
         self.path, self._tree, self._budget = Path(path), tree, budget
         self._model = fingerprint(tree.original)
         self._due = time.monotonic() + SHORTEST_PAUSE
+        self._deadline = budget.deadline
+        self._writer = ThreadPoolExecutor(1)
 
     def __enter__(self) -> Self:
         if self.path.is_file():
@@ -53,9 +59,10 @@ class Checkpoint:
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        # These two can strike while a node is on its way from the frontier to a task.
+        self._writer.shutdown()
+        # Ctrl-C and a lack of memory can strike while a node is on its way from the frontier to a task.
         if error is None or (issubclass(error, Exception) and error is not MemoryError):
-            self.save()
+            self._save(_arrays_of(self._tree), time.monotonic())
 
     def _resume(self) -> None:
         arrays = _read(self.path)
@@ -66,17 +73,22 @@ class Checkpoint:
         self._budget.note(f"resuming from {self.path}: {nodes} nodes done, {left} open")
 
     def save_if_due(self) -> None:
+        """The search waits only while its state is copied, not for the disk."""
         if (started := time.monotonic()) >= self._due and not self._budget.interrupted:
-            self.save()
-            pause = PAUSE_PER_SECOND * (time.monotonic() - started)
-            self._due = started + min(max(pause, SHORTEST_PAUSE), LONGEST_PAUSE)
+            self._due = math.inf
+            self._writer.submit(self._save, _arrays_of(self._tree), started)
 
-    def save(self) -> None:
+    def _save(self, arrays: Arrays, started: float) -> None:
         """A failure leaves the earlier file as it was, and does not stop the search."""
         try:
-            _write(self.path, {"model": np.array(self._model), **_arrays_of(self._tree)})
-        except OSError as error:
-            self._budget.note(f"{self.path}: cannot save the checkpoint: {error.strerror}", warning=True)
+            _write(self.path, {"model": np.array(self._model), **arrays})
+        except (OSError, MemoryError) as error:
+            cause = getattr(error, "strerror", "out of memory")
+            self._budget.note(f"{self.path}: cannot save the checkpoint: {cause}", warning=True)
+        seconds = time.monotonic() - started
+        self._due = started + min(max(PAUSE_PER_SECOND * seconds, SHORTEST_PAUSE), LONGEST_PAUSE)
+        # The last save of a large tree belongs inside the time limit.
+        self._budget.deadline = min(self._budget.deadline, self._deadline - seconds + FREE_SECONDS)
 
 
 def fingerprint(problem: Problem) -> str:

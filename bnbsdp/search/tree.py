@@ -95,12 +95,13 @@ class Tree:
         if exhausted or self._within_gap(self.options.gap, self.options.abs_gap):
             if self.bound == math.inf:
                 return Status.INFEASIBLE
-            # A leaf that no LP could settle keeps its bound, and so a gap, even in an exhausted tree.
-            proved = self.bound > self.incumbent.cutoff or (
-                not self.incumbent.step and self._within_gap(OPTIMALITY_GAP)
-            )
-            return Status.OPTIMAL if proved else Status.GAP_LIMIT
+            return Status.OPTIMAL if self._proved else Status.GAP_LIMIT
         return Status.NODE_LIMIT if self._nodes_left <= 0 else None
+
+    @property
+    def _proved(self) -> bool:
+        """An exhausted tree is not enough: a leaf that no LP could settle keeps its bound."""
+        return self.bound > self.incumbent.cutoff if self.incumbent.step else self._within_gap(OPTIMALITY_GAP)
 
     def _within_gap(self, relative: float, absolute: float = 0.0) -> bool:
         value = self.incumbent.value
@@ -128,9 +129,8 @@ class Tree:
         nodes = tuple(islice(best_first, self._batch_size(min(size.work, size.seconds), places)))
         if not nodes:
             return None
-        task = Task(
-            nodes, self.knowledge.snapshot(), self.incumbent.best()[:2], tree_bound, depth_first, size
-        )
+        value, x, _ = self.incumbent.best()
+        task = Task(nodes, self.knowledge.snapshot(), (value, x), tree_bound, depth_first, size)
         self._out[id(task)] = task, task.bound
         return task
 

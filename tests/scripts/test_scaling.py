@@ -21,6 +21,12 @@ def test_the_simulation_meets_the_closed_forms_at_both_ends():
     assert scaling.simulate(nodes, 512, FREE, latency=0)[0] == pytest.approx(6) == scaling.longest_path(nodes)
 
 
+def test_copies_of_a_tree_form_one_tree():
+    tree = scaling.enlarged(full_tree(depth=2, seconds=1.0), copies=4)
+    assert sorted(child for node in tree for child in node.children) == list(range(1, 31))
+    assert scaling.longest_path(tree) == 5
+
+
 def test_a_slow_manager_is_the_limit():
     seconds, busy = scaling.simulate(
         full_tree(depth=5, seconds=10.0), 512, Costs(task=100.0, byte=0.0), latency=0
