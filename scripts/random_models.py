@@ -13,6 +13,7 @@ import math
 import sys
 import time
 import traceback
+import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -176,7 +177,9 @@ def agrees(result, expected):
 def check(seed):
     """Raise an AssertionError if the solver is wrong on this seed's model; else return what it was."""
     kind, problem, keywords = case(seed)
-    result = bnbsdp.solve(problem, jobs=1, time_limit=60, **keywords)
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        result = bnbsdp.solve(problem, jobs=1, time_limit=60, **keywords)
+    assert not warned, warned[0].message
     if kind in ("binary", "knapsacks"):
         points, values = all_feasible_points(problem.minimising())
         expected = problem.sign * values.min() if len(values) else None

@@ -6,22 +6,21 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.bounding.lp import LpBounder, LpSolution
-from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.arrays import Bools, Floats
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.presolve.cliques import CliqueSeparator
 from bnbsdp.presolve.cuts import Cuts
 from bnbsdp.presolve.cuts_cover import CoverSeparator
-from bnbsdp.presolve.cuts_rounding import RoundingSeparator
+from bnbsdp.presolve.cuts_rounding import LEAST_FRACTION, RoundingSeparator
 from bnbsdp.presolve.propagation import Propagator
 
 MOST_ROUNDS, CUTS_PER_ROUND = 50, 100
 # The loop ends once so many rounds together have added less than this share of all that the cuts gained.
 STALLED_ROUNDS, STALLED_SHARE = 3, 0.02
-# A cut is dropped once it was slack for so many rounds. Covers and cliques are sparse, and often bind
-# again in the tree; rounding cuts that are slack at the end are dropped too.
-IDLE_COMBINATORIAL, IDLE_ROUNDING = 8, 2
+# A cut with more slack than this is dropped at once: keeping it for later makes the trees no cheaper.
+SLACK = 1e-5
 # A round looks at this many rows of the tableau, and at fewer if they would hold more entries than this.
 TABLEAU_ROWS, TABLEAU_ENTRIES = 100, 300_000
 # Cliques may take this share of the work that is left, in each round.
@@ -46,7 +45,6 @@ class CuttingLoop:
         self._cliques = CliqueSeparator(lp.problem, box, propagator)
         self._rounding = rounding and not len(lp.problem.pairs)
         self._combinatorial: Bools = np.empty(0, bool)
-        self._idle: Ints = np.empty(0, np.int64)  # for how many rounds each cut has been slack
 
     def run(self, solution: LpSolution, budget: Budget) -> Strengthened:
         values = [solution.value]
@@ -55,16 +53,8 @@ class CuttingLoop:
                 break
             solution = self._solve(budget)
             values.append(solution.value)
-            if solution.x is not None:
-                cuts = self._cuts()
-                self._idle = (self._idle + 1) * (cuts.upper - cuts.matrix @ solution.x > 1e-5)
-                solution = self._without(
-                    self._idle >= np.where(self._combinatorial, IDLE_COMBINATORIAL, IDLE_ROUNDING),
-                    solution,
-                    budget,
-                )
-        if solution.x is not None:
-            solution = self._without((self._idle > 0) & ~self._combinatorial, solution, budget)
+            if solution.x is not None and self._drop_slack_cuts(solution.x):
+                solution = self._solve(budget)
         return Strengthened(solution, self._cuts(), self._combinatorial)
 
     def _solve(self, budget: Budget) -> LpSolution:
@@ -93,7 +83,6 @@ class CuttingLoop:
             matrix.resize(len(chosen), self._lp.linear.n_columns)
             self._lp.add_rows(matrix, cuts.upper[chosen])
             self._combinatorial = np.concatenate([self._combinatorial, chosen < n_combinatorial])
-            self._idle = np.concatenate([self._idle, 0 * chosen])
         return len(chosen) > 0
 
     def _rounding_cuts(self, x: Floats, distance: Floats, budget: Budget) -> Cuts:
@@ -101,17 +90,18 @@ class CuttingLoop:
         separator = RoundingSeparator(linear, self._box)
         count = min(TABLEAU_ROWS, TABLEAU_ENTRIES // (linear.n_columns + linear.n_rows))
         columns = np.argsort(-distance, kind="stable")[:count]
-        tableau = self._lp.simplex.tableau_multipliers(columns[distance[columns] > 0.01])
+        tableau = self._lp.simplex.tableau_multipliers(columns[distance[columns] > LEAST_FRACTION])
         tableau[np.abs(tableau) < 1e-11] = 0.0
         single = separator.single_rows(x, self._first_cut)
         return separator.separate(x, sparse.vstack([single, sparse.csr_array(tableau)], format="csr"), budget)
 
-    def _without(self, dropped: Bools, solution: LpSolution, budget: Budget) -> LpSolution:
-        if not dropped.any():
-            return solution
-        self._lp.delete_rows(self._first_cut + np.flatnonzero(dropped))
-        self._combinatorial, self._idle = self._combinatorial[~dropped], self._idle[~dropped]
-        return self._solve(budget)
+    def _drop_slack_cuts(self, x: Floats) -> bool:
+        cuts = self._cuts()
+        slack = cuts.upper - cuts.matrix @ x > SLACK
+        if slack.any():
+            self._lp.delete_rows(self._first_cut + np.flatnonzero(slack))
+            self._combinatorial = self._combinatorial[~slack]
+        return bool(slack.any())
 
 
 def _stalled(values: list[float]) -> bool:

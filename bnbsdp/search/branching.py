@@ -18,18 +18,18 @@ if TYPE_CHECKING:
     from bnbsdp.bounding.lp import LpBounder, LpSolution
 
 # A column's pseudocosts are trusted once both of its sides were tried this often.
-RELIABLE = 4
+RELIABLE = 2
 # Strong branching ends after so many columns, or so many in a row that did not beat the best.
 MOST_PROBES, LOOKAHEAD = 30, 6
 # The pivots of one probe: more rank the columns better, and cost more.
-PIVOTS = 60
+PIVOTS = 30
 # What a side that is always closed at once adds to its gain, as a share of the average gain.
 CLOSURE_WEIGHT = 0.3
 # Gains below this share of the average count as this, so that the other side still decides.
 LEAST_GAIN = 1e-4
 # The upper child is taken first from this fraction on: rounding up decides more, and finds solutions sooner.
 UP_FROM = 0.4
-PROBE_WORK = 4e-5
+PROBE_WORK = 8e-5
 
 
 def split_by_priority(relaxation: NodeBound, box: Box) -> Split:

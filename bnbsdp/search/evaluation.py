@@ -68,8 +68,8 @@ class Evaluator:
             if visit.budget.interrupted:
                 return visit.leave_open()
             split = self._bound(visit)
-            if visit.closed:
-                break
+            if visit.closed or self._is_unbounded(visit):
+                return visit.end()
             if visit.budget.interrupted:
                 return visit.leave_open()
             if split is not None:
@@ -167,10 +167,13 @@ class Evaluator:
             if (lower > upper).any():
                 visit.bound = math.inf
 
+    def _is_unbounded(self, visit: Visit) -> bool:
+        return self._root.unbounded and visit.incumbent.value < math.inf
+
     def _look_for_any_solution(self, visit: Visit) -> Outcome:
         """Where the LP is unbounded, one solution decides, and no node has a finite bound until then."""
-        outcome = visit.end() if visit.incumbent.value < math.inf else self._evaluate(visit)
-        if visit.incumbent.value < math.inf:
+        outcome = visit.end() if self._is_unbounded(visit) else self._evaluate(visit)
+        if self._is_unbounded(visit):
             return replace(outcome, children=(), finished=True, discarded=-math.inf, bounds={})
         children = tuple(replace(child, bound=-math.inf) for child in outcome.children)
         return replace(outcome, children=children, bounds={})
