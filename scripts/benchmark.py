@@ -94,10 +94,12 @@ def run_suite(name, suite, entries, recorded, arguments):
 
 def contenders(suite, arguments):
     from scripts.benchmarking import solvers
+    from scripts.benchmarking.suites import RIVALS_BY_KIND
 
     for options in arguments.options or [{}]:
         yield solvers.ours(suite, options)
-    for name in suite.rivals if arguments.beside is None else arguments.beside:
+    wanted = suite.rivals if arguments.beside is None else arguments.beside
+    for name in (name for name in RIVALS_BY_KIND[suite.kind] if name in wanted):
         if importlib.util.find_spec(_RIVAL_MODULES[name]) if name in _RIVAL_MODULES else shutil.which(name):
             yield solvers.known_rival(name)
         else:

@@ -1,6 +1,7 @@
 """These tests run under PuLP 3 and under PuLP 4."""
 
 import itertools
+from typing import ClassVar
 
 import numpy as np
 import pulp
@@ -14,12 +15,23 @@ if PULP_4:
 else:
     from pulp.tests import test_pulp as reusable
 
-NOT_APPLICABLE = {}
+NOT_APPLICABLE = {
+    "test_dual_variables_reduced_costs": "a branch-and-bound search gives no duals",
+    "test_logPath": "the log goes to standard error or to a callback, not to a file",
+    "test_longname_lp": "it tests CBC's file of long names",
+    "test_options_parsing_SCIP_HIGHS": "it tests the option lists of SCIP and HiGHS",
+    "test_api_steps": "no model is kept inside the solver between calls",
+}
 
 
 @pytest.mark.filterwarnings("ignore")
 class TestPulpsOwnSolverTests(reusable.BaseSolverTest.PuLPTest):
     solveInst = BNBSDP
+    if PULP_4:  # By default it expects repeated names to be refused, and skips the sequential solve.
+        pulp_test_overrides: ClassVar = {
+            "test_repeated_name": reusable.PulpTestConfig(expect_pulp_error=False),
+            "test_sequential_solve": reusable.PulpTestConfig(skip=False),
+        }
 
     @pytest.fixture(autouse=True)
     def _in_a_scratch_folder(self, request, tmp_path, monkeypatch):
@@ -144,7 +156,10 @@ def test_what_is_not_supported_is_refused_by_name():
         Problem.from_pulp(model, [("x0", "x1", 1)])
     with pytest.raises(InputError, match="timelimit"):
         solved(model, timelimit=3)
-    model.sos1[0] = {x[0]: 1, x[1]: 2}
+    if PULP_4:
+        model.add_sos_group(pulp._rustcore.SosKind.Sos1, "set", {x[0]: 1, x[1]: 2})
+    else:
+        model.sos1[0] = {x[0]: 1, x[1]: 2}
     with pytest.raises(InputError, match="SOS"):
         solved(model)
 

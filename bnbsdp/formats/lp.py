@@ -7,6 +7,7 @@ from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
 from bnbsdp.formats.lp_tokens import END_OF_FILE, SECTION, Tokens, is_label, is_name, is_numeral
 from bnbsdp.formats.text import Source, quoted
 from bnbsdp.model import limits
+from bnbsdp.model.constructors import distinct_names
 from bnbsdp.model.errors import InputError
 
 _RELATIONS = {"<": "<=", "<=": "<=", "=<": "<=", ">": ">=", ">=": ">=", "=>": ">=", "=": "=", "==": "="}
@@ -260,6 +261,7 @@ class _LpReader:
 
     def _finish(self) -> None:
         builder = self.builder
+        builder.row_names = distinct_names(builder.row_names)
         for column in self.binaries:
             builder.lower[column] = max(builder.lower[column], 0)
             builder.upper[column] = min(builder.upper[column], 1)

@@ -77,7 +77,7 @@ class _MpsReader:
         for line in self.source.lines():
             words = line.split()
             if "*" in line or "$" in line or "#" in line or "//" in line:
-                words = [] if line[0] == "*" else without_remark(words, self.rows, self.builder.columns)
+                words = [] if line[0] in "*#" else without_remark(words, self.rows, self.builder.columns)
                 if not words:
                     continue
             if (len(words) <= 2 or not self.rows) and self._opens_section(words):
@@ -100,7 +100,7 @@ class _MpsReader:
 
     def _opens_section(self, words: Words) -> bool:
         keyword = words[0].upper()
-        if not (is_header(words, self.handlers) or (keyword == "NAME" and not self.sections_seen)):
+        if not (is_header(words, self.handlers) or (keyword == "NAME" and "ROWS" not in self.sections_seen)):
             return False
         if self.section == "ENDATA" and keyword not in ("NAME", "ENDATA"):
             raise InputError(f"section {keyword} follows ENDATA: move it, or remove it")

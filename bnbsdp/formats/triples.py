@@ -104,7 +104,7 @@ def is_qbsolv_header(words: Words) -> bool:
 def data_lines(source: Source, notes: list[str]) -> Iterator[Words]:
     """The fields of each line, without comments, the title, and a row of column headings after the header."""
     lines = filter(None, (split_fields(_COMMENT.split(line, 1)[0]) for line in source.lines()))
-    titles = []
+    titles: list[str] = []
     for words in islice(lines, _LONGEST_TITLE):
         if is_qbsolv_header(words) or all(map(is_number, words[:2])):
             if titles:
@@ -113,12 +113,7 @@ def data_lines(source: Source, notes: list[str]) -> Iterator[Words]:
             second = next(lines, None)
             yield from chain([second], lines) if second and any(map(is_number, second)) else lines
             return
-        if (
-            len(words) == 3
-            and sum(map(is_number, words)) == 2
-            and is_number(words[2])
-            and words[0][0].isdigit()
-        ):
+        if len(words) == 3 and is_number(words[0]) and is_number(words[2]):  # an entry with a slip in it
             raise InputError(f"expected numbers, not {quoted(' '.join(words))}")
         titles.append(" ".join(words))
 

@@ -61,8 +61,8 @@ def from_arrays(
     matrices, row_lower, row_upper = zip(*blocks, strict=True)
     matrix = sparse.vstack(matrices)
     lower, upper = _column_bounds(bounds, n)
-    terms = [(np.full(q.nnz, row), q.row, q.col, q.data) for row, q in squares] or [([], [], [], [])]
-    rows, i, j, weights = (np.concatenate(part) for part in zip(*terms, strict=True))
+    terms = [(np.full(q.nnz, row), q.row, q.col, q.data) for row, q in squares]
+    rows, i, j, weights = np.hstack([np.empty((4, 0)), *terms])
     problem = assemble(
         cost,
         matrix,

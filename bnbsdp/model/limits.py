@@ -2,8 +2,8 @@
 
 from bnbsdp.model.errors import InputError
 
-COLUMNS = 4_000_000
-ROWS = 4_000_000
+COLUMNS = 2_000_000
+ROWS = 2_000_000
 NON_ZEROS = 40_000_000  # coefficients and products together
 LINES = 20_000_000
 LINE_LENGTH = 20_000_000  # characters; some programs write a whole objective on one line

@@ -30,7 +30,7 @@ def convert_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> tuple[Pr
     senses = np.array([row.sense for row in rows])  # -1 for <=, 0 for =, 1 for >=
     i, j = (np.array([column[_key(term[side])] for term in products], dtype=np.int64) for side in (0, 1))
     weights = finite([weight for _, _, weight in products], "the weights of quadratic")
-    objective = [] if model.objective is None else [model.objective]
+    objective = [] if model.objective is None else [model.objective + 0]  # it may be a bare variable
     problem = from_arrays(
         _coefficients(objective, ["the objective"], column).sum(axis=0),
         sparse.coo_array((weights, (i, j)), shape=(len(column), len(column))),

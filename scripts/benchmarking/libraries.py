@@ -19,10 +19,10 @@ def run_bnbsdp(path, format, time_limit, options):
 def load_bnbsdp(options):
     """Small solves that between them load the kernels of presolve, cuts, heuristics and both engines."""
     settings = {**options, "jobs": 1, "node_limit": 3}
-    for name in ("maxcut.mps", "knapsack.mps", "stable_set.mps", "quadratic_knapsack.lp"):
+    run_bnbsdp(INSTANCES / "maxcut.mps", None, None, settings)
+    for name in ("knapsack.mps", "stable_set.mps", "quadratic_knapsack.lp"):
         for choice in ({}, {"bound": "lp"}, {"bound": "sdp", "engine": "admm"}):
-            if choice.get("bound") != "lp" or name != "maxcut.mps":
-                run_bnbsdp(INSTANCES / name, None, None, settings | choice)
+            run_bnbsdp(INSTANCES / name, None, None, settings | choice)
     run_bnbsdp(INSTANCES / "knapsack.mps", None, None, settings | {"bound": "sdp", "engine": "ipm"})
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from bnbsdp.model.result import relative_gap
 
 GAP = 1e-6  # every solver is asked for this relative gap
-PROOFS = ("optimal", "near_optimal", "infeasible", "unbounded")
+PROOFS = ("optimal", "near_optimal", "converged", "infeasible", "unbounded")
 
 
 @dataclass(frozen=True)

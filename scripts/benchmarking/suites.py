@@ -16,7 +16,8 @@ from scripts.benchmarking.libraries import INSTANCES
 from scripts.benchmarking.records import Answer, Case, read_table
 from scripts.benchmarking.yardstick import yardstick
 
-MIP_SOLVERS = ("highs", "scip")
+MIP_SOLVERS, SDP_SOLVERS = ("highs", "scip"), ("csdp", "sdpa")
+RIVALS_BY_KIND = {"search": MIP_SOLVERS, "sdp": SDP_SOLVERS, "graph": ()}
 MADAM_FLOOR = 5.0  # seconds; below it MADAM's time is mostly its start
 
 
@@ -35,7 +36,7 @@ class Suite:
     time_limit: float
     rivals: tuple[str, ...] = ()
     options: dict = field(default_factory=dict)
-    kind: str = "search"  # or "sdp"
+    kind: str = "search"  # or "sdp" or "graph"
     command: tuple[str, ...] | None = None  # of bnbsdp, if it is timed as a whole process
     ratio_floor: float = 0.0  # ratios count the files on which the rival needs more seconds than this
     recorded: Callable[[], "Recorded"] | None = None
@@ -63,7 +64,8 @@ def _references(folder, table="reference.csv"):
 def _files(folder, format=None, keep=lambda row: True, column="optimum", table="reference.csv"):
     """The files of a public folder, with their published values."""
     for row in filter(keep, _references(folder, table)):
-        relative = 1e-3 if row["file"].startswith(("hinf", "qap")) else 1e-6  # ill-posed SDPs
+        ill_posed = row["file"].startswith(("hinf", "qap"))
+        relative = 1e-3 if ill_posed else 1e-5 if folder == "graphs" else 1e-6
         answer = Answer.published(row[column], row.get("status", "optimal"), relative)
         case = Case(
             row["file"], data_folder() / folder / row["file"], format, row.get("sense", "max"), answer
@@ -229,12 +231,19 @@ SUITES = {
     "startup": Suite(
         "a small model", partial(_files, "miplib", "mps", _named("p0033")), 30, command=("solve",)
     ),
-    "sdplib": Suite("SDPLIB", partial(_files, "sdplib"), 300, ("csdp", "sdpa"), kind="sdp", ratio_floor=0.5),
+    "sdplib": Suite(
+        "Borchers' library; nodes are iterations",
+        partial(_files, "sdplib"),
+        300,
+        SDP_SOLVERS,
+        kind="sdp",
+        ratio_floor=0.5,
+    ),
     "theta": Suite(
         "theta of the complements of the 200-vertex graphs",
         partial(_files, "graphs", keep=lambda row: row["vertices"] == "200", column="theta_complement"),
         60,
-        kind="sdp",
+        kind="graph",
         command=("graph", "theta", "--complement"),
     ),
 }

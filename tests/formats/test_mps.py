@@ -63,6 +63,11 @@ def test_only_the_first_set_of_right_hand_sides_counts_and_that_is_said(saved):
     assert "high" in problem.notes[0]
 
 
+def test_name_may_follow_objsense_and_a_line_may_be_commented_out(saved):
+    problem = read(saved(model("*x cap 9\n#y cap 9\n", head="OBJSENSE\n MAX\nNAME plan of 2024\n")))
+    assert (problem.name, problem.sense, problem.column_names) == ("plan of 2024", "max", ("x", "y", "z"))
+
+
 def test_objname_picks_the_objective(saved):
     problem = read(saved(model(rows=" N obj\n N cap\n", head="OBJSENSE MAXIMIZE\nOBJNAME\n cap\n")))
     assert (problem.sense, problem.cost.tolist(), problem.n_rows) == ("max", [2, 4, 5], 0)

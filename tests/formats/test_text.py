@@ -95,3 +95,10 @@ def test_a_compressed_line_of_a_gigabyte_is_refused_at_its_start(saved):
 def test_reading_ends_when_a_stop_is_requested():
     with pytest.raises(ReadingStopped):
         read(SAMPLE, budget=Budget(stop_requested=lambda: True))
+
+
+def test_the_manual_states_every_limit():
+    page = (DIALECTS.parents[2] / "docs" / "limits.md").read_text("utf-8")
+    assert [
+        name for name in dir(limits) if name.isupper() and f"| {getattr(limits, name):,} |" not in page
+    ] == []

@@ -64,6 +64,7 @@ def test_a_file_of_dimod_has_dimods_energies(saved, vartype):
         ("qubo", "2 2\n1 2 1\n2 1 1\n", 3, "one triangle"),
         ("coo", "# vartype=INTEGER\n0 0 1\n", 1, "BINARY or SPIN"),
         ("coo", "0 l 1\n0 0 1\n", 1, "expected numbers"),
+        ("coo", ",1,2\n", None, "no line"),
         ("coo", "only words\n", None, "no line"),
         ("qbsolv", "0 0 1\n", 1, "p qubo"),
         ("qbsolv", "p qubo 0 2 1 0\n2 2 1\n", 2, "outside 0 to 1"),

@@ -1,8 +1,6 @@
-import os
 import shlex
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -13,6 +11,7 @@ from scripts.benchmarking.processes import Worker
 from scripts.benchmarking.records import Answer, Case, Outcome, Row, check, read_rows
 from scripts.benchmarking.solvers import given_rival
 from scripts.benchmarking.suites import SUITES
+from tests.scripts.unruly_solver import misbehave
 
 SCRIPT = Path(__file__).parents[2] / "scripts" / "benchmark.py"
 
@@ -70,11 +69,6 @@ def test_a_rival_is_read_by_its_patterns_and_killed_at_the_limit(tmp_path):
     assert sleeper.solve(case, 0.1, tmp_path).status == "time_limit"
 
 
-def misbehave(path, format, time_limit, options):
-    time.sleep(time_limit)
-    return os._exit(1) if path == "crash" else Outcome("optimal", 1)
-
-
 def test_a_worker_that_hangs_or_crashes_is_replaced():
     worker = Worker(misbehave, len, {})
     statuses = [
@@ -86,14 +80,14 @@ def test_a_worker_that_hangs_or_crashes_is_replaced():
     assert statuses == ["killed", "crashed", "optimal"]
 
 
-def test_a_run_writes_checked_rows_a_table_and_a_profile(tmp_path):
-    liar = "liar=" + python("print('optimum: 796')")
-    arguments = ["instances", "--files", "knap*", "--beside", "highs", "--rival", liar, "--out", tmp_path]
+def test_a_run_writes_checked_rows_a_table_and_a_profile(public_data, tmp_path):
+    liar = "liar=" + python("print('optimum: 3088')")
+    arguments = ["miplib", "--files", "p0033*", "--beside", "highs", "--rival", liar, "--out", tmp_path]
     subprocess.run([sys.executable, SCRIPT, *arguments], check=True, capture_output=True)
-    rows = read_rows(tmp_path / "instances.csv")
+    rows = read_rows(tmp_path / "miplib.csv")
     assert [(row.solver, row.check) for row in rows] == [("bnbsdp", "ok"), ("highs", "ok"), ("liar", "WRONG")]
-    assert "| knapsack.mps | 795 |" in (tmp_path / "instances.md").read_text()
-    assert (tmp_path / "instances.png").read_bytes().startswith(b"\x89PNG")
+    assert "| p0033.mps | 3089 |" in (tmp_path / "miplib.md").read_text()
+    assert (tmp_path / "miplib.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_every_suite_finds_its_files(public_data, tmp_path):
