@@ -19,9 +19,10 @@ from bnbsdp.search.tree import Tree
 # A task at home is measured in work and nodes, so that a serial run repeats exactly. Larger tasks cost less
 # to hand over, and follow the best bound and the gap limits less closely.
 HOME_SIZE = Size(nodes=200, work=0.05)
-# A task that is sent away lasts this long, and longer with each worker, so that the manager keeps up.
-AWAY_SECONDS = 0.1
-AWAY_SECONDS_PER_WORKER = 0.004
+# A task that is sent away lasts this long for each worker, within these limits. Longer tasks send fewer warm
+# starts through the manager; shorter ones share incumbents sooner and leave fewer workers idle at the end.
+AWAY_SECONDS_PER_WORKER = 0.03
+SHORTEST_AWAY, LONGEST_AWAY = 0.1, 5.0
 AWAY_NODES = 10_000
 # While there are fewer nodes than workers, tasks come back this soon, with nodes to share.
 HUNGRY_SECONDS = 0.01
@@ -41,7 +42,8 @@ def tasks_allowed(nodes: int, workers: int) -> int:
 
 
 def task_seconds(nodes: int, workers: int) -> float:
-    return AWAY_SECONDS + AWAY_SECONDS_PER_WORKER * workers if nodes > workers else HUNGRY_SECONDS
+    seconds = min(max(AWAY_SECONDS_PER_WORKER * workers, SHORTEST_AWAY), LONGEST_AWAY)
+    return seconds if nodes > workers else HUNGRY_SECONDS
 
 
 class Place(NamedTuple):
