@@ -92,13 +92,16 @@ class _Table:
         self._skipped: dict[str, list[str]] = {}  # the levels that each obstacle kept from being computed
 
     def fill(self) -> Iterator[None]:
+        """Compute the figures, with a pause after each."""
         settings, model = self._settings, self._model()
-        yield self._bound("lp", model)
+        self._bound("lp", model)
+        yield
         lifted = [level for level in settings.levels if level != "lp"]
         if lifted and model is not None and settings.products is not False:
             model = self._with_products(model)
         for level in lifted:
-            yield self._bound(level, model)
+            self._bound(level, model)
+            yield
         for bound in SEARCHES if settings.solve else ():
             self._searches[bound] = self._search(
                 f"search with {bound.upper()} bounds", settings.time_limit, bound=bound

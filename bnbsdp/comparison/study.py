@@ -2,7 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -42,11 +42,15 @@ class Study:
         self._growing: deque[Comparison] = deque(maxlen=1)
 
     def run(self, workers: int | None, finished: Callable[[Comparison], object], budget: Budget) -> None:
-        # A worker has no standard input, and one file gains nothing from it.
-        at_home = workers == 1 or len(self.jobs) == 1 or any(job.path == "-" for job in self.jobs)
+        # A worker cannot read this process's standard input or its other descriptors.
+        private = any(job.path == "-" or job.path.startswith(("/dev/stdin", "/dev/fd/")) for job in self.jobs)
+        at_home = private or workers == 1 or len(self.jobs) == 1
         compare = self._compare_here if at_home else compare_file
         budget.emit(Stage("files", 0, len(self.jobs)))
-        with closing(run_batch(compare, self.jobs, 1 if at_home else workers, budget)) as rows:
+        with (
+            closing(run_batch(compare, self.jobs, 1 if at_home else workers, budget)) as rows,
+            suppress(ReadingStopped),
+        ):
             for index, row in rows:
                 if isinstance(row, Lost):
                     row = Comparison(
@@ -75,7 +79,7 @@ def compare_file(job: Job, budget: Budget, growing: deque[Comparison] | None = N
         problem = read(job.path, job.format, job.sense, budget)
         growing.extend(comparisons(job.name, problem, job.optimum, job.settings, budget))
     except ReadingStopped:
-        return Comparison(job.name)
+        raise
     except InputError as error:
         return Comparison(job.name, error=str(error))
     except Exception as error:

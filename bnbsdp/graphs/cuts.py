@@ -1,6 +1,7 @@
 """Maximum cuts, minimum bisections, and partitions into parts of given sizes."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -26,6 +27,9 @@ from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
 from bnbsdp.sdp.product_solver import solve_product_program
 
 Method = Literal["search", "round"]
+
+# The share of a time limit that the bound may take; the rest is for rounding.
+BOUND_SHARE = 0.7
 
 
 def maxcut(graph: Any, method: Method = "search", **options: Any) -> Answer:
@@ -96,7 +100,8 @@ def _rounded_partitions(graph: Graph, sizes: Ints, options: Options, budget: Bud
     A = graph.weight_matrix
     program = SpectralProgram(A, np.eye(len(A), dtype=bool), np.sort(sizes)[::-1].astype(float))
     bracket = Bracket(program, float(np.abs(A).sum()))
-    bracket.close(budget)
+    with _time_for_bound(budget) as share:
+        bracket.close(share)
     bound = max(float(A.sum() - bracket.upper) / 2, _least_cut(graph))
     rng = np.random.default_rng(options.seed)
     for part in _improvements(
@@ -123,6 +128,14 @@ def _improvements(graph: Graph, starts: Iterable[Ints], budget: Budget) -> Itera
             return
 
 
+@contextmanager
+def _time_for_bound(budget: Budget) -> Iterator[Budget]:
+    share = replace(budget, deadline=Budget.of_seconds(BOUND_SHARE * budget.seconds_left).deadline)
+    yield share
+    if share.seconds_left <= 0:
+        budget.note("the time limit stopped the bound before it had converged", warning=True)
+
+
 def _least_cut(graph: Graph) -> float:
     return float(np.minimum(graph.edge_weights, 0).sum())
 
@@ -138,7 +151,8 @@ def _least_over_unit_diagonal(cost: Floats, basis: Floats | None, budget: Budget
     program = ProductProgram(
         cost, basis, sparse.csr_array((0, n)), none, none, np.zeros((0, n, n)), np.zeros(0), np.zeros(0, bool)
     )
-    iterate = solve_product_program(program, "ipm", report, budget)
+    with _time_for_bound(budget) as share:
+        iterate = solve_product_program(program, "ipm", report, share)
     slack = cost - np.diag(iterate.diagonal)
     rounding_error = n * n * EPSILON * np.linalg.norm(slack)
     return float(iterate.diagonal.sum() + n * spectrum(slack, basis)[0][0] - rounding_error), iterate.matrix

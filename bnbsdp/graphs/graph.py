@@ -13,6 +13,8 @@ from bnbsdp.model.errors import InputError
 from bnbsdp.model.limits import MATRIX_ORDER, require_within
 from bnbsdp.model.tolerances import INFINITY
 
+Repeats = Literal["once", "add"]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
@@ -80,7 +82,7 @@ def simple_graph(
     edge_weights: ArrayLike = 1.0,
     vertex_weights: ArrayLike = 1.0,
     *,
-    repeats: Literal["once", "add"],
+    repeats: Repeats,
     notes: Iterable[str] = (),
 ) -> Graph:
     """Drop the loops among the pairs `ends` and merge their repeats, with a note for each."""

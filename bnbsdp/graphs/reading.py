@@ -10,7 +10,7 @@ import numpy as np
 
 from bnbsdp.formats.numbers import is_number, parse_count, parse_number
 from bnbsdp.formats.text import FilePath, Source, quoted, split_fields
-from bnbsdp.graphs.graph import Graph, simple_graph
+from bnbsdp.graphs.graph import Graph, Repeats, simple_graph
 from bnbsdp.model import limits
 from bnbsdp.model.errors import InputError
 
@@ -69,7 +69,7 @@ class _Listing:
             self.notes.append(
                 f"the header announces {self.n_edges} edges, but {len(self.weights)} are listed"
             )
-        repeats = "add" if self.repeats_add_up else "once"
+        repeats: Repeats = "add" if self.repeats_add_up else "once"
         return simple_graph(
             labels.tolist(), ends, self.weights, vertex_weights, repeats=repeats, notes=self.notes
         )

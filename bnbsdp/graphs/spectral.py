@@ -28,9 +28,8 @@ ACCURACY = 1e-6
 FEW_CONSTRAINTS = 700
 # With more than this many, its Schur complement would take over 500 MB.
 MOST_CONSTRAINTS = 8000
-# Both bounds cost about one ADMM iteration, and are computed after this many, or this much work.
+# Both bounds cost about one ADMM iteration, and are computed after this many, or sooner near the deadline.
 ROUND_ITERATIONS = 20
-ROUND_WORK = 0.15
 MOST_ITERATIONS = 20_000
 # rho is balanced in each of the first rounds and then in every few, so that the iteration can settle.
 EARLY_ROUNDS = 10
@@ -58,10 +57,8 @@ class SpectralProgram:
     @property
     def n_constraints(self) -> int:
         """In standard form, where each step of m after the first eigenvalue takes a matrix inequality."""
-        n = len(self.cost)
-        return (
-            int(np.triu(self.fixed).sum()) + np.count_nonzero(np.diff(self.majorant[1:])) * n * (n + 1) // 2
-        )
+        n, steps = len(self.cost), np.count_nonzero(np.diff(self.majorant[1:]))
+        return int(np.triu(self.fixed).sum() + steps * n * (n + 1) // 2)
 
     def upper_bound(self, X: Floats) -> float:
         X = X * self.fixed
@@ -120,21 +117,20 @@ class Bracket:
 def _by_admm(bracket: Bracket, budget: Budget) -> None:
     program = bracket.program
     C, B = program.cost, program.centre
-    work = ADMM_WORK * len(C) ** 3
-    length = int(np.clip(ROUND_WORK / work, 1, ROUND_ITERATIONS))
     state = Split(B, np.zeros_like(B), float(np.linalg.norm(C) / np.linalg.norm(B)))
-    for done in range(length, MOST_ITERATIONS, length):
+    work = ADMM_WORK * len(C) ** 3
+    for done in range(1, MOST_ITERATIONS + 1):
+        state = split(-C, lambda Y: np.where(program.fixed, B, Y), state, 1, clip=program.nearest_spectrum)
+        budget.spend(work)
+        rounds, rest = divmod(done, ROUND_ITERATIONS)
+        if rest and not budget.exhausted and budget.seconds_left > ROUND_ITERATIONS * work:
+            continue
+        bracket.offer(state.rho * state.multiplier - C, state.psd)
+        budget.emit(Stage("ADMM iteration", done, detail=f"{bracket.lower:.8g} to {bracket.upper:.8g}"))
         if bracket.closed or budget.exhausted:
-            break
-        state = split(
-            -C, lambda Y: np.where(program.fixed, B, Y), state, length, clip=program.nearest_spectrum
-        )
-        budget.spend(length * work)
-        if rounds := done // ROUND_ITERATIONS * (done % ROUND_ITERATIONS < length):
-            bracket.offer(state.rho * state.multiplier - C, state.psd)
-            budget.emit(Stage("ADMM iteration", done, detail=f"{bracket.lower:.8g} to {bracket.upper:.8g}"))
-            if rounds <= EARLY_ROUNDS or rounds % BALANCE_INTERVAL == 0:
-                state = _balanced(state)
+            return
+        if not rest and (rounds <= EARLY_ROUNDS or rounds % BALANCE_INTERVAL == 0):
+            state = _balanced(state)
 
 
 def _balanced(state: Split) -> Split:
@@ -152,9 +148,8 @@ def _by_interior_points(bracket: Bracket, budget: Budget) -> None:
     solution = eigenvalues.minimize_largest(
         family, weights=program.weights, tolerance=min(1e-8, bracket.accuracy), budget=budget
     )
-    bracket.offer(
-        scale * solution.matrix - program.cost, sum(dual.weight * dual.Y for dual in solution.duals)
-    )
+    Y = sum((dual.weight * dual.Y for dual in solution.duals), np.zeros_like(program.cost))
+    bracket.offer(scale * solution.matrix - program.cost, Y)
 
 
 def _directions(fixed: Bools) -> sparse.csr_array:

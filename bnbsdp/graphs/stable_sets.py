@@ -1,6 +1,7 @@
 """The heaviest stable set, clique and induced k-partite subgraph."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ from bnbsdp.graphs.lovasz import theta
 from bnbsdp.graphs.models import k_partite_model, stable_set_model
 from bnbsdp.graphs.perfect import las_vegas
 from bnbsdp.graphs.running import check_method, check_positive, judged, last_answer, searched
+from bnbsdp.model.arrays import Floats
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Event, Progress
 from bnbsdp.model.options import checked_options
@@ -70,7 +72,7 @@ def k_partite(graph: Any, k: int, *, weights: VertexWeights = None, **options: A
         stop = callback is not None and callback(event) is True
         return stop or (isinstance(event, Progress) and meets_bound(event.objective))
 
-    x = np.zeros(model.n_columns)
+    x: Floats = np.zeros(model.n_columns)
     answer = Answer(Status.INTERRUPTED, 0.0, None)
     if bound.status is not Status.INTERRUPTED:
         options["time_limit"] = None if math.isinf(clock.deadline) else max(clock.seconds_left, 0.0)
@@ -79,5 +81,5 @@ def k_partite(graph: Any, k: int, *, weights: VertexWeights = None, **options: A
     return Answer(status, answer.objective, bound.value, parts=_colour_classes(graph, x))
 
 
-def _colour_classes(graph: Graph, x: np.ndarray) -> tuple[tuple[Any, ...], ...]:
+def _colour_classes(graph: Graph, x: Floats) -> tuple[tuple[Hashable, ...], ...]:
     return tuple(graph.named(chosen > 0) for chosen in x.reshape(-1, graph.n_vertices)) if len(x) else ()

@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from bnbsdp.model.display import printable
 from bnbsdp.model.files import PathLike, replacing
 
-# Okabe and Ito's colours, which people who are colour-blind can tell apart.
+# After Okabe and Ito's colours, which people who are colour-blind can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = PALETTE = (
-    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442",
+    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#c8321e", "#f0e442",
 )  # fmt: skip
 INK, GREY, PALE = "#1f2933", "#7b8794", "#e4e7eb"
 LONGEST_LABEL = 36
@@ -57,7 +57,8 @@ def styled() -> Iterator[None]:
 
 def label(name: object) -> str:
     text = printable(name)
-    return text if len(text) <= LONGEST_LABEL else f"…{text[1 - LONGEST_LABEL :]}"
+    half = LONGEST_LABEL // 2
+    return text if len(text) <= LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def bars(
@@ -71,7 +72,7 @@ def bars(
     positions = range(len(names))
     axes.bar_label(axes.barh(positions, lengths, 0.66, color=colours), texts, padding=4)
     axes.set_yticks(positions, [label(name) for name in names])
-    axes.set(xticks=[], xlim=(0, 1.3 * max(lengths, default=0) or 1), ylim=(max(len(names), 1) - 0.4, -0.6))
+    axes.set(xticks=[], xlim=(0, 1.3 * max(lengths, default=0) or 1), ylim=(max(len(names), 2) - 0.4, -0.6))
     axes.tick_params(left=False)
     axes.spines["bottom"].set_visible(False)
 

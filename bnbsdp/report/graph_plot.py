@@ -24,6 +24,7 @@ MOST_SPREAD_VERTICES = 600
 MOST_SPREAD_DEGREE = 7
 STRESS_STEPS = 150
 MOST_NAMED_VERTICES = 100
+INNER_RADIUS = 0.62
 UNCHOSEN = -1
 
 CAPTIONS = {
@@ -70,6 +71,12 @@ def _parts(graph: "Graph", answer: "Answer | Theta", problem: str) -> Ints:
 
 
 def _circle(part: Ints) -> Floats:
+    """The parts side by side. Chosen vertices go on a smaller circle inside the others, if there are any."""
+    chosen = part != UNCHOSEN
+    if chosen.any() and not chosen.all():
+        points = np.empty((len(part), 2))
+        points[chosen], points[~chosen] = INNER_RADIUS * _circle(part[chosen]), _circle(part[~chosen])
+        return points
     order = np.argsort(part, kind="stable")
     new_part = part[order] != np.roll(part[order], 1)
     steps = np.cumsum(1 + new_part * len(part) / 40)
@@ -96,7 +103,7 @@ def _spread(graph: "Graph") -> Floats:
 
 def _draw_edges(axes: Axes, segments: Floats, marked: Bools) -> None:
     for chosen, colour, width in (~marked, GREY, 0.7), (marked, RED, 1.2):
-        opacity = float(np.clip(8 / np.sqrt(1 + chosen.sum()), 0.02, 0.8))
+        opacity = float(np.clip(20 / (1 + chosen.sum()) ** 0.75, 0.01, 0.8))
         lines = list(segments[chosen])
         axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, alpha=opacity, zorder=1))
 

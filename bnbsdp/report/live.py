@@ -19,6 +19,8 @@ from bnbsdp.model.events import Event, Note, Progress, Stage
 # Drawing takes about 2 ms from the search each time.
 REFRESHES_PER_SECOND = 6
 BAR_WIDTH = 24
+# Room for the terminal's echo of Ctrl-C, which would otherwise wrap and leave a stale line behind.
+ECHO_WIDTH = 5
 
 
 @contextmanager
@@ -82,6 +84,7 @@ class Dashboard:
             cells.append(Text(str(stage.done)))
         columns = [Column(no_wrap=True) for _ in cells]
         line = Table.grid(*columns, Column(no_wrap=True, ratio=1), padding=(0, 1), expand=True)
+        line.width = self._console.width - ECHO_WIDTH
         line.add_row(*cells, Text(printable(stage.detail), "dim"))
         return line
 

@@ -1,13 +1,13 @@
 """Independent jobs in worker processes, where the death of a worker costs only its own job."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from bnbsdp.model.budget import Budget
-from bnbsdp.search.processes import ProcessPool, core_count
+from bnbsdp.search.processes import PoolUnavailable, ProcessPool, core_count
 from bnbsdp.search.supervisor import POLL_SECONDS
 
 Item = TypeVar("Item")
@@ -21,7 +21,7 @@ class Lost:
 
 def run_batch(
     function: Callable[[Item, Budget], Value], items: Sequence[Item], jobs: int | None, budget: Budget
-) -> Iterator[tuple[int, Value | Lost]]:
+) -> Generator[tuple[int, Value | Lost], None, None]:
     """Yield (i, function(items[i], budget)) as the jobs finish, until the budget is interrupted.
 
     With one worker the jobs run in this process, and only then do their events reach the budget.
@@ -71,8 +71,8 @@ def _in_workers(
 def _new_worker(budget: Budget) -> ProcessPool | None:
     try:
         return ProcessPool(1)
-    except (OSError, AssertionError, NotImplementedError, RuntimeError) as error:
-        budget.note(f"cannot start worker processes, so the work goes on here: {error}", warning=True)
+    except PoolUnavailable as error:
+        budget.note(str(error), warning=True)
         return None
 
 

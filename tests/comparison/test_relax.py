@@ -54,7 +54,7 @@ def test_only_the_named_rows_are_multiplied():
     )
 
 
-@pytest.mark.parametrize("name", ["paley17.mps", "knapsack18x2_cardinality.mps"])
+@pytest.mark.parametrize("name", ["paley17.mps", "wheel7.mps"])
 def test_other_solvers_get_the_bound_from_the_sdpa_file(name, tmp_path):
     relaxation, path = bnbsdp.relax(bnbsdp.read(LIFTED / name)), tmp_path / "relaxation.dat-s"
     relaxation.write_sdpa(path)
