@@ -14,6 +14,7 @@ from bnbsdp.model.errors import InputError
 _SAMPLE = 20_000
 _SAMPLE_WIDTH = 200
 _MPS_ROWS = re.compile(r"\s*ROWS\s*([*$].*)?", re.IGNORECASE)
+_LP_LINE = re.compile(r"^\s*(end\s*$|[-+]\s*[\d.]+\s*[a-z_])", re.IGNORECASE)
 _DIMACS_HEADER = re.compile(r"\s*p\s+(edges?|col|clq)\s", re.IGNORECASE)
 _SUFFIXES = {".mps": "mps", ".lp": "lp", ".coo": "coo", ".mc": "maxcut", ".maxcut": "maxcut"}
 
@@ -45,6 +46,8 @@ def _format_shown(source: Source) -> list[str]:
         return ["coo"]
     if any(map(_DIMACS_HEADER.match, head)):
         raise InputError("this is a DIMACS graph, not a model: see `bnbsdp graph --help`", source.name)
+    if opening and any(map(_LP_LINE.search, head)):  # a title may begin with "Max" too
+        return ["lp"]
     if fitting := _triple_formats(source):
         return fitting
     if rows is not None and (len(head) == _SAMPLE or opening is None or "OBJSENSE" in "".join(head).upper()):
