@@ -69,9 +69,7 @@ class SdpBounder:
         self._problem, self._options = problem, options
         every_row = np.ones(problem.n_rows, bool)
         second = every_row & (options.lift == "full")
-        self._recipe = Recipe(
-            every_row, second, parity_cuts=True, all_conflicts=True, tighten=not options.provable
-        )
+        self._recipe = Recipe(every_row, second, for_search=True, provable=options.provable)
         self._model: LiftedModel | None = None
         self._propagator: Propagator | None = None
         self._rng = np.random.default_rng(options.seed)
@@ -162,7 +160,9 @@ class SdpBounder:
             coordinates.point(vectors @ vectors[0]),
             priority * (box.lower < box.upper),
             coordinates.vectors(vectors),
-            Inheritance.of(coordinates.free, cut.iterate.active, engine.start() if cut.sound else None),
+            Inheritance.of(
+                coordinates.free, cut.iterate.active, engine.start() if cut.sound and name == "admm" else None
+            ),
             reason,
         ), cutoff
 

@@ -1,6 +1,7 @@
 """Root relaxations solved to convergence, exactly as their definitions say."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,24 +9,40 @@ import numpy as np
 from bnbsdp.bounding.sdp_loop import Certified, Cut, Separation, cutting_loop
 from bnbsdp.lifting.lifted_model import LiftedModel, LiftedNode, Recipe
 from bnbsdp.lifting.parity_separation import ParitySeparator
-from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import EngineChoice
 from bnbsdp.model.problem import Problem
 from bnbsdp.sdp.admm_engine import AdmmEngine
-from bnbsdp.sdp.engine import Iterate
+from bnbsdp.sdp.engine import Engine, Iterate
 from bnbsdp.sdp.interior_engine import InteriorEngine, SpelledOut
 from bnbsdp.sdp.product_program import ProductProgram
 from bnbsdp.sdp.unit_program import UnitProgram
 
 # Past this many rows in the Schur matrix, ADMM gets further in the same time.
-_LARGEST_SCHUR = 1200
-# The relative distance between the bound and the primal value, and the violation, at which ADMM is done.
-_ADMM_GAP = 1e-5
-_ADMM_VIOLATION = 1e-3
-# ADMM has stalled when the later half of its rounds has gained less than _ADMM_GAP / 10, after this many.
-_ADMM_PATIENCE = 100
-_INTERIOR_PATIENCE = 30
+_LARGEST_SCHUR = 800
+# Interior-point rounds without a gain after which ADMM looks for a feasible point on the optimal face, and
+# after which the method gives up if it is on its own.
+_PLATEAU = 3
+_LONG_PLATEAU = 30
+# ADMM has stalled when the later half of at least this many rounds has gained next to nothing.
+_ADMM_PATIENCE = 200
+
+
+@dataclass(frozen=True)
+class _Accuracy:
+    """ADMM is done at this relative gap between bound and primal value, and this violation."""
+
+    gap: float
+    violation: float
+
+    def tolerance(self, value: float) -> float:
+        return self.gap * max(1.0, abs(value))
+
+
+_FOR_PRODUCTS = _Accuracy(2e-5, 2e-3)
+# The larger parity cuts are found by local search, and the last digits would take most of the time.
+_FOR_PARITY_CUTS = _Accuracy(2e-4, 2e-2)
 
 
 @dataclass(frozen=True)
@@ -48,87 +65,108 @@ class Relaxation:
 
 def level_bound(problem: Problem, level: str, engine: EngineChoice, budget: Budget) -> Relaxation:
     """`level` is shor, m+box, m+full or m+cuts."""
-    every, none = np.ones(problem.n_rows, bool), np.zeros(problem.n_rows, bool)
-    recipes = {
-        "shor": Recipe(none, none, box_products=False),
-        "m+box": Recipe(every, none),
-        "m+full": Recipe(every, every),
-        "m+cuts": Recipe(every, every, parity_cuts=True),
-    }
-    return _relaxed(problem, recipes[level], engine, budget)
+    first = np.full(problem.n_rows, level != "shor")
+    second = np.full(problem.n_rows, level in ("m+full", "m+cuts"))
+    return _relaxed(
+        problem, Recipe(first, second, products=level != "shor"), level == "m+cuts", engine, budget
+    )
 
 
 def lifted_bound(
     problem: Problem, first_rows: Ints, second_rows: Ints, engine: EngineChoice, budget: Budget
 ) -> Relaxation:
     """M+(P1, P2) for the box and these rows, given by their numbers."""
-
-    def marked(rows: Ints) -> Bools:
-        return np.isin(np.arange(problem.n_rows), rows)
-
-    return _relaxed(problem, Recipe(marked(first_rows), marked(second_rows)), engine, budget)
+    first, second = (np.isin(np.arange(problem.n_rows), rows) for rows in (first_rows, second_rows))
+    return _relaxed(problem, Recipe(first, second), False, engine, budget)
 
 
 @dataclass
 class _Convergence:
+    """The pace of one run of the loop, which also ends by itself once nothing is violated."""
+
     ceiling: float
-    patience: int
-    largest: float = math.inf  # the most constraints that the engine is given
-    status: str = "converged"
+    accuracy: _Accuracy
+    known: float  # the bound of earlier runs
+    plateau: int | None  # for an interior-point engine
+    largest: float = math.inf
+    stalled: bool = False
 
     def cutoff(self, round_: int, iterate: Iterate | None) -> float:
         return self.ceiling
 
     def enough(self, trend: list[float], iterate: Iterate, violation: float, best: Certified | None) -> bool:
         program, vectors = iterate.program, iterate.vectors.astype(np.float64)
+        tolerance = self.accuracy.tolerance(trend[-1])
+        if self.plateau is not None:
+            flat = len(trend) > self.plateau and trend[-1] - trend[-1 - self.plateau] < tolerance / 10
+            self.stalled = flat or program.order + program.n_constraints > self.largest
+            return self.stalled
         primal = program.objective.constant + np.vdot(program.objective.matrix @ vectors, vectors)
-        tolerance = _ADMM_GAP * max(1.0, abs(primal))
-        settled = trend[-1] - trend[len(trend) // 2]
-        if len(trend) > 10 and violation < _ADMM_VIOLATION and abs(primal - trend[-1]) < tolerance:
+        gap = abs(primal - max(self.known, trend[-1]))
+        if len(trend) > 5 and violation < self.accuracy.violation and gap < tolerance:
             return True
-        if program.order + program.n_constraints > self.largest:
-            self.status = "outgrown"
-        elif len(trend) > self.patience and settled < tolerance / 10:
-            self.status = "stalled"
-        return self.status != "converged"
+        self.stalled = len(trend) > _ADMM_PATIENCE and trend[-1] - trend[len(trend) // 2] < tolerance / 10
+        return self.stalled
 
 
-def _relaxed(problem: Problem, recipe: Recipe, engine: EngineChoice, budget: Budget) -> Relaxation:
+def _runs(
+    node: LiftedNode, parity_cuts: bool, choice: EngineChoice, budget: Budget
+) -> Iterator[tuple[Cut, bool]]:
+    """Each run of the cutting loop, and whether it converged.
+
+    Left to choose, the interior-point method goes first, for its accuracy, and ADMM finishes what it leaves.
+    Parity cuts come in a run of their own, so that their bound is never below that of the products.
+    """
+    program, ceiling, order = node.program, node.program.objective.ceiling, node.program.order
+    known, start, by_admm = -math.inf, None, choice == "admm"
+    for with_cuts in (False, True) if parity_cuts and order >= 3 else (False,):
+        accuracy = _FOR_PARITY_CUTS if with_cuts else _FOR_PRODUCTS
+        cuts = ParitySeparator(order, np.random.default_rng(0), 0.5) if with_cuts else None
+        size = order + program.n_constraints + with_cuts * order**2
+        by_admm |= choice == "auto" and size > _LARGEST_SCHUR
+        while True:
+            pace = _Convergence(ceiling, accuracy, known, None)
+            engine: Engine
+            if by_admm:
+                engine, threshold = AdmmEngine(program, start, plain=True), accuracy.violation / 20
+            else:
+                engine, threshold = (
+                    InteriorEngine("potential" if choice == "potential" else "ipm", 1e-9),
+                    1e-6,
+                )
+                pace.plateau, pace.largest = (
+                    (_PLATEAU, _LARGEST_SCHUR) if choice == "auto" else (_LONG_PLATEAU, math.inf)
+                )
+            separation = Separation(node.separator, cuts, 5 * order, threshold, accuracy.violation / 4)
+            run = cutting_loop(program, engine, separation, pace, budget)
+            converged, known = run.sound and not pace.stalled, max(known, run.value)
+            yield run, converged
+            if known > ceiling or budget.exhausted:
+                return
+            if run.sound and run.iterate is not None:
+                program, start = run.iterate.active, engine.start()
+            if converged or by_admm or choice != "auto":
+                break
+            by_admm = True
+
+
+def _relaxed(
+    problem: Problem, recipe: Recipe, parity_cuts: bool, engine: EngineChoice, budget: Budget
+) -> Relaxation:
     problem = problem.minimising()
     node = LiftedModel(problem, recipe).at(problem.box)
     if node.contradicted or (problem.lower > problem.upper).any():
         return Relaxation(math.inf, "infeasible")
-    program, objective = node.program, node.program.objective
-    cuts: list[Cut] = []
-    pace = _Convergence(
-        objective.ceiling, _INTERIOR_PATIENCE, _LARGEST_SCHUR if engine == "auto" else math.inf
-    )
-    if engine != "admm" and program.order + program.n_constraints <= pace.largest:
-        interior = InteriorEngine("potential" if engine == "potential" else "ipm", 1e-9, patient=True)
-        cuts.append(cutting_loop(program, interior, _separation(node, recipe, 1e-6, 1e-4), pace, budget))
-    if not cuts or pace.status == "outgrown":
-        pace = _Convergence(objective.ceiling, _ADMM_PATIENCE)
-        if cuts and cuts[0].iterate:
-            program = cuts[0].iterate.active
-        admm = AdmmEngine(program, None, plain=True)
-        cuts.append(cutting_loop(program, admm, _separation(node, recipe, 1e-4, 5e-4), pace, budget))
-
-    bound = max(objective.floor, *(cut.value for cut in cuts))
+    runs = list(_runs(node, parity_cuts, engine, budget))
+    objective = node.program.objective
+    bound = max(objective.floor, *(run.value for run, _ in runs))
     if bound > objective.ceiling:
         return Relaxation(math.inf, "infeasible")
-    status = "time_limit" if budget.exhausted else pace.status if cuts[-1].sound else "stalled"
-    iterate = cuts[-1].iterate
-    if iterate is None:
+    last, converged = runs[-1]
+    status = "time_limit" if budget.exhausted else "converged" if converged else "stalled"
+    if last.iterate is None:
         return Relaxation(bound, status)
-    vectors = node.coordinates.vectors(iterate.vectors.astype(np.float64))
+    vectors = node.coordinates.vectors(last.iterate.vectors.astype(np.float64))
     vectors[1:] = (vectors[1:] + vectors[0]) / 2
     matrix = vectors @ vectors.T
-    return Relaxation(bound, status, matrix, matrix[0, 1:].copy(), iterate.program)
-
-
-def _separation(node: LiftedNode, recipe: Recipe, for_products: float, for_cuts: float) -> Separation:
-    order = node.program.order
-    cuts = (
-        ParitySeparator(order, np.random.default_rng(0), 0.5) if recipe.parity_cuts and order >= 3 else None
-    )
-    return Separation(node.separator, cuts, 5 * order, for_products, for_cuts)
+    return Relaxation(bound, status, matrix, matrix[0, 1:].copy(), last.iterate.program)

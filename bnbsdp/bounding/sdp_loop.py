@@ -9,6 +9,7 @@ import numpy as np
 
 from bnbsdp.lifting.parity_separation import ParitySeparator
 from bnbsdp.lifting.product_separation import ProductSeparator
+from bnbsdp.model.arrays import Floats
 from bnbsdp.model.budget import Budget
 from bnbsdp.sdp.engine import Engine, Iterate
 from bnbsdp.sdp.safe_bound import SafeBound
@@ -37,9 +38,8 @@ class Separation:
     product_threshold: float
     cut_threshold: float
 
-    def renewed(self, iterate: Iterate, budget: Budget) -> tuple[UnitProgram, float]:
+    def renewed(self, program: UnitProgram, vectors: Floats, budget: Budget) -> tuple[UnitProgram, float]:
         """The active constraints and the newly violated ones, and the worst violation among those."""
-        program, vectors = iterate.active, iterate.vectors
         Y = vectors @ vectors.T
         # Violations shrink with the variance of the columns, and the thresholds follow them.
         spread = max(1 - float(Y[0] @ Y[0]) / len(Y), 0.01) if program.constrained else 1.0
@@ -113,7 +113,10 @@ def cutting_loop(
                 )
             if last or (best is not None and best.value > cutoff):
                 break
-            program, violation = separation.renewed(iterate, budget)
+            # Dropping constraints while the bound stands still would cycle among degenerate optima.
+            moving = round_ > 0 and trend[-1] - trend[-2] > 1e-6 * abs(trend[-1])
+            kept = iterate.active if moving else iterate.program
+            program, violation = separation.renewed(kept, iterate.vectors, budget)
             if iterate.converged and violation == 0:
                 break
     except np.linalg.LinAlgError:

@@ -26,7 +26,7 @@ def literal_forms(columns: Ints) -> Ints:
 class Forms:
     """The forms over (1, x), each divided by its largest coefficient `scale`. A missing limit has no terms."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, across_rows: bool = True) -> None:
         n = problem.n_columns
         self._n_columns = n
         in_rows = np.unique(problem.pair_matrix.indices)
@@ -49,9 +49,14 @@ class Forms:
         self._linear, self._quadratic = terms[:, : n + 1], terms[:, n + 1 :]
         self.rounding: Floats = 8 * EPSILON * abs(terms).sum(axis=1)
         self.tolerance: Floats = self.of_rows(problem.row_tolerance) / self.scale
-        self.equality: Bools = self.of_rows(problem.row_lower == problem.row_upper)
         self.quadratic: Bools = self.of_rows(problem.quadratic_rows)
         self.row_side: Bools = np.concatenate([np.zeros(1 + 2 * n, bool), finite])
+        # The id of the row side that is minus each form, or -1: an equality is such a pair.
+        self.opposite: Ints = (
+            _opposites(terms, np.flatnonzero(self.row_side)) if across_rows else np.full(len(constants), -1)
+        )
+        lower_sides = 1 + 2 * n + 2 * np.flatnonzero(problem.row_lower == problem.row_upper)
+        self.opposite[lower_sides], self.opposite[lower_sides + 1] = lower_sides + 1, lower_sides
 
     def of_rows(self, values: Floats | Bools) -> np.ndarray:
         """A figure of each row, for the ids of its two sides; zero for the other forms."""
@@ -75,6 +80,16 @@ class Forms:
         linear = linear + quadratic[:, :order]
         quadratic.data[quadratic.indices < order] = 0
         return FormTable(canonical(linear), canonical(quadratic))
+
+
+def _opposites(terms: sparse.csr_array, ids: Ints) -> Ints:
+    marks = terms[ids] @ np.random.default_rng(0).uniform(1, 2, terms.shape[1])
+    order = np.argsort(marks)
+    partners = ids[order[np.minimum(np.searchsorted(marks, -marks, sorter=order), len(ids) - 1)]]
+    cancel = abs(terms[ids] + terms[partners]).sum(axis=1) == 0
+    opposite = np.full(terms.shape[0], -1)
+    opposite[ids[cancel]] = partners[cancel]
+    return opposite
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """From a model and a box to the semidefinite program of that node."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -14,23 +13,23 @@ from bnbsdp.model.arrays import Bools, Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
 from bnbsdp.sdp.parity_cuts import ParityCuts
-from bnbsdp.sdp.products import Products
+from bnbsdp.sdp.products import FormTable, Products
 from bnbsdp.sdp.unit_program import Subspace, UnitProgram
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Which relaxation to build: M+(P1, P2) for the rows marked in `first` and `second`, and extras.
+    """Which relaxation to build: M+(P1, P2) for the rows marked in `first` and `second`.
 
-    Both sets contain the box. Rows in neither set stay as they are.
+    Both sets contain the box. Rows in neither set stay as they are. With `products` off it is Shor's
+    relaxation. A search strengthens the rows first, and leaves to triangle cuts what they contain.
     """
 
     first: Bools
     second: Bools
-    box_products: bool = True  # without them: Shor's relaxation, if no row is marked
-    parity_cuts: bool = False
-    all_conflicts: bool = False  # also the pairs of literals that a row excludes though M+ does not see it
-    tighten: bool = False  # coefficients, for the node's box
+    products: bool = True
+    for_search: bool = False
+    provable: bool = False  # only what a certificate can name: no tightened rows, no equality of two rows
 
 
 @dataclass(frozen=True)
@@ -49,64 +48,63 @@ class LiftedModel:
     """A minimising problem whose free columns are binary, ready to be lifted at any node."""
 
     def __init__(self, problem: Problem, recipe: Recipe) -> None:
-        self.problem, self.recipe = problem, recipe
+        self._recipe = recipe
         self._objective = LiftedObjective(problem)
-
-    @cached_property
-    def forms(self) -> Forms:
-        return Forms(self.problem)
+        self._lifts_box = recipe.products and not recipe.for_search
+        self._bare = not problem.n_rows and not self._lifts_box
+        if self._bare:
+            return
+        self.forms = forms = Forms(problem, across_rows=not recipe.provable)
+        self._first, self._second = (
+            forms.of_rows(rows) & ~forms.quadratic for rows in (recipe.first, recipe.second)
+        )
+        self._multiplied = self._first | self._second
+        self._equality = (forms.opposite >= 0) & (self._multiplied == self._multiplied[forms.opposite])
 
     def at(self, box: Box) -> LiftedNode:
-        node, recipe = Substitution.of(box), self.recipe
+        node = Substitution.of(box)
         objective = self._objective.at(node)
-        lifts_box = recipe.box_products and not recipe.parity_cuts  # triangles contain box times box
-        if not self.problem.n_rows and not lifts_box:
+        if self._bare:
             return LiftedNode(node, UnitProgram(objective, None, ParityCuts.blank(), None))
-
-        forms = self.forms
+        forms, recipe = self.forms, self._recipe
         table = forms.at(node)
         ranges = Ranges.of(table)
         largest = ranges.constant + ranges.reach
-        contradicted = bool((forms.row_side & (largest < -forms.tolerance)).any())
         live = forms.row_side & (ranges.reach > 0) & (ranges.reach - ranges.constant > forms.tolerance)
-        first, second = (forms.of_rows(rows) & ~forms.quadratic for rows in (recipe.first, recipe.second))
-        multiplied = first | second
-        excluding = np.flatnonzero(live & multiplied)
-        left, right = conflicts(
-            table, excluding, largest, forms.tolerance, node.free, not recipe.all_conflicts
-        )
 
-        equal = forms.equality & (ranges.reach > 0) & (np.arange(len(live)) % 2 == 1)
-        projected = equal & (multiplied if recipe.box_products else ~forms.quadratic)
+        equal = self._equality & (ranges.reach > 0) & (np.arange(len(live)) < forms.opposite)
+        projected = equal & (self._multiplied if recipe.products else ~forms.quadratic)
         subspace = Subspace.null_space(table.linear[projected].toarray()) if projected.any() else None
-        contradicted |= subspace is not None and subspace.anchor * node.order < 1 - 1e-6
+        contradicted = (forms.row_side & (largest < -forms.tolerance)).any() or (
+            subspace is not None and subspace.anchor * node.order < 1 - 1e-6
+        )
+        excluding = np.flatnonzero(live & self._multiplied)
+        first, second = conflicts(
+            table, excluding, largest, forms.tolerance, node.free, not recipe.for_search
+        )
         plain = np.flatnonzero(equal & ~projected)
+        first, second = np.concatenate([first, plain]), np.concatenate([second, np.zeros_like(plain)])
 
-        live &= ~forms.equality
-        if recipe.tighten:
-            table = tightened(table, ranges, live & ~forms.quadratic, forms.rounding)
-        if recipe.parity_cuts and recipe.all_conflicts:
+        live &= ~self._equality
+        if recipe.for_search:
             # A row on two columns is its conflicts, and their products with the box are triangles.
-            live &= ~multiplied | (table.lengths - (table.linear[:, [0]].toarray()[:, 0] != 0) > 2)
+            live &= forms.quadratic | (table.lengths - (ranges.constant != 0) > 2)
+            if not recipe.provable:
+                table = tightened(table, ranges, live & ~forms.quadratic, forms.rounding)
+        separator = self._separator(table, live, node) if live.any() or self._lifts_box else None
+        products = Products(table, first, second, np.ones(len(first), bool), np.zeros(len(first)))
+        program = UnitProgram(
+            objective, subspace, ParityCuts.blank(), products if separator or products else None
+        )
+        equalities = forms.row_of(np.flatnonzero(projected))
+        return LiftedNode(node, program, separator, equalities, np.flatnonzero(live), bool(contradicted))
+
+    def _separator(self, table: FormTable, live: Bools, node: Substitution) -> ProductSeparator:
         literals = literal_forms(node.free)
         factors = [
-            (np.flatnonzero(live & multiplied), literals),
-            (np.flatnonzero(live & first), np.flatnonzero(live & second)),
-            *[(literals, literals)] * lifts_box,
+            (np.flatnonzero(live & self._multiplied), literals),
+            (np.flatnonzero(live & self._first), np.flatnonzero(live & self._second)),
         ]
-        rows = np.flatnonzero(live)
-        count = len(left) + len(plain)
-        products = Products(
-            table,
-            np.concatenate([left, plain]),
-            np.concatenate([right, 0 * plain]),
-            np.ones(count, bool),
-            np.zeros(count),
-        )
-        separator = ProductSeparator(table, rows, factors) if len(rows) or lifts_box else None
-        program = UnitProgram(
-            objective, subspace, ParityCuts.blank(), products if separator or count else None
-        )
-        return LiftedNode(
-            node, program, separator, forms.row_of(np.flatnonzero(projected)), rows, contradicted
-        )
+        if self._lifts_box:
+            factors.append((literals, literals))
+        return ProductSeparator(table, np.flatnonzero(live), factors)

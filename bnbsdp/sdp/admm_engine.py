@@ -10,7 +10,7 @@ from bnbsdp.model.budget import Budget
 from bnbsdp.sdp import admm_kernels
 from bnbsdp.sdp.admm import Split, spectrum, split
 from bnbsdp.sdp.admm_rows import F32, engine_rows, with_multipliers
-from bnbsdp.sdp.engine import Iterate, Start, unit_rows
+from bnbsdp.sdp.engine import Iterate, Start, natural_rho, unit_rows
 from bnbsdp.sdp.frame import Frame
 from bnbsdp.sdp.unit_program import UnitProgram
 
@@ -69,7 +69,7 @@ class AdmmEngine:
         self._matrices = np.zeros((5, program.order, program.order), F32)
         self._rounds = 0
         # Once a dominant term has left the cost, the parent's iterate is on the wrong scale.
-        if start and not self._constrained and 0 < 4 * _natural_rho(program.objective.matrix) < start.rho:
+        if start and not self._constrained and 0 < 4 * natural_rho(program.objective.matrix) < start.rho:
             start = None
         self._plain_rounds = (
             math.inf if plain else 0 if start else T["exactc"] if self._constrained else T["exact"]
@@ -219,12 +219,8 @@ class AdmmEngine:
         return self._rho * diagonal
 
 
-def _natural_rho(cost: Floats) -> float:
-    return T["rho"] * float(np.linalg.norm(cost)) / len(cost)
-
-
 def _cold_start(program: UnitProgram) -> Start:
     """Y = I, and a slack that cancels the part of the cost which the subspace does not see."""
     cost, W = program.objective.matrix, program.basis
     inside = cost if W is None else W @ (W.T @ cost @ W) @ W.T
-    return Start(np.eye(len(cost)), cost - inside, _natural_rho(inside - np.diag(inside.diagonal())) or 1.0)
+    return Start(np.eye(len(cost)), cost - inside, natural_rho(inside - np.diag(inside.diagonal())) or 1.0)

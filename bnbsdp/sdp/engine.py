@@ -51,3 +51,8 @@ class Engine(Protocol):
 def unit_rows(factor: Floats) -> Floats:
     lengths = np.sqrt(np.einsum("ij,ij->i", factor, factor))
     return np.ascontiguousarray(factor / np.maximum(lengths, 1e-10)[:, None])
+
+
+def natural_rho(cost: Floats) -> float:
+    """The ADMM penalty at which the cost's entries are as large as those of a typical Y."""
+    return float(np.linalg.norm(cost)) / len(cost)

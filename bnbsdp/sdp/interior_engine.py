@@ -9,7 +9,7 @@ from scipy import sparse
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.budget import Budget
 from bnbsdp.sdp.admm import spectrum
-from bnbsdp.sdp.engine import Iterate, unit_rows
+from bnbsdp.sdp.engine import Iterate, Start, natural_rho, unit_rows
 from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
 from bnbsdp.sdp.product_solver import solve_product_program
 from bnbsdp.sdp.safe_bound import SafeBound
@@ -83,10 +83,9 @@ def solve_work(order: int, constraints: int) -> float:
 
 
 class InteriorEngine:
-    def __init__(self, method: Literal["ipm", "potential"], tolerance: float, patient: bool = False) -> None:
+    def __init__(self, method: Literal["ipm", "potential"], tolerance: float) -> None:
         self.name: str = method
         self._method, self._tolerance = method, tolerance
-        self._patient = patient
 
     def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
         spelled = SpelledOut(program)
@@ -103,12 +102,14 @@ class InteriorEngine:
         self._diagonal = spelled.slack_diagonal(iterate)
         values, axes = spectrum(iterate.matrix)
         vectors = unit_rows(axes * np.sqrt(np.maximum(values, 0)))
-        keep_all = self._patient and program.n_constraints < 400
-        active = spelled.with_multipliers(iterate, 0.0 if keep_all else _NEGLIGIBLE)
-        return Iterate(spelled.with_multipliers(iterate), active, vectors, converged=True)
+        active = spelled.with_multipliers(iterate, _NEGLIGIBLE)
+        self._last = Iterate(spelled.with_multipliers(iterate), active, vectors, converged=True)
+        return self._last
 
     def slack_diagonal(self) -> Floats:
         return self._diagonal
 
-    def start(self) -> None:
-        return None
+    def start(self) -> Start:
+        """Only for ADMM: the interior-point methods start cold."""
+        slack = self._last.program.lagrangian().matrix + np.diag(self._diagonal)
+        return Start(self._last.vectors, slack, natural_rho(self._last.program.objective.matrix) or 1.0)
