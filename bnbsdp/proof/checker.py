@@ -63,6 +63,9 @@ def check(model: Model, header: Header, steps: Iterable[Step]) -> Verdict:
 def _check_fit(model: Model, header: Header) -> None:
     if header.shape != (len(model.rows), len(model.integer)):
         raise Rejected("the certificate is for a model of {} rows and {} columns".format(*header.shape))
+    numbered = [row for row in header.rows if isinstance(row, int)]
+    if len(set(numbered)) < len(numbered):
+        raise Rejected("the certificate lists a row of the model twice")
     if header.sense != ("min" if model.sign > 0 else "max"):
         raise Rejected("the certificate is for the opposite sense of the objective")
 
@@ -73,7 +76,8 @@ def _check_objective(model: Model, header: Header) -> tuple[Extended, Exact]:
             raise Rejected("the certificate has only one of a solution and its objective")
         return math.inf, 0
     value, violation = check_solution(model, header.solution, header.tolerances)
-    if abs(model.sign * value - header.objective) > STATED_PRECISION * _size(value):
+    error = model.sign * value - header.objective
+    if max(error, -error) > STATED_PRECISION * _size(value):
         raise Rejected("the solution does not have the objective value that is claimed")
     return value, violation
 

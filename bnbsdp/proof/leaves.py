@@ -91,7 +91,7 @@ def _lifted(program: Program, box: Box, leaf: Lifted) -> Extended:
     unit = 8 * _unit(program)
     M = semidefinite.sign_matrix(_residual(program, leaf.products, box, frame), position)
     M -= semidefinite.parity_matrix(leaf.cuts, leaf.cut_multipliers, len(position), unit)
-    rows = (fixed(_equality(program, row), frame) for row in leaf.equalities.tolist())
+    rows = (fixed(_equality(program, row), frame) for row in np.unique(leaf.equalities).tolist())
     equalities = [u for row in rows if (u := semidefinite.sign_vector(row, position)).any()]
     return Fraction(semidefinite.lower_bound(M, unit, leaf.diagonal, equalities), unit)
 

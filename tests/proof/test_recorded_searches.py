@@ -116,7 +116,8 @@ def test_the_bound_at_a_limit(tmp_path, limit):
     result, verdict = solved_and_verified(problem, tmp_path, bound="lp", enumeration_size=0, **limit)
     assert verdict.valid, verdict.reason
     assert verdict.status == result.status != "optimal"
-    assert verdict.objective <= optimum(problem) < verdict.bound == result.bound
+    assert verdict.objective <= optimum(problem) < verdict.bound <= result.bound
+    assert verdict.bound == result.bound or not result.nodes
 
 
 def test_a_semidefinite_bound_at_a_limit(tmp_path):

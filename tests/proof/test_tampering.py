@@ -176,6 +176,7 @@ def test_a_model_with_a_better_optimum(linear, lifted):
 
 def test_another_model_or_sense(linear):
     assert "2 rows and 10 columns" in rejection(CUT, *linear)
+    assert "twice" in rejection(KNAPSACK, replace(linear[0], rows=(0, 1, 0)), linear[1])
     assert "opposite sense" in rejection(replace(KNAPSACK, sense="max"), *linear)
 
 
