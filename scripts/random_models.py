@@ -16,6 +16,7 @@ import traceback
 import warnings
 from collections import Counter
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -25,10 +26,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import bnbsdp
 from bnbsdp.model.assembly import assemble
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.options import Options
 from bnbsdp.search.evaluation import Evaluator
-from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.root import prepare_root
 from tests.linearisations import mixed_optimum, scrambled_linearisation
 from tests.truth import feasible_points, random_model
@@ -97,7 +95,8 @@ def case(seed):
         "lift": (None, "box", "full")[rng.integers(3)],
         "heuristics": not bare and rng.random() < 0.8,
         "enumeration_size": 0 if bare else int(rng.choice([0, 4, 10])),
-        "presolve": kind == "linearised" or rng.random() < 0.6,
+        # Presolve finishes many small models by itself, which would leave no node to audit.
+        "presolve": kind == "linearised" or rng.random() < 0.35,
         "seed": seed,
     }
     build = {
@@ -131,37 +130,49 @@ def optimum_by_linear_programs(problem):
     return None if best == math.inf else problem.sign * best + problem.constant
 
 
-def audit_tree(problem, points, values, options):
-    """Search a minimising 0-1 model depth first, and hold each outcome against the points of its node."""
-    incumbent, budget = Incumbent(problem), Budget()
-    root = prepare_root(problem, options, incumbent, budget)
-    values = values + 1e-9 * (1 + np.abs(values))
-    activity = points @ root.problem.matrix[problem.n_rows :].T
-    assert (activity <= root.problem.row_upper[problem.n_rows :] + 1e-9).all(), (
-        "a cut removes a feasible point"
-    )
+def watched_solve(problem, keywords):
+    """The result, the presolved model with its root, and every node with its outcome and cutoff."""
+    roots, visits, evaluate = [], [], Evaluator.evaluate
 
-    def covered(node, among):
+    def watch_root(searched, *arguments):
+        roots.append((searched, prepare_root(searched, *arguments)))
+        return roots[-1][1]
+
+    def watch_node(evaluator, node, knowledge, incumbent, budget):
+        outcome = evaluate(evaluator, node, knowledge, incumbent, budget)
+        visits.append((node, outcome, incumbent.cutoff))
+        return outcome
+
+    with (
+        patch("bnbsdp.api.prepare_root", watch_root),
+        patch.object(Evaluator, "evaluate", watch_node),
+        warnings.catch_warnings(record=True, action="always") as warned,
+    ):
+        result = bnbsdp.solve(problem, jobs=1, time_limit=60, **keywords)
+    assert not warned, warned[0].message
+    return result, roots, visits
+
+
+def audit(searched, root, visits):
+    """Hold the root's cuts, and each outcome, against the feasible points of the 0-1 model searched."""
+    points, values = all_feasible_points(searched)
+    values = values + 1e-9 * (1 + np.abs(values))
+    cuts, limits = root.problem.matrix[searched.n_rows :], root.problem.row_upper[searched.n_rows :]
+    assert (points @ cuts.T <= limits + 1e-9).all(), "a cut removes a feasible point"
+
+    def covered(node):
         box = node.box(root.problem.box)
-        inside = among[((points[among] >= box.lower) & (points[among] <= box.upper)).all(axis=1)]
-        assert (values[inside] >= node.bound).all(), (
-            f"a bound of {node.bound} at depth {node.depth} is too high"
-        )
+        inside = ((points >= box.lower) & (points <= box.upper)).all(axis=1)
+        assert (values[inside] >= node.bound).all(), f"the bound of a node at depth {node.depth} is too high"
         return inside
 
-    stack = [(root.node, covered(root.node, np.arange(len(points))))] if root.node else []
-    assert sum(len(inside) for _, inside in stack) == len(points), "the root loses a feasible point"
-    evaluator = Evaluator(root, options)
-    while stack:
-        node, inside = stack.pop()
-        outcome = evaluator.evaluate(node, root.knowledge, incumbent, budget)
-        children = [(child, covered(child, inside)) for child in reversed(outcome.children)]
-        lost = np.setdiff1d(inside, np.concatenate([inside[:0], *(kept for _, kept in children)]))
-        assert (values[lost] >= outcome.discarded).all(), (
-            f"a discarded bound at depth {node.depth} is too high"
-        )
-        assert outcome.discarded >= incumbent.cutoff, f"a part is dropped too soon at depth {node.depth}"
-        stack += children
+    assert covered(root.node).all() if root.node else not len(points), "the root loses a feasible point"
+    for node, outcome, cutoff in visits:
+        lost = covered(node)
+        for child in outcome.children:
+            lost &= ~covered(child)
+        assert (values[lost] >= outcome.discarded).all(), f"a discarded bound at depth {node.depth} is wrong"
+        assert outcome.discarded >= cutoff, f"a part is dropped too soon at depth {node.depth}"
 
 
 def agrees(result, expected):
@@ -177,13 +188,13 @@ def agrees(result, expected):
 def check(seed):
     """Raise an AssertionError if the solver is wrong on this seed's model; else return what it was."""
     kind, problem, keywords = case(seed)
-    with warnings.catch_warnings(record=True, action="always") as warned:
-        result = bnbsdp.solve(problem, jobs=1, time_limit=60, **keywords)
-    assert not warned, warned[0].message
+    result, roots, visits = watched_solve(problem, keywords)
+    for searched, root in roots:
+        if searched.binary.all() and searched.n_columns < len(SIZES):
+            audit(searched, root, visits)
     if kind in ("binary", "knapsacks"):
-        points, values = all_feasible_points(problem.minimising())
+        _, values = all_feasible_points(problem.minimising())
         expected = problem.sign * values.min() if len(values) else None
-        audit_tree(problem.minimising(), points, values, Options(**keywords))
     else:
         expected = mixed_optimum(problem)
         # SCIP lets a binary column stray by its tolerance, which a big-M row turns into a real difference.

@@ -17,6 +17,7 @@ from bnbsdp.search.evaluation import Evaluator
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.node import pack_nodes, unpack_nodes
 from bnbsdp.search.root import Root, prepare_root
+from bnbsdp.search.visit import Visit
 from scripts import random_models
 from tests.truth import optimum, random_model
 
@@ -35,6 +36,15 @@ def knapsacks():
 def test_random_models_and_all_their_nodes(first):
     for seed in range(first, first + 20):
         assert random_models.check(seed)[1] in ("optimal", "infeasible", "unbounded")
+
+
+def test_the_audit_sees_a_wrong_bound_behind_a_right_answer(monkeypatch):
+    problem, bounded = knapsacks(), Visit.bounded
+    monkeypatch.setattr(Visit, "bounded", lambda visit, engine, value: bounded(visit, engine, value + 0.5))
+    result, [(searched, root)], visits = random_models.watched_solve(problem, {"enumeration_size": 0})
+    assert result.objective == optimum(problem)
+    with pytest.raises(AssertionError, match="bound"):
+        random_models.audit(searched, root, visits)
 
 
 @pytest.mark.kernels
@@ -142,31 +152,11 @@ def published(public_data, name):
     return bnbsdp.read(public_data / "miplib" / row["file"]), row["status"], float(row["optimum"] or "nan")
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "p0033",
-        "p0040",
-        "p0201",
-        "p0282",
-        "p0548",
-        "lseu",
-        "bm23",
-        "enigma",
-        "mod008",
-        "sentoy",
-        "stein27",
-        "air01",
-        "air03",
-        "diamond",
-        "misc01",
-        "misc03",
-        "egout",
-        "flugpl",
-        "gt2",
-        "rgn",
-    ],
-)
+PURE = "p0033 p0040 p0201 p0282 p0548 lseu bm23 enigma mod008 sentoy stein27 air01 air03 diamond"
+MIXED = "misc01 misc03 egout flugpl gt2 rgn"
+
+
+@pytest.mark.parametrize("name", PURE.split() + MIXED.split())
 def test_miplib_with_defaults(public_data, name):
     problem, status, value = published(public_data, name)
     result = bnbsdp.solve(problem, jobs=1)
