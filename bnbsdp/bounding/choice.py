@@ -25,8 +25,9 @@ from bnbsdp.model.tolerances import INTEGRALITY
 if TYPE_CHECKING:
     from bnbsdp.bounding.sdp import SdpBounder
 
-# Products are dense from one for each column on; beyond SMALL_ORDER columns, from DENSE_PRODUCTS for each.
-SMALL_ORDER, DENSE_PRODUCTS = 300, 3
+# Products are dense from this many for each column on. One for each is enough in a model of at most
+# SMALL_ORDER columns and fewer rows than columns: its SDP is cheap, and its LP has little to work with.
+DENSE_PRODUCTS, SMALL_ORDER = 3, 300
 # No SDP is considered beyond this many free columns: one eigendecomposition would take many seconds.
 LARGEST_ORDER = 5000
 # Below this many bytes an SDP is taken to fit without asking the system.
@@ -36,6 +37,7 @@ SURELY_FITS = 200e6
 DENSE_CONFLICTS, MOSTLY_FRACTIONAL = 0.03, 0.4
 # It is then credited with this many cold bounds, to last until its warm bounds can be judged.
 HEAD_START = 10.0
+HEAD_START_NOTE = "SDP bounds for as long as they pay: dense conflicts or products leave the LP fractional"
 # Otherwise the LP tree must first have cost this much, which is about what loading the SDP code costs.
 PATIENCE = 1.5
 # Trials may take this share of the LP's work at first; it halves by the time so many have not paid.
@@ -135,8 +137,8 @@ class Chooser:
             )
         if len(free) > LARGEST_ORDER:
             return Plan.LP, f"LP bounds: an SDP over {len(free)} columns would be too large"
-        products = len(problem.pairs)
-        dense = products >= max(len(free), 1) * (1 if len(free) <= SMALL_ORDER else DENSE_PRODUCTS)
+        products, simple = len(problem.pairs), problem.n_rows < len(free) <= SMALL_ORDER
+        dense = products >= max(len(free), 1) * (1 if simple else DENSE_PRODUCTS)
         if wanted == "auto" and not dense:
             return Plan.MEASURE, "LP bounds; the SDP is tried if the LP tree grows costly"
         work, size = self.sdp.estimate(problem.box)

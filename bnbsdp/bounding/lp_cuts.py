@@ -14,7 +14,6 @@ from bnbsdp.presolve.cliques import CliqueSeparator
 from bnbsdp.presolve.cuts import Cuts
 from bnbsdp.presolve.cuts_cover import CoverSeparator
 from bnbsdp.presolve.cuts_rounding import LEAST_FRACTION, RoundingSeparator
-from bnbsdp.presolve.propagation import Propagator
 
 MOST_ROUNDS, CUTS_PER_ROUND = 50, 100
 # The loop ends once so many rounds together have added less than this share of all that the cuts gained.
@@ -38,11 +37,11 @@ class Strengthened:
 class CuttingLoop:
     """Adds cuts to `lp`. Without `rounding`, only covers and cliques, which a certificate can justify."""
 
-    def __init__(self, lp: LpBounder, box: Box, propagator: Propagator, rounding: bool) -> None:
+    def __init__(self, lp: LpBounder, box: Box, rounding: bool) -> None:
         self._lp, self._box = lp, box
         self._first_cut = lp.linear.n_rows
         self._covers = CoverSeparator(lp.problem, box)
-        self._cliques = CliqueSeparator(lp.problem, box, propagator)
+        self._cliques = CliqueSeparator(lp.problem, box)
         self._rounding = rounding and not len(lp.problem.pairs)
         self._combinatorial: Bools = np.empty(0, bool)
 

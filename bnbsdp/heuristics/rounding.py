@@ -17,6 +17,13 @@ def locks(problem: Problem) -> Floats:
     return np.array([positive @ below + negative @ above, positive @ above + negative @ below])
 
 
+def safest_corner(problem: Problem) -> Floats:
+    """Each column at the bound towards which fewer rows lock it: feasible in covering and packing models."""
+    down, up = locks(problem)
+    corner = np.where(down > up, problem.upper, problem.lower)
+    return np.where(np.isfinite(corner), corner, np.clip(0.0, problem.lower, problem.upper))
+
+
 def rounded(problem: Problem, x: Floats, locks: Floats) -> Floats:
     """Each integer column goes the way that no row minds, or else to the nearest integer."""
     shift = np.where(locks[0] == 0, -0.499, np.where(locks[1] == 0, 0.499, 0.0))

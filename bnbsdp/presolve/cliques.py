@@ -25,8 +25,8 @@ STEP_WORK, LITERAL_WORK = 4e-6, 2e-9
 
 
 class CliqueSeparator:
-    def __init__(self, problem: Problem, box: Box, propagator: Propagator) -> None:
-        self._box, self._propagator = box, propagator
+    def __init__(self, problem: Problem, box: Box) -> None:
+        self._box, self._propagator = box, Propagator(problem)
         self._free = np.tile(problem.binary & (box.lower < box.upper), 2)
         self._known: dict[int, Bools] = {}
 

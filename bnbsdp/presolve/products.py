@@ -95,6 +95,8 @@ def obstacle(problem: Problem) -> str | None:
         # An auxiliary column stands in rows of three, and in few of them beside its factors.
         in_triples = entries.per_column(entries.row_length[entries.row] == 3)
         linearised = in_triples.sum() >= 3 * problem.n_columns >= 3 * MANY_COLUMNS
+        # Rows of one sign alone, such as merged cliques, tie no column to others.
+        linearised &= (abs(problem.matrix.sum(axis=1)) < abs(problem.matrix).sum(axis=1)).any()
         suspects = (in_triples > 0) & ~entries.in_products & linearised
     suspects &= entries.column_length > 0
     if not suspects.any():

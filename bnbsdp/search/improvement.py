@@ -8,7 +8,7 @@ import numpy as np
 
 from bnbsdp.heuristics import diving
 from bnbsdp.heuristics.neighbourhood import search_neighbourhood
-from bnbsdp.heuristics.rounding import locks, rounded, shifted
+from bnbsdp.heuristics.rounding import locks, rounded, safest_corner, shifted
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
@@ -34,11 +34,15 @@ LOCAL_WORK, TABU_MOVES = 0.02, 3
 STEP_WORK = 6e-5
 
 
-def search_from_random_starts(
+def search_without_relaxation(
     problem: Problem, incumbent: Incumbent, options: Options, budget: Budget
 ) -> None:
-    """A short tabu search, if heuristics are on and all free columns are binary."""
-    if options.heuristics and problem.binary[problem.box.free].all() and not budget.interrupted:
+    """Try the corner of the box that the rows mind least, and a short tabu search if all is binary."""
+    if not options.heuristics or budget.interrupted:
+        return
+    if problem.n_rows:
+        incumbent.offer(safest_corner(problem))
+    if problem.binary[problem.box.free].all():
         from bnbsdp.heuristics.hyperplane import HyperplaneRounding
 
         x = HyperplaneRounding(problem).search(problem.box, None, np.random.default_rng(options.seed), budget)

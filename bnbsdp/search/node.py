@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,13 +78,13 @@ def pack_nodes(nodes: Sequence[Node]) -> dict[str, NDArray[Any]]:
     """The nodes as plain arrays, without their warm starts and their places in a certificate."""
     changes = [Node().changes, *(node.changes for node in nodes)]
     undecided = Decision(-1, 0.0, 0.0, False, 0.0, 0.0)
-    decisions = np.array([node.decision or undecided for node in nodes], dtype=np.float64)
+    decisions = np.fromiter(chain.from_iterable(node.decision or undecided for node in nodes), np.float64)
     return {
         "bounds": np.array([node.bound for node in nodes], dtype=np.float64),
         "depths": np.array([node.depth for node in nodes], dtype=np.int64),
         "decisions": decisions.reshape(len(nodes), len(undecided)),
         "starts": np.cumsum([len(part.columns) for part in changes]),
-        **dict(zip(Changes._fields, map(np.concatenate, zip(*changes, strict=True)), strict=True)),
+        **{name: np.concatenate([part[k] for part in changes]) for k, name in enumerate(Changes._fields)},
     }
 
 

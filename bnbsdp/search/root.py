@@ -3,13 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bnbsdp.bounding.choice import Chooser, Plan
+from bnbsdp.bounding.choice import HEAD_START_NOTE, Chooser, Plan
 from bnbsdp.bounding.lp_safe import DualBound
 from bnbsdp.model.arrays import Ints
 from bnbsdp.model.box import Box
@@ -17,9 +16,10 @@ from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.storage import problem_from_arrays, problem_to_arrays
+from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.presolve.cuts import with_rows
 from bnbsdp.presolve.propagation import Propagator
-from bnbsdp.search.improvement import search_from_random_starts
+from bnbsdp.search.improvement import search_without_relaxation
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.knowledge import Knowledge
 from bnbsdp.search.node import Node, Warm
@@ -28,6 +28,8 @@ from bnbsdp.search.node import Node, Warm
 CUT_WORK, CUT_LPS = 0.5, 10
 # but only this share of it where an SDP is about to be tried, and at most this share of the time left.
 SHARE_BEFORE_SDP, SHARE_OF_TIME = 0.15, 0.2
+# From this many non-zeros on, solutions are looked for before the first LP.
+LARGE_LP = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,6 @@ class Root:
     lp_only_rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # too dense to lift
     dual: DualBound | None = None  # of the LP; each better incumbent lets it fix more columns everywhere
     bounds: dict[str, float] = field(default_factory=dict)
-    discarded: float = math.inf
     # The LP is unbounded, and so is the model if it has any solution. `problem` then has no objective.
     unbounded: bool = False
 
@@ -47,11 +48,8 @@ class Root:
         """What an `Evaluator` needs; the open nodes and the knowledge of a search are stored apart."""
         arrays = problem_to_arrays(self.problem)
         arrays |= {"plan": np.array(self.plan.value), "lp_only_rows": self.lp_only_rows}
-        arrays |= {"unbounded": np.array(self.unbounded), "discarded": np.array(self.discarded)}
-        arrays |= {
-            "lp_bound": np.array(self.bounds.get("lp", np.nan)),
-            "open": np.array(self.node is not None),
-        }
+        arrays |= {"unbounded": np.array(self.unbounded), "open": np.array(self.node is not None)}
+        arrays |= {"lp_bound": np.array(self.bounds.get("lp", np.nan))}
         if self.dual is not None:
             arrays |= {"multipliers": self.dual.multipliers, "reduced_costs": self.dual.reduced_costs}
         return arrays
@@ -68,43 +66,36 @@ class Root:
             arrays["lp_only_rows"],
             DualBound(value, arrays["multipliers"], arrays["reduced_costs"]) if has_dual else None,
             {} if math.isnan(value) else {"lp": value},
-            float(arrays["discarded"]),
             bool(arrays["unbounded"]),
         )
 
 
 def prepare_root(problem: Problem, options: Options, incumbent: Incumbent, budget: Budget) -> Root:
     """The root of a minimising problem. It proves nothing but what propagation shows: its node does that."""
-    knowledge = Knowledge.blank(problem.n_columns)
-    lower = np.where(problem.integer, np.ceil(problem.lower - 1e-9) + 0.0, problem.lower)
-    upper = np.where(problem.integer, np.floor(problem.upper + 1e-9), problem.upper)
-    propagator = Propagator(problem)
-    consistent = (lower <= upper).all() and (
-        problem.row_lower <= problem.row_upper + problem.row_tolerance
-    ).all()
-    implied = propagator.propagate(Box(lower, upper)) if consistent else None
-    if implied is None:
+    knowledge, box = Knowledge.blank(problem.n_columns), _rounded_box(problem)
+    implied = box and Propagator(problem).propagate(box)
+    if box is None or implied is None:
         return Root(problem, None, knowledge)
-    box = narrowed_in_integers(problem, Box(lower, upper), implied)
+    box = narrowed_in_integers(problem, box, implied)
     problem = replace(problem, lower=box.lower, upper=box.upper)
-
-    root = Root(problem, Node(), knowledge, bounds={})
     if is_small(problem, box, options):
-        return root
+        return Root(problem, Node(), knowledge)
+
     chooser = Chooser(problem, options)
     plan, why = chooser.plan(budget)
-    root = replace(root, plan=plan)
-    tabu = partial(search_from_random_starts, problem, incumbent, options, budget)
-    if len(problem.pairs):
-        tabu()  # before McCormick's LP, which on a large model may take all the time there is
-    if plan is not Plan.SDP and not budget.interrupted:
-        root = _with_cuts(root, implied, propagator, chooser, options, budget)
-    if not len(problem.pairs) and (plan is Plan.BOTH or knowledge.ledger.sdp_pays):
-        tabu()
-    if knowledge.ledger.sdp_pays:
-        why = "SDP bounds for as long as they pay: dense conflicts leave the LP mostly fractional"
-    if plan is Plan.LP or options.bound == "auto":
+    if plan is not Plan.MEASURE:
         budget.note(why)
+    root = Root(problem, Node(), knowledge, plan)
+    # An SDP wants a cutoff from its first iteration, and a large LP may take all the time there is.
+    early = len(problem.pairs) or plan is Plan.BOTH or problem.matrix.nnz > LARGE_LP
+    if early:
+        search_without_relaxation(problem, incumbent, options, budget)
+    if plan is not Plan.SDP and not budget.interrupted:
+        root = _with_cuts(root, implied, chooser, options, budget)
+    if plan is Plan.MEASURE:
+        budget.note(HEAD_START_NOTE if knowledge.ledger.sdp_pays else why)
+    if knowledge.ledger.sdp_pays and not early:
+        search_without_relaxation(problem, incumbent, options, budget)
     return root
 
 
@@ -120,9 +111,15 @@ def narrowed_in_integers(problem: Problem, box: Box, implied: Box) -> Box:
     return Box(np.where(integer, implied.lower, box.lower), np.where(integer, implied.upper, box.upper))
 
 
-def _with_cuts(
-    root: Root, implied: Box, propagator: Propagator, chooser: Chooser, options: Options, budget: Budget
-) -> Root:
+def _rounded_box(problem: Problem) -> Box | None:
+    """The box with whole bounds on the integer columns; None if the limits of a column or a row cross."""
+    lower = np.where(problem.integer, np.ceil(problem.lower - FEASIBILITY) + 0.0, problem.lower)
+    upper = np.where(problem.integer, np.floor(problem.upper + FEASIBILITY), problem.upper)
+    crossed = (lower > upper).any() or (problem.row_lower > problem.row_upper + problem.row_tolerance).any()
+    return None if crossed else Box(lower, upper)
+
+
+def _with_cuts(root: Root, implied: Box, chooser: Chooser, options: Options, budget: Budget) -> Root:
     from bnbsdp.bounding.lp import LpBounder
     from bnbsdp.bounding.lp_cuts import CuttingLoop
 
@@ -141,7 +138,7 @@ def _with_cuts(
         ledger.sdp_saved = chooser.head_start(first.x, budget)
     work = min(work * (SHARE_BEFORE_SDP if ledger.sdp_pays else 1), SHARE_OF_TIME * budget.seconds_left)
     rounding = not (options.provable or root.plan is Plan.BOTH or ledger.sdp_pays)
-    last = CuttingLoop(lp, implied, propagator, rounding).run(first, budget.portion(work))
+    last = CuttingLoop(lp, implied, rounding).run(first, budget.portion(work))
     solution = last.solution
     # With products, the next LP has McCormick's rows after the cuts, which this basis does not know.
     warm = None if len(problem.pairs) else Warm(solution.basis)

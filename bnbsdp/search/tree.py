@@ -60,7 +60,6 @@ class Tree:
 
     def set_root(self, root: Root, nodes: list[Node]) -> None:
         self.root, self.knowledge = root, root.knowledge.snapshot()
-        self.tally.discarded = min(self.tally.discarded, root.discarded)
         self.frontier.add(nodes)
 
     @property

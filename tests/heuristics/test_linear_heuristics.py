@@ -4,7 +4,7 @@ import pytest
 from bnbsdp.bounding.lp import LpBounder
 from bnbsdp.heuristics import diving
 from bnbsdp.heuristics.neighbourhood import search_neighbourhood
-from bnbsdp.heuristics.rounding import locks, rounded, shifted
+from bnbsdp.heuristics.rounding import locks, rounded, safest_corner, shifted
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.budget import Budget
 
@@ -25,6 +25,12 @@ def test_rounding_a_cover_upwards_is_feasible_and_shifting_makes_it_minimal(cove
     assert covering.is_feasible(x) and covering.is_feasible(better)
     assert covering.objective(better) < covering.objective(x)
     assert not any(covering.is_feasible(better - step) for step in np.eye(30))
+
+
+def test_the_safest_corner_covers_and_packs(covering):
+    assert covering.is_feasible(safest_corner(covering))
+    packing = assemble([-1, -1], [[1, 2]], row_upper=1, lower=[0, -np.inf], upper=np.inf)
+    assert packing.is_feasible(safest_corner(packing))
 
 
 def test_every_rule_dives_to_a_solution(covering):

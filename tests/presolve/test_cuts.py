@@ -11,7 +11,6 @@ from bnbsdp.presolve.cliques import CliqueSeparator
 from bnbsdp.presolve.cuts import Cuts
 from bnbsdp.presolve.cuts_cover import CoverSeparator
 from bnbsdp.presolve.cuts_rounding import RoundingSeparator
-from bnbsdp.presolve.propagation import Propagator
 from scripts.random_models import knapsack_model, mixed_model
 from tests.truth import feasible_points, random_model
 
@@ -25,7 +24,7 @@ def covers(problem, x):
 
 
 def cliques(problem, x):
-    return CliqueSeparator(problem, problem.box, Propagator(problem)).separate(np.array(x), Budget())
+    return CliqueSeparator(problem, problem.box).separate(np.array(x), Budget())
 
 
 def roundings(problem, x):
