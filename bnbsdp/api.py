@@ -16,15 +16,15 @@ from bnbsdp.model.reasons import LARGEST_ENUMERATION
 from bnbsdp.model.result import Result
 from bnbsdp.presolve.reduce import presolve
 from bnbsdp.search.checkpoint import Checkpoint
-from bnbsdp.search.crew import Crew
 from bnbsdp.search.environment import compilation_noted, one_blas_thread
-from bnbsdp.search.hosts import DaskHost, Host
 from bnbsdp.search.manager import search
 from bnbsdp.search.monitor import Monitor
 from bnbsdp.search.root import prepare_root
 from bnbsdp.search.start import Start, start_point
 from bnbsdp.search.supervisor import Listener, Overdue, Supervisor
 from bnbsdp.search.tree import Tree
+from bnbsdp.search.workers.crew import Crew
+from bnbsdp.search.workers.hosts import DaskHost, Host
 
 if TYPE_CHECKING:
     from bnbsdp.search.recording import Recorder

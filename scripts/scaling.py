@@ -18,10 +18,10 @@ from unittest.mock import patch
 
 import bnbsdp
 from bnbsdp.model.display import text_table
-from bnbsdp.search import crew
 from bnbsdp.search.evaluation import Evaluator
-from bnbsdp.search.processes import ProcessPool
 from bnbsdp.search.tree import LARGEST_BATCH, Tree
+from bnbsdp.search.workers import crew
+from bnbsdp.search.workers.processes import ProcessPool
 
 # Assumed of the network: a Dask round trip, and 10 Gbit/s at the manager.
 LATENCY_SECONDS = 0.015

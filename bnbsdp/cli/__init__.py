@@ -17,8 +17,8 @@ import click
 from bnbsdp import __version__
 from bnbsdp.cli.output import BAD_INPUT, FAILURE, INTERRUPTED, print_error
 from bnbsdp.model.errors import InputError
-from bnbsdp.search.processes import ALLOCATIONS_PER_COLLECTION
 from bnbsdp.search.supervisor import THREAD_NAME
+from bnbsdp.search.workers.processes import ALLOCATIONS_PER_COLLECTION
 
 COMMANDS = ("solve", "bounds", "sdp", "graph", "verify")
 

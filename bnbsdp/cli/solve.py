@@ -12,8 +12,8 @@ from bnbsdp.cli.options import OutputPath
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_json, saved
 from bnbsdp.model.events import Note
 from bnbsdp.model.options import BoundChoice, LiftChoice, checked_options
-from bnbsdp.search.processes import ONE_BLAS_THREAD
 from bnbsdp.search.supervisor import Overdue, Supervisor
+from bnbsdp.search.workers.processes import ONE_BLAS_THREAD
 
 if TYPE_CHECKING:
     from bnbsdp.model.problem import Problem, Sense

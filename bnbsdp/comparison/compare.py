@@ -20,7 +20,7 @@ from bnbsdp.model.options import EngineChoice, Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.result import Status
 from bnbsdp.model.tolerances import OPTIMALITY_GAP
-from bnbsdp.presolve.products import pays, recover_products
+from bnbsdp.presolve.recovery.rounds import pays, recover_products
 from bnbsdp.presolve.reduce import presolve
 from bnbsdp.search.environment import compilation_noted, one_blas_thread
 from bnbsdp.search.supervisor import Listener, Overdue, Supervisor

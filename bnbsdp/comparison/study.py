@@ -14,7 +14,7 @@ from bnbsdp.formats.text import ReadingStopped
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Stage
-from bnbsdp.search.batch import Lost, run_batch
+from bnbsdp.search.workers.batch import Lost, run_batch
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,7 +20,7 @@ from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Stage
 from bnbsdp.model.options import Options
 from bnbsdp.model.result import Status
-from bnbsdp.search.batch import Lost, run_batch
+from bnbsdp.search.workers.batch import Lost, run_batch
 
 # All of these attempts fail on a perfect graph with a probability below one in a million.
 ATTEMPTS = 20

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnbsdp.model.arrays import Bools, Ints
-from bnbsdp.presolve.activity import Entries
+from bnbsdp.presolve.entries import Entries
 
 
 def one_hot_rows(entries: Entries) -> Bools:

@@ -12,7 +12,7 @@ from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import PresolveReason, Substitution
 from bnbsdp.model.storage import problem_from_arrays, problem_to_arrays
-from bnbsdp.presolve.activity import Entries
+from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import ONE, Terms
 
 

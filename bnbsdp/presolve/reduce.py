@@ -8,15 +8,15 @@ from itertools import cycle, islice
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
-from bnbsdp.presolve import duplicates, objective, rows, whole_rows
-from bnbsdp.presolve.bookkeeping import substitute_cheap_definitions
-from bnbsdp.presolve.clique_merging import merge_cliques
 from bnbsdp.presolve.edits import InfeasibleError, tidy
-from bnbsdp.presolve.penalties import recover_penalty_rows
 from bnbsdp.presolve.presolved import Presolved
-from bnbsdp.presolve.probing import probe
-from bnbsdp.presolve.products import obstacle, recover_if_worthwhile
-from bnbsdp.presolve.symmetry import break_colour_symmetry, break_mirror_symmetry
+from bnbsdp.presolve.recovery.bookkeeping import substitute_cheap_definitions
+from bnbsdp.presolve.recovery.rounds import obstacle, recover_if_worthwhile
+from bnbsdp.presolve.reductions import duplicates, objective, rows, whole_rows
+from bnbsdp.presolve.reductions.clique_merging import merge_cliques
+from bnbsdp.presolve.reductions.penalties import recover_penalty_rows
+from bnbsdp.presolve.reductions.probing import probe
+from bnbsdp.presolve.reductions.symmetry import break_colour_symmetry, break_mirror_symmetry
 
 __all__ = ["Presolved", "presolve"]
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.errors import InputError
-from bnbsdp.sdp.free_variables import FreeVariables
+from bnbsdp.sdp.interior.free_variables import FreeVariables
 from bnbsdp.sdp.program import Matrix, finite_array, flattened
 
 # An asymmetry below this share of the data's size is rounding.

@@ -14,12 +14,12 @@ from scipy.linalg import lapack
 from bnbsdp.model.arrays import Bools, Floats
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.tolerances import EPSILON
-from bnbsdp.sdp.cones import Orthant, Semidefinite
-from bnbsdp.sdp.conic import ConeBlock, ConicProgram, Iterate, norm
-from bnbsdp.sdp.potential import reduce_potential
-from bnbsdp.sdp.primal_dual import follow_path
+from bnbsdp.sdp.interior.cones import Orthant, Semidefinite
+from bnbsdp.sdp.interior.conic import ConeBlock, ConicProgram, Iterate, norm
+from bnbsdp.sdp.interior.potential import reduce_potential
+from bnbsdp.sdp.interior.primal_dual import follow_path
+from bnbsdp.sdp.interior.product_rows import ProductRows, SlackRows
 from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
-from bnbsdp.sdp.product_rows import ProductRows, SlackRows
 from bnbsdp.sdp.program import Program, semidefinite
 
 # A form or matrix that the basis shrinks to this share of its norm is zero but for rounding.

@@ -15,12 +15,12 @@ from threadpoolctl import ThreadpoolController
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Stage
-from bnbsdp.sdp.conic import ConicProgram, Iterate, inner
-from bnbsdp.sdp.potential import reduce_potential
-from bnbsdp.sdp.primal_dual import distant_start, follow_path
+from bnbsdp.sdp.interior.conic import ConicProgram, Iterate, inner
+from bnbsdp.sdp.interior.potential import reduce_potential
+from bnbsdp.sdp.interior.primal_dual import distant_start, follow_path
+from bnbsdp.sdp.interior.standard_form import StandardForm
 from bnbsdp.sdp.program import Program
 from bnbsdp.sdp.solution import Record, Solution, Status
-from bnbsdp.sdp.standard_form import StandardForm
 
 Method = Literal["primal-dual", "potential"]
 

@@ -14,9 +14,9 @@ from dataclasses import replace
 import numpy as np
 
 from bnbsdp.model.arrays import Floats
-from bnbsdp.sdp.big_m import BigM
-from bnbsdp.sdp.conic import ConicProgram, Iterate, Point, inner, length, moved, subtract
-from bnbsdp.sdp.schur import SchurSystem
+from bnbsdp.sdp.interior.big_m import BigM
+from bnbsdp.sdp.interior.conic import ConicProgram, Iterate, Point, inner, length, moved, subtract
+from bnbsdp.sdp.interior.schur import SchurSystem
 
 # The constants of Theorem 3.6: a projection shorter than ALPHA calls for a dual step, and a primal step
 # has the length BETA.

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 
-from bnbsdp.sdp.cones import Semidefinite
-from bnbsdp.sdp.product_rows import ProductRows, SlackRows
-from bnbsdp.sdp.sparse_rows import DenseColumns, EntrySchur, SparseRows
+from bnbsdp.sdp.interior.cones import Semidefinite
+from bnbsdp.sdp.interior.product_rows import ProductRows, SlackRows
+from bnbsdp.sdp.interior.sparse_rows import DenseColumns, EntrySchur, SparseRows
 from tests.sdp.programs import definite, symmetric
 
 pytestmark = pytest.mark.kernels

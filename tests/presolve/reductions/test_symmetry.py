@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bnbsdp.presolve.symmetry import break_colour_symmetry, break_mirror_symmetry
+from bnbsdp.presolve.reductions.symmetry import break_colour_symmetry, break_mirror_symmetry
 from tests.linearisations import INF, Sketch, colouring, mixed_optimum, random_edges
 from tests.presolve.checks import assert_equivalent, max_cut, presolved, quadratic, reduced_by
 

@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 from bnbsdp.model.budget import Budget
-from bnbsdp.search.batch import Lost, run_batch
+from bnbsdp.search.workers.batch import Lost, run_batch
 
 
 def test_a_dead_worker_costs_only_its_own_job(tmp_path):

@@ -4,10 +4,10 @@ import uuid
 from concurrent.futures import Future
 from dataclasses import replace
 
-from bnbsdp.search import remote
-from bnbsdp.search.hosts import Host
 from bnbsdp.search.supervisor import Supervisor
 from bnbsdp.search.task import Report, Size, Task
+from bnbsdp.search.workers import remote
+from bnbsdp.search.workers.hosts import Host
 
 # Enough to load the kernels; a rehearsal's work is thrown away.
 REHEARSAL_SECONDS = 1.0

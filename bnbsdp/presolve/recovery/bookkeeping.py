@@ -4,8 +4,8 @@ import numpy as np
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.budget import Budget
-from bnbsdp.presolve.activity import Entries
 from bnbsdp.presolve.edits import bounds_as_rows, drop_rows, substitute
+from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, Terms, entry_rows, snapped, terms_of
 from bnbsdp.presolve.presolved import Presolved
 

@@ -12,7 +12,7 @@ import pytest
 
 import bnbsdp
 from bnbsdp.proof import verify
-from bnbsdp.search.processes import ProcessPool
+from bnbsdp.search.workers.processes import ProcessPool
 from tests.search.models import market_split
 from tests.search.watching import PATIENCE_SECONDS, OnceAllWork, pool_workers, wait_until
 

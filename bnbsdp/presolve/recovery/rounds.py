@@ -6,13 +6,13 @@ import numpy as np
 
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
-from bnbsdp.presolve.activity import Entries
-from bnbsdp.presolve.bookkeeping import substitute_bookkeeping
 from bnbsdp.presolve.edits import InfeasibleError, tidy
-from bnbsdp.presolve.pair_products import recover_binary_pairs, recover_colours
+from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.presolved import Presolved
-from bnbsdp.presolve.rows import drop_redundant_rows, singleton_rows_to_bounds
-from bnbsdp.presolve.summed_products import recover_summed_products
+from bnbsdp.presolve.recovery.bookkeeping import substitute_bookkeeping
+from bnbsdp.presolve.recovery.pair_products import recover_binary_pairs, recover_colours
+from bnbsdp.presolve.recovery.summed_products import recover_summed_products
+from bnbsdp.presolve.reductions.rows import drop_redundant_rows, singleton_rows_to_bounds
 
 # Each round applies one rule to every column that it fits.
 MOST_ROUNDS = 12

@@ -17,8 +17,8 @@ import numpy as np
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.budget import Budget
-from bnbsdp.presolve.activity import Entries
 from bnbsdp.presolve.edits import drop_rows, substitute
+from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
 from bnbsdp.presolve.polynomials import OBJECTIVE_NOISE, ONE, ROW_NOISE, Terms
 from bnbsdp.presolve.presolved import Presolved

@@ -2,7 +2,7 @@ from itertools import combinations
 
 import numpy as np
 
-from bnbsdp.presolve.penalties import recover_penalty_rows
+from bnbsdp.presolve.reductions.penalties import recover_penalty_rows
 from tests.linearisations import random_edges
 from tests.presolve.checks import (
     assert_equivalent,

@@ -6,15 +6,15 @@ from concurrent.futures import Future
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from bnbsdp.search.dispatch import Answer, Dispatcher
 from bnbsdp.search.evaluation import Evaluator
-from bnbsdp.search.hosts import Host, PoolHost
 from bnbsdp.search.memory import affordable_processes
-from bnbsdp.search.processes import PoolUnavailable, core_count
-from bnbsdp.search.remote import pack_setup
 from bnbsdp.search.supervisor import Supervisor
 from bnbsdp.search.task import Report, Size, Task, run_task
 from bnbsdp.search.tree import Tree
+from bnbsdp.search.workers.dispatch import Answer, Dispatcher
+from bnbsdp.search.workers.hosts import Host, PoolHost
+from bnbsdp.search.workers.processes import PoolUnavailable, core_count
+from bnbsdp.search.workers.remote import pack_setup
 
 # A task at home is measured in work and nodes, so that a serial run repeats exactly. Larger tasks cost less
 # to hand over, and follow the best bound and the gap limits less closely.

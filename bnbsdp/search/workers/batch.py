@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from bnbsdp.model.budget import Budget
-from bnbsdp.search.processes import PoolUnavailable, ProcessPool, core_count
 from bnbsdp.search.supervisor import POLL_SECONDS
+from bnbsdp.search.workers.processes import PoolUnavailable, ProcessPool, core_count
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")

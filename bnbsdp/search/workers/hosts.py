@@ -5,8 +5,8 @@ from concurrent.futures import Executor
 from contextlib import closing, suppress
 
 from bnbsdp.model.errors import InputError
-from bnbsdp.search import remote
-from bnbsdp.search.processes import ProcessPool, core_count
+from bnbsdp.search.workers import remote
+from bnbsdp.search.workers.processes import ProcessPool, core_count
 
 CONNECT_SECONDS = 10
 CLOSE_SECONDS = 0.3

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bnbsdp.model.budget import Budget
-from bnbsdp.presolve.products import pays, recover_products
+from bnbsdp.presolve.recovery.rounds import pays, recover_products
 from tests.linearisations import (
     INF,
     Sketch,

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from bnbsdp.model.arrays import Floats
-from bnbsdp.sdp.cones import Cone
+from bnbsdp.sdp.interior.cones import Cone
 
 Point = list[Floats]
 

@@ -9,10 +9,10 @@ from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import amend, fix
-from bnbsdp.presolve.objective import per_factor
 from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
 from bnbsdp.presolve.polynomials import entry_rows
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.reductions.objective import per_factor
 
 # Two coefficients or rows count as equal if they differ by this share of their size.
 ALIKE = 1e-13

@@ -28,7 +28,7 @@ class SparseRows:
             self._add_schur = entries
         else:
             # Loading numba takes longer than many a solve.
-            from bnbsdp.sdp.piece_schur import PieceSchur
+            from bnbsdp.sdp.interior.piece_schur import PieceSchur
 
             self._add_schur = PieceSchur(matrix, shape)
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bnbsdp.model.arrays import Floats
-from bnbsdp.sdp.cones import Cone, Orthant
-from bnbsdp.sdp.conic import ConeBlock, ConicProgram, Iterate, Rows, inner
-from bnbsdp.sdp.sparse_rows import DenseColumns
+from bnbsdp.sdp.interior.cones import Cone, Orthant
+from bnbsdp.sdp.interior.conic import ConeBlock, ConicProgram, Iterate, Rows, inner
+from bnbsdp.sdp.interior.sparse_rows import DenseColumns
 
 # M or N is too small once its slack has shrunk to this share of its first value.
 BINDING = 1e-5

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.arrays import Floats
-from bnbsdp.sdp.cones import Cone, Orthant, Semidefinite, SemidefiniteStack
-from bnbsdp.sdp.conic import ConeBlock, ConicProgram, Point
-from bnbsdp.sdp.free_variables import FreeVariables
+from bnbsdp.sdp.interior.cones import Cone, Orthant, Semidefinite, SemidefiniteStack
+from bnbsdp.sdp.interior.conic import ConeBlock, ConicProgram, Point
+from bnbsdp.sdp.interior.free_variables import FreeVariables
+from bnbsdp.sdp.interior.sparse_rows import DenseColumns, SparseRows
 from bnbsdp.sdp.program import Block, Program, check_size
-from bnbsdp.sdp.sparse_rows import DenseColumns, SparseRows
 
 # Equal blocks up to this order are stacked: that saves calls, but numpy's stacked routines do more work.
 STACKED_ORDER = 32

@@ -4,8 +4,8 @@ import numpy as np
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.budget import Budget
-from bnbsdp.presolve.activity import Entries
 from bnbsdp.presolve.edits import InfeasibleError, amend, drop_rows, fix
+from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import spans
 from bnbsdp.presolve.presolved import Presolved
 

@@ -10,7 +10,7 @@ from bnbsdp.presolve.edits import InfeasibleError, amend, narrow, tidy, tie
 from bnbsdp.presolve.polynomials import ROW_NOISE, spans
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.propagation import Propagator
-from bnbsdp.presolve.rows import SIGNIFICANT
+from bnbsdp.presolve.reductions.rows import SIGNIFICANT
 
 # The nominal work that probing may waste, and what each column that yields something adds to that.
 ALLOWANCE, REWARD = 0.01, 0.002

@@ -1,0 +1,1 @@
+"""Product recovery: finding the quadratic model that a linear one spells out."""

@@ -1,0 +1,1 @@
+"""The interior-point methods: the standard form, the Schur complement, and the two iterations."""
