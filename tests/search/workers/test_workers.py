@@ -47,7 +47,7 @@ def test_a_script_without_a_main_guard_runs_once_on_two_workers(tmp_path):
         "result = bnbsdp.solve(market_split(28)[0], bound='lp', jobs=2, callback=OnceAllWork(2))\n"
         "print(result.objective, result.workers)\n"
     )
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
     run = subprocess.run(
         [sys.executable, script], env=environment, capture_output=True, text=True, check=True
     )
