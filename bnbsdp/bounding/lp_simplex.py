@@ -11,6 +11,7 @@ from scipy import sparse
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.polynomials import entry_rows
 
 # HiGHS pivots for about this much work between two looks at the stop flag. The slices are counted in
 # pivots, not seconds, because a restart changes the path. They grow, so that restarts cannot stall it.
@@ -85,10 +86,10 @@ class Simplex:
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
         # A row of small coefficients must hold more tightly than HiGHS's absolute tolerance.
-        largest, lengths = np.zeros(len(lower)), np.diff(matrix.indptr)
-        np.maximum.at(largest, np.repeat(np.arange(len(lower)), lengths), np.abs(matrix.data))
+        largest, row = np.zeros(len(lower)), entry_rows(matrix)
+        np.maximum.at(largest, row, np.abs(matrix.data))
         scale = 2.0 ** np.maximum(1 - np.frexp(largest)[1], 0)
-        entries = (matrix.indptr[:-1], matrix.indices, matrix.data * np.repeat(scale, lengths))
+        entries = (matrix.indptr[:-1], matrix.indices, matrix.data * scale[row])
         self._highs.addRows(len(lower), lower * scale, upper * scale, matrix.nnz, *entries)
         self._resized(np.concatenate([self._row_scale, scale]))
 

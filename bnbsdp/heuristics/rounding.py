@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.box import Box
+from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.kernels import kernel
 from bnbsdp.model.problem import Problem
 
-CALL_WORK, ENTRY_WORK = 4e-5, 2e-8
+CALL_WORK, ENTRY_WORK = 1.5e-4, 2e-8
 
 
 def locks(problem: Problem) -> Floats:
@@ -30,21 +30,41 @@ def rounded(problem: Problem, x: Floats, locks: Floats) -> Floats:
     return np.where(problem.integer, np.rint(x + shift), x)
 
 
-def shifted(problem: Problem, box: Box, x: Floats, budget: Budget) -> Floats:
-    """From a feasible x, keep taking the best unit step of an integer column that breaks no row."""
-    matrix, x = problem.matrix, x.copy()
-    step = -np.sign(problem.cost) * problem.integer
-    row = np.repeat(np.arange(problem.n_rows), np.diff(matrix.indptr))
-    change = matrix.data * step[matrix.indices]
-    lowest = (problem.row_lower - problem.row_tolerance)[row] - change
-    highest = (problem.row_upper + problem.row_tolerance)[row] - change
-    while len(x) and not budget.exhausted:
-        budget.spend(CALL_WORK + ENTRY_WORK * matrix.nnz)
-        activity = (matrix @ x)[row]
-        gain = -problem.cost * step * ((x + step >= box.lower) & (x + step <= box.upper))
-        gain[matrix.indices[(activity < lowest) | (activity > highest)]] = 0.0
-        column = gain.argmax()
-        if gain[column] <= 0:
-            break
-        x[column] += step[column]
+def shifted(problem: Problem, x: Floats, budget: Budget) -> Floats:
+    """From a feasible x, move each integer column, the costliest first, as far as it gains and can."""
+    budget.spend(CALL_WORK + ENTRY_WORK * problem.matrix.nnz)
+    columns, activity, x = problem.matrix.tocsc(), problem.matrix @ x, x.copy()
+    # Half the tolerance, so that rounding errors cannot take a row past the whole.
+    below = activity - problem.row_lower + problem.row_tolerance / 2
+    above = problem.row_upper - activity + problem.row_tolerance / 2
+    wanted = np.where(problem.cost > 0, problem.lower, problem.upper) - x
+    order = np.argsort(-np.abs(problem.cost), kind="stable")
+    order = order[(problem.integer & (problem.cost != 0) & (wanted != 0))[order]]
+    _shift(columns.indptr, columns.indices, columns.data, below, above, order, wanted, x)
     return x
+
+
+@kernel
+def _shift(
+    starts: Ints,
+    rows: Ints,
+    weights: Floats,
+    below: Floats,
+    above: Floats,
+    order: Ints,
+    wanted: Floats,
+    x: Floats,
+) -> None:
+    """`below` and `above` hold the room that each row has left."""
+    for j in order:
+        sign, steps = 1.0 if wanted[j] > 0 else -1.0, abs(wanted[j])
+        for k in range(starts[j], starts[j + 1]):
+            steps = min(
+                steps, (above[rows[k]] if sign * weights[k] > 0 else below[rows[k]]) / abs(weights[k])
+            )
+        if 1 <= steps < np.inf:
+            move = sign * np.floor(steps)
+            x[j] += move
+            for k in range(starts[j], starts[j + 1]):
+                below[rows[k]] += move * weights[k]
+                above[rows[k]] -= move * weights[k]

@@ -53,10 +53,6 @@ class Cuts:
         return order[kept][:count]
 
 
-def row_of_entries(matrix: sparse.csr_array) -> Ints:
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-
-
 def with_rows(problem: Problem, matrix: sparse.csr_array, upper: Floats) -> Problem:
     """The problem with the rows matrix x <= upper after its own."""
     count = len(upper)

@@ -15,7 +15,8 @@ from bnbsdp.model.budget import Budget
 from bnbsdp.model.kernels import kernel
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON, INTEGRALITY
-from bnbsdp.presolve.cuts import Cuts, row_of_entries
+from bnbsdp.presolve.cuts import Cuts
+from bnbsdp.presolve.polynomials import entry_rows
 
 # Lifting takes time in proportion to the sum of the coefficients; a cut that passes this is given up.
 LARGEST_SUM = 1000
@@ -33,7 +34,7 @@ def knapsack_rows(problem: Problem, box: Box) -> tuple[sparse.csr_array, Floats]
     rows = sparse.vstack([problem.matrix[above], -problem.matrix[below]], format="csr")
     limit = np.concatenate([problem.row_upper[above], -problem.row_lower[below]])
     tolerance = np.concatenate([problem.row_tolerance[above], problem.row_tolerance[below]])
-    row, column, m = row_of_entries(rows), rows.indices, len(limit)
+    row, column, m = entry_rows(rows), rows.indices, len(limit)
     least = rows.data * np.where(rows.data > 0, box.lower[column], box.upper[column])
     free = (problem.binary & (box.lower < box.upper))[column]
     size = np.abs(limit) + np.bincount(row, np.abs(least) + np.abs(rows.data), m)
@@ -48,7 +49,7 @@ class CoverSeparator:
     def __init__(self, problem: Problem, box: Box) -> None:
         weights, capacity = knapsack_rows(problem, box)
         # Where all weights are equal, the row says all that its covers do, unless it leaves room.
-        row = row_of_entries(weights)
+        row = entry_rows(weights)
         first = weights.data[weights.indptr[row]]
         telling = (weights.data != first) | (capacity[row] / first % 1 > 0.01)
         rows = np.unique(row[telling])
@@ -72,7 +73,7 @@ def _lifted_covers(
     weights: sparse.csr_array, capacity: Floats, value: Floats, key: Floats, hold: bool
 ) -> Cuts:
     """A cut for each row, from the cover that takes literals in the order of `key`."""
-    order = np.lexsort((-weights.data, key, row_of_entries(weights)))
+    order = np.lexsort((-weights.data, key, entry_rows(weights)))
     value, starts = value[order], weights.indptr.astype(np.int32)
     stage = np.where(value > INTEGRALITY, EARLY, LATE)
     held = (value > 1 - INTEGRALITY) & hold

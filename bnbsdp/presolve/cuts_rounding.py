@@ -19,7 +19,8 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
-from bnbsdp.presolve.cuts import Cuts, row_of_entries
+from bnbsdp.presolve.cuts import Cuts
+from bnbsdp.presolve.polynomials import entry_rows
 
 # Dividing by f or 1 - f magnifies rounding errors; both must be at least this.
 LEAST_FRACTION = 0.02
@@ -42,7 +43,7 @@ class RoundingSeparator:
     def __init__(self, problem: Problem, box: Box) -> None:
         matrix, m = problem.matrix, problem.n_rows
         broken = (matrix.data != np.rint(matrix.data)) | ~problem.integer[matrix.indices]
-        whole = np.bincount(row_of_entries(matrix), broken, m) == 0
+        whole = np.bincount(entry_rows(matrix), broken, m) == 0
         lower = np.where(whole, np.ceil(problem.row_lower - problem.row_tolerance), problem.row_lower)
         upper = np.where(whole, np.floor(problem.row_upper + problem.row_tolerance), problem.row_upper)
         self._problem, self._box = problem, box
@@ -52,7 +53,7 @@ class RoundingSeparator:
     def single_rows(self, x: Floats, n_rows: int) -> sparse.csr_array:
         """Multipliers that divide a tight row, among the first n_rows, by a fractional column's entry."""
         problem, matrix = self._problem, self._problem.matrix
-        activity, row = matrix @ x, row_of_entries(matrix)
+        activity, row = matrix @ x, entry_rows(matrix)
         slack = np.minimum(activity - problem.row_lower, problem.row_upper - activity)
         fractional = problem.integer & (np.abs(x - np.rint(x)) > INTEGRALITY)
         size = np.abs(matrix.data)
@@ -73,7 +74,7 @@ class RoundingSeparator:
 
         combined = sparse.hstack([multipliers @ matrix, -multipliers], format="csr")
         budget.spend(CALL_WORK + ENTRY_WORK * combined.nnz)
-        row, k = row_of_entries(combined), combined.indices
+        row, k = entry_rows(combined), combined.indices
         fraction = -(combined @ origin) % 1.0
         size = abs(multipliers) @ (abs(matrix) @ np.abs(origin[:n]) + np.abs(origin[n:]))
         usable = (np.abs(fraction - 0.5) <= 0.5 - LEAST_FRACTION) & (size <= LARGEST_TERMS)
@@ -89,7 +90,7 @@ class RoundingSeparator:
 
     def _cleaned(self, matrix: sparse.csr_array, upper: Floats) -> Cuts:
         """Scale to a largest coefficient of 1, relax the tiny ones away, and drop the dense cuts."""
-        row, count, box = row_of_entries(matrix), len(upper), self._box
+        row, count, box = entry_rows(matrix), len(upper), self._box
         largest = np.zeros(count)
         np.maximum.at(largest, row, np.abs(matrix.data))
         largest = np.maximum(largest, SMALLEST_SHARE)

@@ -13,6 +13,7 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.kernels import kernel
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.presolve.polynomials import entry_rows
 
 # A column that is not binary is narrowed only by this share of its range: less would creep on for ever.
 LEAST_SHRINK = 0.05
@@ -59,7 +60,7 @@ class Propagator:
 
 def _rows_of_columns(rows: sparse.csr_array, pairs: Ints, n: int) -> tuple[Ints, Ints]:
     """In compressed form, the rows in which each column stands, alone or as a factor."""
-    row = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
+    row = entry_rows(rows)
     linear = rows.indices < n
     column = np.concatenate([rows.indices[linear], pairs[rows.indices[~linear] - n].ravel()])
     row = np.concatenate([row[linear], np.repeat(row[~linear], 2)])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -53,6 +54,35 @@ def split_anywhere(box: Box, integer: Bools, x: Floats | None) -> Split | None:
     return Split(column, float(at), False)
 
 
+@dataclass(frozen=True, slots=True)
+class _Ranking:
+    """The fractional columns of an LP point, scored by the product of what their two sides would gain."""
+
+    columns: Ints
+    points: Floats
+    gains: Floats  # a row for down and one for up
+    scores: Floats
+    least_gain: float
+    bounds: dict[int, tuple[float, float]]  # of the two sides, for the places that were probed
+
+    @classmethod
+    def of(cls, knowledge: Knowledge, columns: Ints, points: Floats) -> "_Ranking":
+        trials, total = knowledge.trials.take(columns, 1), knowledge.gains.take(columns, 1)
+        average, fraction = total.sum() / max(trials.sum(), 1.0), points % 1.0
+        # A tenth of a trial at the average stands in for the sides that were never tried.
+        weight = 1 / (trials + 0.1)
+        gains = (total + 0.1 * average) * weight
+        gains[0] *= fraction
+        gains[1] *= 1 - fraction
+        unit = average or 1.0
+        merit = gains + unit * (LEAST_GAIN + CLOSURE_WEIGHT * weight * knowledge.closures.take(columns, 1))
+        return cls(columns, points, gains, merit[0] * merit[1], LEAST_GAIN * unit, {})
+
+    def measured(self, place: int, sides: tuple[float, float], parent_value: float) -> None:
+        self.bounds[place], self.gains[:, place] = sides, np.subtract(sides, parent_value)
+        self.scores[place] = np.maximum(self.gains[:, place], self.least_gain).prod()
+
+
 class ReliabilityBranching:
     """Rank the fractional columns by pseudocosts, and try those whose pseudocosts are not yet trusted."""
 
@@ -61,31 +91,34 @@ class ReliabilityBranching:
 
     def choose(self, visit: Visit, solution: "LpSolution", x: Floats, columns: Ints) -> Split | None:
         """The best split, or None if a probe has narrowed the visit's box instead."""
-        knowledge, ledger = visit.knowledge, visit.knowledge.ledger
-        gains, scores, unit = _estimates(knowledge, columns, x[columns] % 1.0)
-        untrusted = knowledge.trials[:, columns].min(axis=0) < RELIABLE
-        bounds: dict[int, tuple[float, float]] = {}
-        if len(columns) > 1 and untrusted.any():
-            best, misses = scores[~untrusted].max(initial=0.0), 0
-            order = np.argsort(-scores, kind="stable")
-            for k in order[untrusted[order]][:MOST_PROBES].tolist():
-                if not ledger.may_probe or misses >= LOOKAHEAD or visit.budget.interrupted:
-                    break
-                sides = self._try(visit, solution, int(columns[k]), float(x[columns[k]]))
-                if sides is None:
-                    return None
-                bounds[k], gains[:, k] = sides, np.subtract(sides, solution.value)
-                scores[k] = np.maximum(gains[:, k], LEAST_GAIN * unit).prod()
-                best, misses = (scores[k], 0) if scores[k] > best else (best, misses + 1)
-            if bounds:
-                scores[[k for k in np.flatnonzero(untrusted) if k not in bounds]] = -1.0
-
-        k = int(scores.argmax())
+        ledger, ranking = visit.knowledge.ledger, _Ranking.of(visit.knowledge, columns, x[columns])
+        if len(columns) > 1 and ledger.may_probe and not self._probe(visit, solution, ranking):
+            return None
+        k = int(ranking.scores.argmax())
         ledger.branchings += 1
-        ledger.branching_gain += math.sqrt(gains[0, k] * gains[1, k])
-        point = float(x[columns[k]])
-        sides = bounds.get(k, (-math.inf, -math.inf))
+        ledger.branching_gain += math.sqrt(ranking.gains[0, k] * ranking.gains[1, k])
+        point, sides = float(ranking.points[k]), ranking.bounds.get(k, (-math.inf, -math.inf))
         return Split(int(columns[k]), float(math.floor(point)), point % 1.0 >= UP_FROM, point, sides)
+
+    def _probe(self, visit: Visit, solution: "LpSolution", ranking: _Ranking) -> bool:
+        """Replace the most promising guesses by measurements. False if one has narrowed the box."""
+        scores = ranking.scores
+        trusted = visit.knowledge.trials.take(ranking.columns, 1).min(axis=0) >= RELIABLE
+        if trusted.all():
+            return True
+        best, misses = scores[trusted].max(initial=0.0), 0
+        order = np.argsort(-scores, kind="stable")
+        order = order[~trusted[order]]
+        for k in order[:MOST_PROBES].tolist():
+            sides = self._try(visit, solution, int(ranking.columns[k]), float(ranking.points[k]))
+            if sides is None:
+                return False
+            ranking.measured(k, sides, solution.value)
+            best, misses = (scores[k], 0) if scores[k] > best else (best, misses + 1)
+            if misses >= LOOKAHEAD or not visit.knowledge.ledger.may_probe or visit.budget.interrupted:
+                break
+        scores[order[len(ranking.bounds) :]] = -1.0
+        return True
 
     def _try(
         self, visit: Visit, solution: "LpSolution", column: int, point: float
@@ -110,17 +143,3 @@ class ReliabilityBranching:
                 visit.box = box.narrowed(column, *ranges[not up])
                 return None
         return values[0], values[1]
-
-
-def _estimates(knowledge: Knowledge, columns: Ints, fraction: Floats) -> tuple[Floats, Floats, float]:
-    """The expected gains of both sides of each column, their scores, and the average gain per unit."""
-    trials, total = knowledge.trials.take(columns, 1), knowledge.gains.take(columns, 1)
-    average = total.sum() / max(trials.sum(), 1.0)
-    # A tenth of a trial at the average stands in for the sides that were never tried.
-    weight = 1 / (trials + 0.1)
-    gains = (total + 0.1 * average) * weight
-    gains[0] *= fraction
-    gains[1] *= 1 - fraction
-    unit = average or 1.0
-    merit = gains + unit * (LEAST_GAIN + CLOSURE_WEIGHT * weight * knowledge.closures.take(columns, 1))
-    return gains, merit[0] * merit[1], unit

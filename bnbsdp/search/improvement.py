@@ -29,8 +29,8 @@ SHARE, SHARE_WITHOUT_SOLUTION = 0.08, 0.25
 RUN_LPS, RUN_WORK = 60, 0.02
 # The neighbourhood search, every third turn, may cost so many runs; the root takes so many turns.
 SEARCH_RUNS, ROOT_TURNS = 3, 3
-# The most work of one local search, and the most tabu moves for each column.
-LOCAL_WORK, TABU_MOVES = 0.02, 3
+# The most work of one tabu search, and its most moves for each column.
+TABU_WORK, TABU_MOVES = 0.02, 3
 STEP_WORK = 6e-5
 
 
@@ -40,8 +40,10 @@ def search_without_relaxation(
     """Try the corner of the box that the rows mind least, and a short tabu search if all is binary."""
     if not options.heuristics or budget.interrupted:
         return
-    if problem.n_rows:
-        incumbent.offer(safest_corner(problem))
+    if not len(problem.pairs):
+        corner = safest_corner(problem)
+        if problem.is_feasible(corner):
+            incumbent.offer(shifted(problem, corner, budget))
     if problem.binary[problem.box.free].all():
         from bnbsdp.heuristics.hyperplane import HyperplaneRounding
 
@@ -108,13 +110,13 @@ class LinearHeuristics:
         return TabuSearch(self._problem)
 
     def _offer(self, x: Floats, visit: Visit, everywhere: Box) -> None:
-        """Offer x after a local search: tabu search if there are products, else unit steps."""
+        """Offer x after a local search: shifting, or tabu search if there are products."""
         problem, budget = self._problem, visit.budget
         budget.spend(STEP_WORK)
-        if not len(problem.pairs):
-            x = shifted(problem, everywhere, x, budget.portion(LOCAL_WORK)) if problem.is_feasible(x) else x
-        elif problem.binary.all():
-            moves = min(TABU_MOVES * len(x), int(LOCAL_WORK / self._tabu.move_work))
+        if not len(problem.pairs) and problem.is_feasible(x):
+            x = shifted(problem, x, budget)
+        elif len(problem.pairs) and problem.binary.all():
+            moves = min(TABU_MOVES * len(x), int(TABU_WORK / self._tabu.move_work))
             budget.spend(moves * self._tabu.move_work)
             found = self._tabu.improve(np.rint(x), moves, self._rng)
             x = x if found is None else found

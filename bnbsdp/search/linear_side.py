@@ -77,7 +77,7 @@ class LinearSide:
     def split(self, visit: Visit, solution: LpSolution) -> Split | None:
         """Where to branch; None if the visit's box was narrowed instead, or has no free integer column."""
         x, integer = solution.x, self.problem.integer
-        if x is not None:
+        if x is not None and solution.value > -math.inf:
             columns = fractional_columns(x, integer)
             columns = columns[
                 (visit.box.lower[columns] < x[columns]) & (x[columns] < visit.box.upper[columns])

@@ -7,6 +7,7 @@ from bnbsdp.heuristics.neighbourhood import search_neighbourhood
 from bnbsdp.heuristics.rounding import locks, rounded, safest_corner, shifted
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.budget import Budget
+from tests.truth import feasible_points, random_model
 
 
 @pytest.fixture
@@ -21,10 +22,24 @@ def lp_point(problem, box):
 
 def test_rounding_a_cover_upwards_is_feasible_and_shifting_makes_it_minimal(covering):
     x = rounded(covering, lp_point(covering, covering.box), locks(covering))
-    better = shifted(covering, covering.box, x, Budget())
+    better = shifted(covering, x, Budget())
     assert covering.is_feasible(x) and covering.is_feasible(better)
     assert covering.objective(better) < covering.objective(x)
     assert not any(covering.is_feasible(better - step) for step in np.eye(30))
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("columns", [0, 1, 2, 8])
+def test_shifting_takes_every_step_that_the_obvious_loop_does(columns):
+    for seed in range(20):
+        problem = random_model(seed, columns, quadratic=False).minimising()
+        for x in feasible_points(problem)[0][:3]:
+            expected = x
+            for j in np.argsort(-np.abs(problem.cost), kind="stable"):
+                flipped = np.abs(expected - np.eye(columns)[j])
+                if problem.is_feasible(flipped) and problem.objective(flipped) < problem.objective(expected):
+                    expected = flipped
+            assert shifted(problem, x, Budget()).tolist() == expected.tolist()
 
 
 def test_the_safest_corner_covers_and_packs(covering):
