@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bnbsdp.bounding.sdp_loop import Certified, Cut, Separation, cutting_loop
+from bnbsdp.bounding.sdp_loop import Run, Separation, cutting_loop
 from bnbsdp.lifting.lifted_model import LiftedModel, LiftedNode, Recipe
 from bnbsdp.lifting.parity_separation import ParitySeparator
 from bnbsdp.model.arrays import Floats, Ints
@@ -84,34 +84,32 @@ def lifted_bound(
 class _Convergence:
     """The pace of one run of the loop, which also ends by itself once nothing is violated."""
 
-    ceiling: float
+    cutoff: float
     accuracy: _Accuracy
     known: float  # the bound of earlier runs
     plateau: int | None  # for an interior-point engine
     largest: float = math.inf
     stalled: bool = False
 
-    def cutoff(self, round_: int, iterate: Iterate | None) -> float:
-        return self.ceiling
-
-    def enough(self, trend: list[float], iterate: Iterate, violation: float, best: Certified | None) -> bool:
+    def enough(self, run: Run, iterate: Iterate) -> bool:
+        trend = run.trend
         program, vectors = iterate.program, iterate.vectors.astype(np.float64)
         tolerance = self.accuracy.tolerance(trend[-1])
         if self.plateau is not None:
-            flat = len(trend) > self.plateau and trend[-1] - trend[-1 - self.plateau] < tolerance / 10
+            flat = run.gain(self.plateau) < tolerance / 10
             self.stalled = flat or program.order + program.n_constraints > self.largest
             return self.stalled
         primal = program.objective.constant + np.vdot(program.objective.matrix @ vectors, vectors)
         gap = abs(primal - max(self.known, trend[-1]))
-        if len(trend) > 5 and violation < self.accuracy.violation and gap < tolerance:
+        if len(trend) > 5 and run.violation < self.accuracy.violation and gap < tolerance:
             return True
-        self.stalled = len(trend) > _ADMM_PATIENCE and trend[-1] - trend[len(trend) // 2] < tolerance / 10
+        self.stalled = len(trend) > _ADMM_PATIENCE and run.gain(len(trend) // 2) < tolerance / 10
         return self.stalled
 
 
 def _runs(
     node: LiftedNode, parity_cuts: bool, choice: EngineChoice, budget: Budget
-) -> Iterator[tuple[Cut, bool]]:
+) -> Iterator[tuple[Run, bool]]:
     """Each run of the cutting loop, and whether it converged.
 
     Left to choose, the interior-point method goes first, for its accuracy, and ADMM finishes what it leaves.
@@ -139,11 +137,11 @@ def _runs(
                 )
             separation = Separation(node.separator, cuts, 5 * order, threshold, accuracy.violation / 4)
             run = cutting_loop(program, engine, separation, pace, budget)
-            converged, known = run.sound and not pace.stalled, max(known, run.value)
+            converged, known = not run.failed and not pace.stalled, max(known, run.value)
             yield run, converged
             if known > ceiling or budget.exhausted:
                 return
-            if run.sound and run.iterate is not None:
+            if not run.failed and run.iterate is not None:
                 program, start = run.iterate.active, engine.start()
             if converged or by_admm or choice != "auto":
                 break

@@ -1,8 +1,7 @@
 """The cutting loop: advance an engine, take the safe bound, drop and separate, and again."""
 
 import math
-from dataclasses import dataclass, replace
-from itertools import count
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -15,22 +14,49 @@ from bnbsdp.sdp.engine import Engine, Iterate
 from bnbsdp.sdp.safe_bound import SafeBound
 from bnbsdp.sdp.unit_program import UnitProgram
 
-T = dict(eps=0.04, epsp=0.01, addp=3, spreadpow=1, v=0, nosep=0)
+T = dict(v=0)
+# A round that gains less than this share of the bound drops nothing: among degenerate optima that would cycle.
+_LEAST_GAIN = 1e-6
 
 
-@dataclass(frozen=True)
-class Certified:
-    """A safe bound, with the program whose multipliers prove it."""
+@dataclass
+class Run:
+    """What the loop has found so far."""
 
-    value: float
-    program: UnitProgram
-    bound: SafeBound
-    shift: float
+    iterate: Iterate | None = None  # the last; None if the engine failed at once
+    best: SafeBound | None = None
+    proof: UnitProgram | None = None  # whose multipliers gave the best bound
+    trend: list[float] = field(default_factory=list)  # the best estimate or bound after each round
+    violation: float = math.inf  # the worst among the constraints that were added last
+    failed: bool = False
+
+    @property
+    def value(self) -> float:
+        return -math.inf if self.best is None else self.best.value
+
+    def gain(self, rounds: int) -> float:
+        return self.trend[-1] - self.trend[-1 - rounds] if len(self.trend) > rounds else math.inf
+
+    def certify(self, engine: Engine, program: UnitProgram, budget: Budget) -> float:
+        bound = engine.safe_bound(budget)
+        if bound.value > self.value:
+            self.best, self.proof = bound, program
+        return bound.value
+
+
+class Pace(Protocol):
+    """Decides how long the loop goes on."""
+
+    @property
+    def cutoff(self) -> float:
+        """The bound past which there is nothing more to gain. It may fall as solutions are found."""
+
+    def enough(self, run: Run, iterate: Iterate) -> bool: ...
 
 
 @dataclass(frozen=True)
 class Separation:
-    """The families to separate, and how eagerly."""
+    """The families to separate, and the violations from which their members are added."""
 
     products: ProductSeparator | None
     cuts: ParitySeparator | None
@@ -39,7 +65,7 @@ class Separation:
     cut_threshold: float
 
     def renewed(self, program: UnitProgram, vectors: Floats, budget: Budget) -> tuple[UnitProgram, float]:
-        """The active constraints and the newly violated ones, and the worst violation among those."""
+        """The constraints with a multiplier and the newly violated ones, and the worst new violation."""
         Y = vectors @ vectors.T
         # Violations shrink with the variance of the columns, and the thresholds follow them.
         spread = max(1 - float(Y[0] @ Y[0]) / len(Y), 0.01) if program.constrained else 1.0
@@ -52,87 +78,40 @@ class Separation:
         return replace(program, cuts=cuts, products=products), max(worst, other)
 
 
-class Pace(Protocol):
-    """Decides how long the loop goes on."""
-
-    def cutoff(self, round_: int, iterate: Iterate | None) -> float:
-        """The bound past which there is nothing more to gain; it may fall as solutions are found."""
-
-    def enough(self, trend: list[float], iterate: Iterate, violation: float, best: Certified | None) -> bool:
-        """`trend` is the best estimate or bound so far after each round; `violation` the last separation's."""
-
-
-@dataclass(frozen=True)
-class Cut:
-    """How the loop ended. Either part is missing if the engine failed at once."""
-
-    best: Certified | None
-    iterate: Iterate | None
-    sound: bool  # the engine did not fail
-
-    @property
-    def value(self) -> float:
-        return -math.inf if self.best is None else self.best.value
-
-
 def cutting_loop(
     program: UnitProgram, engine: Engine, separation: Separation, pace: Pace, budget: Budget
-) -> Cut:
-    best, iterate, violation = None, None, math.inf
-    cutoff = pace.cutoff(0, None)
-    trend: list[float] = []
+) -> Run:
+    run = Run()
     try:
-        for round_ in count():
-            iterate = engine.advance(program, cutoff, budget)
-            if iterate.estimate is None:
-                best = _certified(iterate.program, engine, cutoff, best, budget)
-            estimate = best.value if iterate.estimate is None and best else iterate.estimate or 0.0
-            trend.append(max([estimate, *trend[-1:]]))
-            if estimate <= cutoff:
-                cutoff = pace.cutoff(round_, iterate)
-            last = budget.exhausted or pace.enough(trend, iterate, violation, best)
-            if iterate.estimate is not None and (last or estimate > cutoff):
-                best = _certified(iterate.program, engine, cutoff, best, budget)
+        while True:
+            run.iterate = iterate = engine.advance(program, pace.cutoff, budget)
+            estimate = iterate.estimate
+            if estimate is None:
+                estimate = run.certify(engine, iterate.program, budget)
+            run.trend.append(max([estimate, *run.trend[-1:]]))
+            last = run.value > pace.cutoff or budget.exhausted or pace.enough(run, iterate)
+            if iterate.estimate is not None and (last or estimate > pace.cutoff):
+                run.certify(engine, iterate.program, budget)
             if T["v"]:
                 p = iterate.program
                 print(
-                    round_,
+                    len(run.trend),
                     p.order,
                     len(p.cuts),
                     len(p.products or ()),
-                    round(estimate, 4),
-                    best and round(best.value, 4),
-                    round(
-                        p.objective.constant
-                        + (p.objective.matrix * (iterate.vectors @ iterate.vectors.T)).sum(),
-                        4,
-                    ),
-                    cutoff,
+                    estimate,
+                    run.value,
+                    p.objective.constant + (p.objective.matrix * (iterate.vectors @ iterate.vectors.T)).sum(),
+                    pace.cutoff,
                     getattr(engine, "_rho", 0),
-                    violation,
+                    run.violation,
                 )
-            if last or (best is not None and best.value > cutoff):
-                break
-            # Dropping constraints while the bound stands still would cycle among degenerate optima.
-            moving = round_ > 0 and trend[-1] - trend[-2] > 1e-6 * abs(trend[-1])
-            kept = iterate.active if moving else iterate.program
-            program, violation = separation.renewed(kept, iterate.vectors, budget)
-            if iterate.converged and violation == 0:
-                break
+            if last or run.value > pace.cutoff:
+                return run
+            kept = iterate.active if run.gain(1) > _LEAST_GAIN * abs(estimate) else iterate.program
+            program, run.violation = separation.renewed(kept, iterate.vectors, budget)
+            if iterate.solved and run.violation == 0:
+                return run
     except np.linalg.LinAlgError:
-        return Cut(best, iterate, sound=False)  # the bound so far still holds
-    return Cut(best, iterate, sound=True)
-
-
-def _certified(
-    program: UnitProgram, engine: Engine, cutoff: float, best: Certified | None, budget: Budget
-) -> Certified | None:
-    """The better of `best` and the safe bounds that the engine's last round gives."""
-    lagrangian = program.lagrangian()
-    bound = SafeBound.of(lagrangian, engine.slack_diagonal(), program.subspace)
-    budget.spend(1e-4 + 7e-8 * program.order**2 + 2e-10 * program.order**3)
-    shift = bound.best_shift()
-    value = bound.value(shift)
-    if best is None or value > best.value:
-        best = Certified(value, program, bound, shift)
-    return best
+        run.failed = True  # the bound so far still holds
+        return run

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bnbsdp.bounding.sdp_loop import Certified
+from bnbsdp.bounding.sdp_loop import Run
 from bnbsdp.lifting.lifted_model import LiftedModel, LiftedNode
 from bnbsdp.model.box import Box
 from bnbsdp.model.reasons import LiftedReason
@@ -14,16 +14,18 @@ _NONE = np.zeros(0, np.int64)
 
 
 def lifted_reason(
-    model: LiftedModel, node: LiftedNode, box: Box, best: Certified, value: float
-) -> LiftedReason:
-    cuts, products = best.program.cuts, best.program.products
+    model: LiftedModel, node: LiftedNode, box: Box, run: Run, value: float
+) -> LiftedReason | None:
+    if run.best is None or run.proof is None:
+        return None
+    cuts, products = run.proof.cuts, run.proof.products
     active = np.flatnonzero(cuts.multipliers)
     indices, signs, on_cuts = (
         cuts.indices[active],
         cuts.signs[active].astype(np.int8),
         cuts.multipliers[active],
     )
-    diagonal = best.bound.diagonal(best.shift)
+    diagonal = run.best.diagonal
     first, second, multipliers = _NONE, _NONE, np.zeros(0)
     if products:
         products = products.chosen(products.multipliers != 0)

@@ -12,13 +12,14 @@ from bnbsdp.sdp.admm import Split, spectrum, split
 from bnbsdp.sdp.admm_rows import F32, engine_rows, with_multipliers
 from bnbsdp.sdp.engine import Iterate, Start, natural_rho, unit_rows
 from bnbsdp.sdp.frame import Frame
+from bnbsdp.sdp.safe_bound import SafeBound, eigenvalue_bound, sphere_bound
 from bnbsdp.sdp.unit_program import UnitProgram
 
 T = dict(
     it=10,
-    itc=20,
+    itc=10,
     ev=4,
-    evc=1,
+    evc=4,
     th=1.3,
     damp=0.3,
     cap=0.01,
@@ -26,16 +27,16 @@ T = dict(
     extra=4,
     seed=0.01,
     rho=1.0,
-    bal=0.7,
+    bal=0.5,
     mix=2,
     pol=6,
     om=0.4,
     exact=2,
     exactc=0,
     settle=2,
-    move=0.2,
+    move=0.3,
     clip=2.0,
-    dead=0.1,
+    dead=0.25,
     thc=1.1,
     seedc=0.01,
     dampc=0.6,
@@ -69,7 +70,7 @@ class AdmmEngine:
         self._matrices = np.zeros((5, program.order, program.order), F32)
         self._rounds = 0
         # Once a dominant term has left the cost, the parent's iterate is on the wrong scale.
-        if start and not self._constrained and 0 < 4 * natural_rho(program.objective.matrix) < start.rho:
+        if start and not self._constrained and 4 * natural_rho(program) < start.rho:
             start = None
         self._plain_rounds = (
             math.inf if plain else 0 if start else T["exactc"] if self._constrained else T["exact"]
@@ -89,6 +90,7 @@ class AdmmEngine:
                 rows, count, budget, self._axes_age >= (T["evc"] if self._constrained else T["ev"])
             )
         self._rounds += 1
+        budget.spend(8e-4 if self._constrained else 2e-4)
         iterate = self._iterate(program, rows)
         # Stale axes hide a growing rank, which costs the safe bound far more than it costs the estimate.
         if iterate.estimate is not None and iterate.estimate > cutoff and self._axes_age > 1 and T["settle"]:
@@ -96,13 +98,16 @@ class AdmmEngine:
             iterate = self._iterate(program, rows)
         return iterate
 
-    def slack_diagonal(self) -> Floats:
+    def safe_bound(self, budget: Budget) -> SafeBound:
+        lagrangian = self._program.lagrangian()
+        budget.spend(decomposition_work(len(self._factor)))
         if not self._constrained:
-            return self._descended(T["pol"], T["om"])
+            return eigenvalue_bound(lagrangian, self._descended(T["pol"], T["om"]))
         _, Z, M, _, _ = self._matrices
         spread = np.concatenate([[1.0], self._frame.spread[1:]])
-        diagonal: Floats = self._rho * (Z.diagonal() - M.diagonal()) / spread**2
-        return diagonal
+        return sphere_bound(
+            lagrangian, self._rho * (Z.diagonal() - M.diagonal()) / spread**2, self._program.subspace
+        )
 
     def start(self) -> Start:
         _, Z, M, _, _ = self._matrices
@@ -199,7 +204,7 @@ class AdmmEngine:
     def _iterate(self, program: UnitProgram, rows: admm_kernels.Constraints) -> Iterate:
         if not math.isfinite(self._matrices[2].sum()):
             raise np.linalg.LinAlgError("the iteration diverged")
-        program = with_multipliers(program, rows, self._rho)
+        self._program = program = with_multipliers(program, rows, self._rho)
         self._vectors = unit_rows(self._frame.vectors_out(self._factor)).astype(F32, copy=False)
         if self._constrained:
             return Iterate(program, program, self._vectors)
@@ -221,6 +226,8 @@ class AdmmEngine:
 
 def _cold_start(program: UnitProgram) -> Start:
     """Y = I, and a slack that cancels the part of the cost which the subspace does not see."""
-    cost, W = program.objective.matrix, program.basis
-    inside = cost if W is None else W @ (W.T @ cost @ W) @ W.T
-    return Start(np.eye(len(cost)), cost - inside, natural_rho(inside - np.diag(inside.diagonal())) or 1.0)
+    return Start(
+        np.eye(program.order),
+        program.objective.matrix - program.visible_cost,
+        T["rho"] * natural_rho(program),
+    )

@@ -7,7 +7,10 @@ import numpy as np
 
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
+from bnbsdp.sdp.safe_bound import SafeBound
 from bnbsdp.sdp.unit_program import UnitProgram, merge_into_first
+
+T = dict(cond=0)
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,7 @@ class Iterate:
     active: UnitProgram  # the same, with a zero multiplier wherever a constraint may be dropped
     vectors: Floats  # unit rows whose Gram matrix is the primal point Y
     estimate: float | None = None  # a cheap guess of the safe bound, which steers but never prunes
-    converged: bool = False
+    solved: bool = False  # another round on the same constraints would add nothing
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,11 @@ class Start:
     def substituted(self, position: Ints, sign: Floats) -> "Start":
         """After s_i = sign[i] * s_position[i], where indices either go to 0 or keep their order."""
         kept = np.concatenate([[0], np.flatnonzero(position)])
-        return Start(self.factor[kept], merge_into_first(self.slack, position, sign), self.rho)
+        factor = self.factor[kept]
+        if T["cond"]:
+            merged = np.where(position == 0, sign, 0).astype(factor.dtype) @ self.factor
+            factor[0] = merged / max(np.linalg.norm(merged), 1e-6)
+        return Start(factor, merge_into_first(self.slack, position, sign), self.rho)
 
 
 class Engine(Protocol):
@@ -41,8 +48,8 @@ class Engine(Protocol):
     def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
         """One round of work. It may stop once the safe bound passes the cutoff, or raise LinAlgError."""
 
-    def slack_diagonal(self) -> Floats:
-        """A diagonal for the last round's Lagrangian that should give a good safe bound."""
+    def safe_bound(self, budget: Budget) -> SafeBound:
+        """From the last round's multipliers."""
 
     def start(self) -> Start | None:
         """What a similar program may start from."""
@@ -53,6 +60,7 @@ def unit_rows(factor: Floats) -> Floats:
     return np.ascontiguousarray(factor / np.maximum(lengths, 1e-10)[:, None])
 
 
-def natural_rho(cost: Floats) -> float:
+def natural_rho(program: UnitProgram) -> float:
     """The ADMM penalty at which the cost's entries are as large as those of a typical Y."""
-    return float(np.linalg.norm(cost)) / len(cost)
+    cost = program.visible_cost
+    return float(np.linalg.norm(cost - np.diag(cost.diagonal()))) / program.order or 1.0

@@ -12,7 +12,7 @@ from bnbsdp.sdp.admm import spectrum
 from bnbsdp.sdp.engine import Iterate, Start, natural_rho, unit_rows
 from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
 from bnbsdp.sdp.product_solver import solve_product_program
-from bnbsdp.sdp.safe_bound import SafeBound
+from bnbsdp.sdp.safe_bound import SafeBound, sphere_bound
 from bnbsdp.sdp.unit_program import UnitProgram
 
 # An interior point leaves no multiplier at zero; those below this share of the largest count as zero.
@@ -23,7 +23,7 @@ class SpelledOut:
     """A unit program as products of unit forms, then matrices, and the way back for its multipliers."""
 
     def __init__(self, program: UnitProgram) -> None:
-        self._source = program
+        self.source = program
         order, cuts, products = program.order, program.cuts, program.products
         forms, matrices = cuts.forms(order), np.zeros((0, order, order))
         first = second = np.arange(len(cuts))
@@ -61,25 +61,20 @@ class SpelledOut:
         kept = self.program.equal | (y > negligible * np.abs(y).max(initial=0))
         multipliers = np.empty(len(y))
         multipliers[self._places] = np.where(kept, y, 0) / self._scales
-        cuts, products = self._source.cuts, self._source.products
+        cuts, products = self.source.cuts, self.source.products
         if products:
             products = products.with_multipliers(multipliers[len(cuts) :])
-        return replace(self._source, cuts=cuts.with_multipliers(multipliers[: len(cuts)]), products=products)
+        return replace(self.source, cuts=cuts.with_multipliers(multipliers[: len(cuts)]), products=products)
 
-    def slack_diagonal(self, iterate: ProductIterate) -> Floats:
+    def safe_bound(self, iterate: ProductIterate) -> SafeBound:
         on_products, on_matrices = np.split(iterate.multipliers, [len(self.program.first)])
-        diagonal: Floats = -iterate.diagonal - self._diagonals @ on_products
-        return diagonal - on_matrices @ self.program.matrices.diagonal(axis1=1, axis2=2)
+        diagonal = -iterate.diagonal - self._diagonals @ on_products
+        diagonal -= on_matrices @ self.program.matrices.diagonal(axis1=1, axis2=2)
+        return sphere_bound(self.with_multipliers(iterate).lagrangian(), diagonal, self.source.subspace)
 
 
 def _safe_norms(norms: Floats) -> Floats:
     return np.where(norms > 0, norms, 1.0)
-
-
-def solve_work(order: int, constraints: int) -> float:
-    """Nominal seconds of one solve: about 20 iterations, each of which factorises the Schur matrix."""
-    m = order + constraints
-    return 20 * (3e-4 + 1e-9 * order**3 + 6e-9 * m**2 + 1e-11 * m**3)
 
 
 class InteriorEngine:
@@ -88,28 +83,25 @@ class InteriorEngine:
         self._method, self._tolerance = method, tolerance
 
     def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
-        spelled = SpelledOut(program)
+        self._spelled = spelled = SpelledOut(program)
 
         def enough(iterate: ProductIterate) -> bool:
             dual = iterate.diagonal.sum() + spelled.program.rhs @ iterate.multipliers
-            if not program.objective.constant + dual > cutoff:
-                return False
-            lagrangian = spelled.with_multipliers(iterate).lagrangian()
-            bound = SafeBound.of(lagrangian, spelled.slack_diagonal(iterate), program.subspace)
-            return bound.value(bound.best_shift()) > cutoff
+            return program.objective.constant + dual > cutoff and spelled.safe_bound(iterate).value > cutoff
 
-        iterate = solve_product_program(spelled.program, self._method, enough, budget, self._tolerance)
-        self._diagonal = spelled.slack_diagonal(iterate)
-        values, axes = spectrum(iterate.matrix)
-        vectors = unit_rows(axes * np.sqrt(np.maximum(values, 0)))
-        active = spelled.with_multipliers(iterate, _NEGLIGIBLE)
-        self._last = Iterate(spelled.with_multipliers(iterate), active, vectors, converged=True)
-        return self._last
+        self._last = last = solve_product_program(
+            spelled.program, self._method, enough, budget, self._tolerance
+        )
+        budget.spend(2e-3)
+        values, axes = spectrum(last.matrix)
+        self._vectors = unit_rows(axes * np.sqrt(np.maximum(values, 0)))
+        active = spelled.with_multipliers(last, _NEGLIGIBLE)
+        return Iterate(spelled.with_multipliers(last), active, self._vectors, solved=True)
 
-    def slack_diagonal(self) -> Floats:
-        return self._diagonal
+    def safe_bound(self, budget: Budget) -> SafeBound:
+        return self._spelled.safe_bound(self._last)
 
     def start(self) -> Start:
         """Only for ADMM: the interior-point methods start cold."""
-        slack = self._last.program.lagrangian().matrix + np.diag(self._diagonal)
-        return Start(self._last.vectors, slack, natural_rho(self._last.program.objective.matrix) or 1.0)
+        program, bound = self._spelled.source, self._spelled.safe_bound(self._last)
+        return Start(self._vectors, bound.lagrangian.matrix + np.diag(bound.diagonal), natural_rho(program))

@@ -48,7 +48,10 @@ class Products:
         return len(self.first)
 
     def with_multipliers(self, multipliers: Floats) -> "Products":
-        return replace(self, multipliers=multipliers)
+        products = replace(self, multipliers=multipliers)
+        if "entries" in vars(self):
+            vars(products)["entries"] = self.entries  # they are the same, and slow to spell out
+        return products
 
     def chosen(self, keep: Bools) -> "Products":
         return Products(

@@ -77,6 +77,12 @@ class UnitProgram:
         return None if self.subspace is None else self.subspace.basis
 
     @property
+    def visible_cost(self) -> Floats:
+        """The part of the objective's matrix that acts on the subspace."""
+        cost, W = self.objective.matrix, self.basis
+        return cost if W is None else W @ (W.T @ cost @ W) @ W.T
+
+    @property
     def constrained(self) -> bool:
         return self.products is not None or self.subspace is not None
 
