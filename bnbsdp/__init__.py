@@ -1,7 +1,8 @@
 """An exact solver for 0-1 integer programs, with semidefinite bounds."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from bnbsdp.model.lazy import lazy_names
 
 if TYPE_CHECKING:
     from bnbsdp import graphs, sdp
@@ -44,15 +45,4 @@ _HOMES = {
     "relax": "comparison.relax",
     "solve": "api",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"bnbsdp.{_HOMES[name]}"), name)
-    if name in __all__:
-        return import_module(f"bnbsdp.{name}")
-    raise AttributeError(f"module 'bnbsdp' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

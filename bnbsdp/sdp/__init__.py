@@ -1,7 +1,8 @@
 """Semidefinite programming: programs in mixed form, two interior-point methods, and SDPA files."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from bnbsdp.model.lazy import lazy_names
 
 if TYPE_CHECKING:
     from bnbsdp.sdp import eigenvalues
@@ -34,15 +35,4 @@ _HOMES = {
     "read_sdpa": "sdpa_reader",
     "solve": "solver",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    if name in __all__:
-        return import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

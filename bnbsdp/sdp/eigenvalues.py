@@ -113,9 +113,8 @@ def minimize_singular_values(
     """
     affine = _affine(family)
     w = _checked_weights(k, weights, min(affine.constant.shape), signed=False)
-    status, x, duals = _SumsProgram(affine.dilated(), np.pad(w, (0, max(affine.constant.shape))), (1,)).solve(
-        options
-    )
+    padded = np.pad(w, (0, max(affine.constant.shape)))
+    status, x, duals = _SumsProgram(affine.dilated(), padded, (1,)).solve(options)
     matrix = affine.at(x)
     return _optimum(family, status, float(w @ np.linalg.svdvals(matrix)), x, matrix, duals)
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Literal
@@ -15,7 +14,7 @@ from bnbsdp.model.arrays import Bools, Floats
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.sdp.interior.cones import Orthant, Semidefinite
-from bnbsdp.sdp.interior.conic import ConeBlock, ConicProgram, Iterate, norm
+from bnbsdp.sdp.interior.conic import ConeBlock, ConicProgram, Iterate, norm, while_sound
 from bnbsdp.sdp.interior.potential import reduce_potential
 from bnbsdp.sdp.interior.primal_dual import follow_path
 from bnbsdp.sdp.interior.product_rows import ProductRows, SlackRows
@@ -49,11 +48,9 @@ def solve_product_program(
     budget = budget or Budget()
     scaled = _ScaledProgram(program)
     closest = strongest = start = scaled.start()
-    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-        for point in _iterates(scaled.conic, start, method, tolerance):
+    with np.errstate(all="ignore"):
+        for point in while_sound(_iterates(scaled.conic, start, method, tolerance)):
             budget.spend(scaled.conic.iteration_work)
-            if not math.isfinite(point.primal_value + point.dual_value + point.error):
-                break
             iterate = scaled.restore(point.X[0], point.y)
             if point.error <= tolerance:
                 return replace(iterate, converged=True)

@@ -130,9 +130,8 @@ def flattened(matrices: Any, shape: tuple[int, ...]) -> sparse.coo_array:
 
 def finite_array(values: Any, name: str, dimensions: int) -> Floats:
     try:
-        array = np.array(values.toarray() if sparse.issparse(values) else values).astype(
-            float, casting="same_kind"
-        )
+        dense = values.toarray() if sparse.issparse(values) else values
+        array = np.array(dense).astype(float, casting="same_kind")
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of real numbers") from None
     if array.ndim != dimensions:

@@ -14,11 +14,12 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.formats.numbers import is_number, parse_count, parse_number
-from bnbsdp.formats.text import FilePath, Source, quoted
+from bnbsdp.formats.text import Source, quoted
 from bnbsdp.model import limits
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.errors import InputError
+from bnbsdp.model.files import PathLike
 from bnbsdp.sdp.program import Block, Program, check_size
 
 # Each block is an object of its own, and this many take a few seconds to build.
@@ -28,15 +29,13 @@ _PUNCTUATION = str.maketrans(dict.fromkeys("{}(),;", " ") | {"=": " = ", "#": " 
 _COMMENT_MARKS = frozenset('"*#')
 
 
-def read_sdpa(path: FilePath, budget: Budget | None = None) -> Program:
+def read_sdpa(path: PathLike, budget: Budget | None = None) -> Program:
     """The file's maximisation over Y. In a solution X is Y, y is x, and S is sum x_i F_i - F_0."""
     source = Source(path, budget)
     with source.locating_errors():
         lines = _fields(source)
-        m = parse_count(
-            _header(lines, 1, "the number of constraints", titles=True)[0], "the number of constraints"
-        )
-        count = parse_count(_header(lines, 1, "the number of blocks")[0], "the number of blocks")
+        m = _count(lines, "the number of constraints", titles=True)
+        count = _count(lines, "the number of blocks")
         limits.require_within(count, MOST_BLOCKS, "blocks")
         if not count:
             raise InputError("the number of blocks must be at least 1")
@@ -77,6 +76,10 @@ def _header(lines: Iterator[list[str]], count: int, what: str, titles: bool = Fa
             f"expected {count} number{'s' * (count > 1)} for {what}, but this line makes {len(numbers)}"
         )
     return numbers
+
+
+def _count(lines: Iterator[list[str]], what: str, titles: bool = False) -> int:
+    return parse_count(_header(lines, 1, what, titles)[0], what)
 
 
 def _block_size(word: str) -> int:

@@ -3,19 +3,20 @@
 import math
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache
 from itertools import chain
+from numbers import Integral, Real
 from typing import Literal
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from bnbsdp.model.blas import one_blas_thread
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Stage
-from bnbsdp.sdp.interior.conic import ConicProgram, Iterate, inner
+from bnbsdp.model.options import checked_options
+from bnbsdp.sdp.interior.conic import Iterate, inner, while_sound
 from bnbsdp.sdp.interior.potential import reduce_potential
 from bnbsdp.sdp.interior.primal_dual import distant_start, follow_path
 from bnbsdp.sdp.interior.standard_form import StandardForm
@@ -50,10 +51,11 @@ def solve(
     Without `line_search` the potential-reduction method takes the fixed steps of its proof. A `budget` can
     stop the solve, and is told of each iteration.
     """
-    if time_limit is not None and not time_limit >= 0:
-        raise InputError(f"the time limit must not be negative, but is {time_limit}")
+    seconds = checked_options(time_limit=time_limit).time_limit
+    if iteration_limit is not None and not (isinstance(iteration_limit, Integral) and iteration_limit >= 0):
+        raise InputError(f"iteration_limit must be a whole number from 0 up, not {iteration_limit!r}")
     budget = budget or Budget()
-    deadline = min(budget.deadline, Budget.of_seconds(time_limit).deadline)
+    deadline = min(budget.deadline, Budget.of_seconds(seconds).deadline)
     run = Run(program, method, tolerance, replace(budget.portion(math.inf), deadline=deadline))
     return run.finish(iteration_limit, line_search)
 
@@ -77,28 +79,25 @@ class Run:
             points = reduce_potential(conic, start, line_search)
         else:
             points = chain([start], follow_path(conic, start, self._tolerance))
-        with _blas_threads(conic), np.errstate(all="ignore"):
-            return self._follow(
-                points, ITERATION_LIMITS[self._method] if iteration_limit is None else iteration_limit
-            )
+        limit = ITERATION_LIMITS[self._method] if iteration_limit is None else iteration_limit
+        threads = one_blas_thread() if conic.iteration_work < THREADED_WORK else nullcontext()
+        with threads, np.errstate(all="ignore"):
+            return self._follow(while_sound(points), limit)
 
     def best_so_far(self, status: Status) -> Solution:
         return self._solution(status, self._best)
 
     def _follow(self, points: Iterator[Iterate], iteration_limit: int) -> Solution:
         last = self._best
-        with suppress(np.linalg.LinAlgError):
-            for point in points:
-                if not math.isfinite(point.primal_value + point.dual_value + point.error):
-                    break
-                self._record(point)
-                self._best, last = min(point, self._best, key=lambda candidate: candidate.error), point
-                if point.error <= self._tolerance:
-                    return self._solution(Status.OPTIMAL, point)
-                if verdict := self._infeasibility(point, INFEASIBLE):
-                    return self._solution(verdict, point)
-                if limit := self._limit_met(iteration_limit):
-                    return self.best_so_far(limit)
+        for point in points:
+            self._record(point)
+            self._best, last = min(point, self._best, key=lambda candidate: candidate.error), point
+            if point.error <= self._tolerance:
+                return self._solution(Status.OPTIMAL, point)
+            if verdict := self._infeasibility(point, INFEASIBLE):
+                return self._solution(verdict, point)
+            if limit := self._limit_met(iteration_limit):
+                return self.best_so_far(limit)
         if self._best.error <= NEAR_OPTIMAL:
             return self.best_so_far(Status.NEAR_OPTIMAL)
         if verdict := self._infeasibility(last, PROBABLY_INFEASIBLE):
@@ -138,9 +137,8 @@ class Run:
             gain = float(conic.rhs @ point.y)
             y, S = form.multipliers(point.y / gain, ray=True), [part / gain for part in S]
         elif status is Status.DUAL_INFEASIBLE:
-            X = form.free_ray() or form.primal(
-                [part / -inner(conic.cost, point.X) for part in point.X], ray=True
-            )
+            gain = -inner(conic.cost, point.X)
+            X = form.free_ray() or form.primal([part / gain for part in point.X], ray=True)
         else:
             values = (form.sign * point.primal_value, form.sign * point.dual_value)
         iterations, seconds = max(0, len(self._history) - 1), time.monotonic() - self._started
@@ -153,24 +151,12 @@ def _dimacs_errors(point: Iterate) -> tuple[float, ...]:
     return point.primal_error, 0.0, point.dual_error, 0.0, gap, point.complementarity / point.size
 
 
-def _blas_threads(conic: ConicProgram) -> AbstractContextManager[object]:
-    """One thread for a small program; for a large one, as many as the user allows."""
-    if conic.iteration_work >= THREADED_WORK:
-        return nullcontext()
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 def _check_options(program: Program, method: str, tolerance: float) -> None:
     if not isinstance(program, Program):
         raise InputError(
             f"expected a bnbsdp.sdp.Program, not {type(program).__name__}; read_sdpa reads files"
         )
-    if method not in ITERATION_LIMITS:
+    if not isinstance(method, str) or method not in ITERATION_LIMITS:
         raise InputError(f"the method must be {' or '.join(ITERATION_LIMITS)}, not {method!r}")
-    if not 0 < tolerance < 1:
-        raise InputError(f"the tolerance must lie between 0 and 1, not {tolerance}")
+    if not (isinstance(tolerance, Real) and 0 < tolerance < 1):
+        raise InputError(f"the tolerance must lie between 0 and 1, not {tolerance!r}")

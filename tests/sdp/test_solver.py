@@ -148,6 +148,10 @@ def test_limits_and_events():
         (lambda: sdp.solve("file.dat-s"), "read_sdpa"),
         (lambda: sdp.solve(odd_cycle(3)[0], "simplex"), "method"),
         (lambda: sdp.solve(odd_cycle(3)[0], tolerance=0), "tolerance"),
+        (lambda: sdp.solve(odd_cycle(3)[0], tolerance="1e-6"), "tolerance"),
+        (lambda: sdp.solve(odd_cycle(3)[0], time_limit=-1), "time_limit"),
+        (lambda: sdp.solve(odd_cycle(3)[0], time_limit="60"), "time_limit"),
+        (lambda: sdp.solve(odd_cycle(3)[0], iteration_limit="9"), "iteration_limit"),
         (
             lambda: sdp.solve(sdp.Program([sdp.free([1], sparse.eye_array(30_000, 1))], np.ones(30_000))),
             "limit",

@@ -7,7 +7,8 @@ C, X and S are lists with one array for each block.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -157,6 +158,15 @@ class ConicProgram:
         """The same for every feasible y, judging by X: -C.X <= -y.A(X)."""
         image = (self.rhs - point.primal_residual) / self.row_norms
         return _ratio(self.constant - point.primal_value, self.cost_size * length(image))
+
+
+def while_sound(points: Iterator[Iterate]) -> Iterator[Iterate]:
+    """The iterates of a method, until a factorisation fails or a number overflows."""
+    with suppress(np.linalg.LinAlgError):
+        for point in points:
+            if not math.isfinite(point.primal_value + point.dual_value + point.error):
+                return
+            yield point
 
 
 def inner(X: Point, S: Point) -> float:

@@ -20,7 +20,7 @@ from bnbsdp.sdp.interior.schur import SchurSystem
 
 # A step covers this share of the way to the boundary: the first after a short predictor, the second after
 # a full one. Bolder steps save iterations on easy programs and jam on hard ones.
-STEP_SHARES = (0.9, 0.99)
+CAUTIOUS_SHARE, BOLD_SHARE = 0.9, 0.99
 # A step that rounding, or a Lanczos estimate, has carried out of the cone is cut by these factors in turn.
 RETREATS = (1.0, 0.9, 0.7, 0.4, 0.1, 0.01)
 # Rounds of conjugate gradients that may be spent on restoring A(dX) = b - A(X).
@@ -44,22 +44,20 @@ class Direction(NamedTuple):
 
 def follow_path(program: ConicProgram, start: Iterate, tolerance: float) -> Iterator[Iterate]:
     """Yield iterates until they stop improving. Raises LinAlgError when the arithmetic breaks down."""
-    point, schur, records = start, SchurSystem(program), _Records(program, tolerance)
+    point, schur, progress = start, SchurSystem(program), _Progress(program, tolerance)
     X_factors, S_factors = _factors(program, point.X), _factors(program, point.S)
-    while records.are_recent(point):
+    while progress.continues(point):
         newton = _NewtonSystem(program, point, S_factors, schur, tolerance)
 
-        dX, _, dS = predictor = newton.predictor()
-        primal_step = min(1.0, _longest_step(program, X_factors, dX))
-        dual_step = min(1.0, _longest_step(program, S_factors, dS))
-        shorter = min(primal_step, dual_step)
-        left = inner(moved(point.X, primal_step, dX), moved(point.S, dual_step, dS)) / point.complementarity
-        centring = min(1.0, max(0.0, left)) ** max(1.0, 3 * shorter**2)
+        predictor = newton.predictor()
+        primal_step = min(1.0, _longest_step(program, X_factors, predictor.dX))
+        dual_step = min(1.0, _longest_step(program, S_factors, predictor.dS))
 
-        dX, dy, dS = newton.corrector(centring, predictor)
-        share = STEP_SHARES[0] + shorter * (STEP_SHARES[1] - STEP_SHARES[0])
+        dX, dy, dS = newton.corrector(_centring(point, predictor, primal_step, dual_step), predictor)
+        share = CAUTIOUS_SHARE + min(primal_step, dual_step) * (BOLD_SHARE - CAUTIOUS_SHARE)
         X, X_factors, _ = _advance(program, point.X, X_factors, dX, share)
         S, S_factors, dual_step = _advance(program, point.S, S_factors, dS, share)
+
         point = program.iterate(X, point.y + dual_step * dy, S)
         yield point
 
@@ -150,7 +148,7 @@ class _NewtonSystem:
         return best
 
 
-class _Records:
+class _Progress:
     """The best figures so far, and the number of iterations since one of them was clearly beaten."""
 
     def __init__(self, program: ConicProgram, tolerance: float) -> None:
@@ -158,7 +156,8 @@ class _Records:
         self._best = [sys.float_info.max] * 6
         self._idle = 0
 
-    def are_recent(self, point: Iterate) -> bool:
+    def continues(self, point: Iterate) -> bool:
+        """Take note of the next iterate, and say whether the method is still getting somewhere."""
         program, floor = self._program, self._tolerance
         figures = [point.error]
         if point.error > FAR:
@@ -170,6 +169,13 @@ class _Records:
             if figure < self._best[index] - 0.1 * abs(self._best[index]):
                 self._best[index], self._idle = figure, 0
         return self._idle < PATIENCE and point.complementarity > 0
+
+
+def _centring(point: Iterate, predictor: Direction, primal_step: float, dual_step: float) -> float:
+    """Mehrotra's sigma: the share of X.S that the predictor leaves, cubed if its steps are full ones."""
+    X, S = moved(point.X, primal_step, predictor.dX), moved(point.S, dual_step, predictor.dS)
+    left = min(1.0, max(0.0, inner(X, S) / point.complementarity))
+    return left ** max(1.0, 3 * min(primal_step, dual_step) ** 2)
 
 
 def _factors(program: ConicProgram, X: Point) -> Point:
