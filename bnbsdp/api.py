@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from bnbsdp.model.blas import one_blas_thread
 from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Note
 from bnbsdp.model.files import PathLike, check_writable
@@ -16,7 +17,7 @@ from bnbsdp.model.reasons import LARGEST_ENUMERATION
 from bnbsdp.model.result import Result
 from bnbsdp.presolve.reduce import presolve
 from bnbsdp.search.checkpoint import Checkpoint
-from bnbsdp.search.environment import compilation_noted, one_blas_thread
+from bnbsdp.search.compilation import compilation_noted
 from bnbsdp.search.manager import search
 from bnbsdp.search.monitor import Monitor
 from bnbsdp.search.root import prepare_root

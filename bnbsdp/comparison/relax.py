@@ -11,13 +11,13 @@ from bnbsdp.bounding import sdp_levels
 from bnbsdp.comparison.levels import obstacle
 from bnbsdp.comparison.results import LevelStatus
 from bnbsdp.model.arrays import Floats, Ints
+from bnbsdp.model.blas import one_blas_thread
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.display import html_table, number, text_table
 from bnbsdp.model.errors import InputError
 from bnbsdp.model.files import PathLike
 from bnbsdp.model.options import EngineChoice, checked_options
 from bnbsdp.model.problem import Problem
-from bnbsdp.search.environment import one_blas_thread
 
 Rows = Iterable[str | int] | str
 

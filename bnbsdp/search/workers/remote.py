@@ -6,9 +6,9 @@ import time
 from collections import deque
 from dataclasses import dataclass, replace
 
+from bnbsdp.model.blas import one_blas_thread
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Event, Note
-from bnbsdp.search.environment import one_blas_thread
 from bnbsdp.search.evaluation import Evaluator
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.task import Report, Task, run_task
