@@ -1,6 +1,5 @@
-"""A `Problem` as plain arrays, which `numpy.savez` stores without pickling."""
+"""Plain arrays by name, which `numpy.savez` stores without pickling, and a `Problem` as such arrays."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,25 @@ from scipy import sparse
 
 from bnbsdp.model.problem import Problem
 
+Arrays = dict[str, NDArray[Any]]
+
 VECTORS = ("cost", "row_lower", "row_upper", "lower", "upper", "integer", "pairs", "pair_cost")
 SCALARS = ("sense", "constant", "name")
 NAMES = ("column_names", "row_names")
 CSR_PARTS = ("data", "indices", "indptr")
 
 
-def problem_to_arrays(problem: Problem) -> dict[str, NDArray[Any]]:
+def as_section(name: str, arrays: Arrays) -> Arrays:
+    """The arrays under the keys `name.key`, so that they can be stored beside others."""
+    return {f"{name}.{key}": array for key, array in arrays.items()}
+
+
+def section(name: str, arrays: Arrays) -> Arrays:
+    """The arrays that `as_section` was given."""
+    return {key.removeprefix(f"{name}."): arrays[key] for key in arrays if key.startswith(f"{name}.")}
+
+
+def problem_to_arrays(problem: Problem) -> Arrays:
     """All but the labels and notes, which belong to the model as the user gave it."""
     arrays = {field: np.asarray(getattr(problem, field)) for field in VECTORS + SCALARS}
     arrays |= {field: np.array(getattr(problem, field), dtype=str) for field in NAMES}
@@ -24,7 +35,7 @@ def problem_to_arrays(problem: Problem) -> dict[str, NDArray[Any]]:
     return arrays
 
 
-def problem_from_arrays(arrays: Mapping[str, NDArray[Any]]) -> Problem:
+def problem_from_arrays(arrays: Arrays) -> Problem:
     fields: dict[str, Any] = {field: arrays[field] for field in VECTORS}
     fields |= {field: arrays[field].item() for field in SCALARS}
     fields |= {field: tuple(arrays[field].tolist()) for field in NAMES}

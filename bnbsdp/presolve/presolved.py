@@ -1,17 +1,16 @@
 """A reduced model, and the way back from its points to those of the original."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import PresolveReason, Substitution
-from bnbsdp.model.storage import problem_from_arrays, problem_to_arrays
+from bnbsdp.model.storage import Arrays, as_section, problem_from_arrays, problem_to_arrays, section
+from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import ONE, Terms
 
@@ -72,7 +71,7 @@ class Presolved:
             step.apply(point)
         # Only rounding noise goes: the point of a relaxation stays fractional.
         whole = np.rint(point)
-        return np.where(self.integer & (np.abs(point - whole) < 1e-6), whole, point) + 0.0
+        return np.where(self.integer & (np.abs(point - whole) < INTEGRALITY), whole, point) + 0.0
 
     def reduce(self, x: Floats) -> Floats | None:
         """The feasible point of `problem` that agrees with the original's `x` in the kept columns, if any."""
@@ -87,26 +86,23 @@ class Presolved:
         substitutions = tuple(each for step in self.steps for each in step.substitutions())
         return PresolveReason(substitutions, np.maximum(self.rows, -1), int(fixed[0]) if len(fixed) else None)
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        """Plain arrays that `numpy.savez` stores without pickling."""
-        arrays = {f"problem.{key}": value for key, value in problem_to_arrays(self.problem).items()}
+    def to_arrays(self) -> Arrays:
+        arrays = as_section("problem", problem_to_arrays(self.problem))
         for field in ("columns", "rows", "integer", "recovered_columns", "infeasible"):
             arrays[field] = np.asarray(getattr(self, field))
         arrays["rules"] = np.array([step.rule for step in self.steps], dtype=str)
         for k, step in enumerate(self.steps):
-            arrays[f"step{k}.columns"] = step.columns
-            arrays |= {f"step{k}.{field}": part for field, part in step.terms._asdict().items()}
+            arrays |= as_section(f"step{k}", {"columns": step.columns, **step.terms._asdict()})
         return arrays
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Presolved":
+    def from_arrays(cls, arrays: Arrays) -> "Presolved":
         def step(k: int, rule: str) -> Step:
             terms = Terms(*(arrays[f"step{k}.{field}"] for field in Terms._fields))
             return Step(rule, arrays[f"step{k}.columns"], terms)
 
-        stored = {key.removeprefix("problem."): arrays[key] for key in arrays if key.startswith("problem.")}
         return cls(
-            problem_from_arrays(stored),
+            problem_from_arrays(section("problem", arrays)),
             arrays["columns"],
             arrays["rows"],
             arrays["integer"],

@@ -51,9 +51,8 @@ def _line(record: dict[str, Any]) -> bytes:
 
 def _text(value: Any) -> str:
     if isinstance(value, np.ndarray):
-        return base64.b64encode(
-            value.astype(_FLOATS if value.dtype.kind == "f" else _INTS).tobytes()
-        ).decode()
+        stored = value.astype(_FLOATS if value.dtype.kind == "f" else _INTS)
+        return base64.b64encode(stored.tobytes()).decode()
     return str(Fraction(value))
 
 

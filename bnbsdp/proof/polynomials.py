@@ -107,10 +107,11 @@ def lowest(p: Polynomial) -> Any:
 
 
 def highest(p: Polynomial) -> Any:
+    """An upper bound: the constant and every positive term."""
     return sum(weight for key, weight in p.items() if weight > 0 or key == CONSTANT)
 
 
-def ceiling(p: Polynomial) -> Exact:
+def tighter_highest(p: Polynomial) -> Exact:
     """The lesser of `highest` and the same bound on the terms of p written in s = 2x - 1."""
     centre, spread, linear = 0, 0, defaultdict[int, Any](int)
     for (i, j), weight in p.items():

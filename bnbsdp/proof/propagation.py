@@ -8,12 +8,12 @@ from bnbsdp.proof.polynomials import (
     Box,
     Form,
     Polynomial,
-    ceiling,
     fixed,
     highest,
     is_linear,
     losses,
     lowest,
+    tighter_highest,
 )
 
 
@@ -74,6 +74,6 @@ def forced(p: Polynomial, box: Box) -> list[tuple[int, int]] | None:
     """The (column, value) without which p >= 0 cannot hold in the box; None if it cannot anyway."""
     p = fixed(p, box)
     room = highest(p)
-    if room < 0 or (not is_linear(p) and ceiling(p) < 0):
+    if room < 0 or (not is_linear(p) and tighter_highest(p) < 0):
         return None
     return [(column, 1 - value) for (column, value), loss in losses(p).items() if loss > room]

@@ -7,7 +7,7 @@ import numpy as np
 
 from bnbsdp.proof.certificate import Branch, Fixing, Leaf, Step
 from bnbsdp.proof.leaves import leaf_bound, value_bounds
-from bnbsdp.proof.polynomials import Box, Extended, Rejected, ceiling, fixed
+from bnbsdp.proof.polynomials import Box, Extended, Rejected, fixed, tighter_highest
 from bnbsdp.proof.program import Program
 
 
@@ -52,6 +52,7 @@ def _checked(program: Program, box: Box, leaf: Leaf, threshold: Extended, number
         raise Rejected(f"leaf {number}: {rejection}") from None
     if bound > threshold or bound == math.inf:
         return bound
-    if bound * program.objective.denominator > ceiling(fixed(program.objective.terms, box)):
+    # A bound above every value that the objective takes in the box shows that the box is empty.
+    if bound * program.objective.denominator > tighter_highest(fixed(program.objective.terms, box)):
         return math.inf
     raise Rejected(f"leaf {number}: its bound is too weak to rule out a better solution")

@@ -11,26 +11,23 @@ import json
 import math
 import time
 from collections import Counter
-from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.errors import InputError
 from bnbsdp.model.files import PathLike, check_writable, replacing
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.storage import Arrays, as_section, section
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.search.knowledge import Knowledge
 from bnbsdp.search.node import pack_nodes, unpack_nodes
 from bnbsdp.search.root import Root
 from bnbsdp.search.tally import Tally
 from bnbsdp.search.tree import Tree
-
-Arrays = Mapping[str, NDArray[Any]]
 
 MAGIC = b"bnbsdp checkpoint "
 VERSION = 1
@@ -111,20 +108,14 @@ def _arrays_of(tree: Tree) -> Arrays:
     if tree.presolved is None or tree.root is None or not tree.root_complete:
         return arrays
     tally = vars(tree.tally) | {"discarded": min(tree.tally.discarded, tree.frontier.pruned)}
-    sections = {
-        "presolved": tree.presolved.to_arrays(),
-        "root": tree.root.to_arrays(),
-        "knowledge": tree.knowledge.to_arrays(),
-        "nodes": pack_nodes(list(tree.open_nodes())),
-    }
-    arrays |= {f"{name}.{key}": part for name, section in sections.items() for key, part in section.items()}
+    arrays |= as_section("presolved", tree.presolved.to_arrays())
+    arrays |= as_section("root", tree.root.to_arrays())
+    arrays |= as_section("knowledge", tree.knowledge.to_arrays())
+    arrays |= as_section("nodes", pack_nodes(list(tree.open_nodes())))
     return arrays | {"tally": np.array(json.dumps(tally))}
 
 
 def _restore(tree: Tree, arrays: Arrays) -> None:
-    def section(name: str) -> dict[str, NDArray[Any]]:
-        return {key.removeprefix(f"{name}."): arrays[key] for key in arrays if key.startswith(f"{name}.")}
-
     if "solution" in arrays:
         tree.incumbent.offer_original(arrays["solution"])
     if "tally" not in arrays:
@@ -133,10 +124,9 @@ def _restore(tree: Tree, arrays: Arrays) -> None:
     depths = Counter({int(depth): count for depth, count in counts["depths"].items()})
     tree.tally = Tally(**counts | {"depths": depths, "engines": Counter(counts["engines"])})
     tree.earlier_nodes = tree.tally.nodes
-    presolved = Presolved.from_arrays(section("presolved"))
-    tree.set_presolved(presolved)
-    tree.set_root(Root.from_arrays(section("root")), unpack_nodes(section("nodes")))
-    tree.knowledge = Knowledge.from_arrays(section("knowledge"))
+    tree.set_presolved(Presolved.from_arrays(section("presolved", arrays)))
+    tree.set_root(Root.from_arrays(section("root", arrays)), unpack_nodes(section("nodes", arrays)))
+    tree.knowledge = Knowledge.from_arrays(section("knowledge", arrays))
 
 
 def _write(path: Path, arrays: Arrays) -> None:

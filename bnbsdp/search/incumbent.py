@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,14 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import CUTOFF_MARGIN
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.search.objective_steps import ObjectiveSteps
+
+
+class Best(NamedTuple):
+    """An incumbent's solution, as it travels between processes."""
+
+    value: float
+    x: Floats | None
+    original_x: Floats | None = None  # only the manager needs it, so it is not sent to the workers
 
 
 class Incumbent:
@@ -24,7 +32,6 @@ class Incumbent:
         self.cutoff = math.inf  # a node whose bound is above this holds nothing better
         self.x: Floats | None = None  # in the presolved columns; None too for a start that has no such form
         self.original_x: Floats | None = None
-        self.on_improvement: Callable[[], object] = lambda: None
         self.steps = ObjectiveSteps.of(original.minimising(), *([presolved.problem] if presolved else []))
         self._original, self._presolved = original, presolved
         self._searched = presolved.problem if presolved else original.minimising()
@@ -48,10 +55,10 @@ class Incumbent:
         """The same for a point in the original's columns."""
         return self._keep(original_x, self._presolved.reduce(original_x) if self._presolved else original_x)
 
-    def best(self) -> tuple[float, Floats | None, Floats | None]:
+    def best(self) -> Best:
         """What `adopt` takes."""
         with self._lock:
-            return self.value, self.x, self.original_x
+            return Best(self.value, self.x, self.original_x)
 
     def adopt(self, value: float, x: Floats | None, original_x: Floats | None) -> bool:
         """Take over a solution that another `Incumbent` of this search has checked."""
@@ -60,7 +67,6 @@ class Incumbent:
                 return False
             self.x, self.original_x, self.value = x, original_x, value
             self.cutoff = self.steps.cutoff(value, self._clearance * max(1.0, abs(value)))
-        self.on_improvement()
         return True
 
     def _keep(self, original_x: Floats, x: Floats | None) -> bool:

@@ -35,10 +35,9 @@ class MemoryPolicy:
     def of(cls, memory_limit: float | None, jobs: int | None = 1) -> "MemoryPolicy":
         if memory_limit is None:
             return cls(DEFAULT_WARM_MB * MB, math.inf)
+        processes = min(jobs or os.cpu_count() or 1, affordable_processes(memory_limit))
+        left = memory_limit - PROCESS_MB * processes
         # Half of what is left is for the allocator's waste and the nodes being evaluated.
-        left = memory_limit - PROCESS_MB * min(
-            jobs or os.cpu_count() or 1, affordable_processes(memory_limit)
-        )
         room = max(left, memory_limit / 20) / 2 * MB
         return cls(room, room)
 

@@ -28,19 +28,19 @@ class Monitor:
 
     def update(self) -> None:
         """Send a `Progress` event if one is due."""
-        if self._tree.crowded:
-            self._supervisor.deliver(
-                Note("the open nodes fill their memory: diving, and dropping warm starts")
-            )
-        pause = SHORTEST_PAUSE if self._tree.tally.nodes > self._last.nodes else LONGEST_PAUSE
-        improved = self._own(self._tree.incumbent.value) != self._last.objective
-        if improved or self._supervisor.seconds >= self._last.seconds + pause:
-            self._send(self._own(self._tree.incumbent.value), self._own(self._tree.bound), self._tree.n_open)
+        tree, supervisor = self._tree, self._supervisor
+        if tree.crowded:
+            supervisor.deliver(Note("the open nodes fill their memory: diving, and dropping warm starts"))
+        pause = SHORTEST_PAUSE if tree.tally.nodes > self._last.nodes else LONGEST_PAUSE
+        objective = self._in_own_sense(tree.incumbent.value)
+        if objective != self._last.objective or supervisor.seconds >= self._last.seconds + pause:
+            self._send(objective, self._in_own_sense(tree.bound), tree.n_open)
 
     def result(self) -> Result:
-        tree, problem, status = self._tree, self._tree.original, self._status()
+        tree, problem = self._tree, self._tree.original
+        status = tree.verdict() or stop_status(self._supervisor)
         value, _, x = tree.incumbent.best()
-        objective, bound = self._own(value), self._own(min(tree.bound, value))
+        objective, bound = self._in_own_sense(value), self._in_own_sense(min(tree.bound, value))
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             objective = bound = x = None
         if status is Status.OPTIMAL and tree.incumbent.step:
@@ -65,15 +65,13 @@ class Monitor:
             statistics=self._statistics(),
         )
 
-    def _status(self) -> Status:
-        return self._tree.verdict() or stop_status(self._supervisor)
-
     def _statistics(self) -> Statistics:
         tree, depths = self._tree, self._tree.tally.depths
         root_bounds = (tree.root.bounds if tree.root else {}) | tree.tally.root_bounds
+        own_bounds = {name: self._in_own_sense(value) for name, value in root_bounds.items()}
         return Statistics(
             history=tuple(self._history),
-            root_bounds={name: own for name, v in root_bounds.items() if (own := self._own(v)) is not None},
+            root_bounds={name: value for name, value in own_bounds.items() if value is not None},
             nodes_by_depth=tuple(depths[depth] for depth in range(max(depths, default=-1) + 1)),
             busy_seconds=dict(tree.busy_seconds),
             nodes_by_worker=dict(tree.nodes_by_worker),
@@ -88,5 +86,5 @@ class Monitor:
             self._history.append(self._last)
         self._supervisor.deliver(self._last)
 
-    def _own(self, value: float) -> float | None:
+    def _in_own_sense(self, value: float) -> float | None:
         return float(self._tree.original.sign * value) + 0.0 if math.isfinite(value) else None

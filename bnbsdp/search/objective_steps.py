@@ -47,9 +47,8 @@ class ObjectiveSteps:
         """From minimising forms of one model: presolve can hide steps, or reveal them."""
         lattices = filter(None, map(_lattice, problems))
         largest = max(np.abs(costs).max(initial=0.0) for costs in (problems[0].cost, problems[0].pair_cost))
-        return cls(
-            max(lattices, key=lambda lattice: lattice.step, default=None), min(float(largest), 1.0) or 1.0
-        )
+        coarsest = max(lattices, key=lambda lattice: lattice.step, default=None)
+        return cls(coarsest, min(float(largest), 1.0) or 1.0)
 
     def cutoff(self, value: float, clearance: float = 0.0) -> float:
         """The bound above which nothing beats `value`; a bound above it has `clearance` to spare."""

@@ -60,9 +60,8 @@ class RecordedTree:
                 rest = min(proved[2 * path], proved[2 * path + 1])
             else:
                 rest = math.inf if node.finished else -math.inf
-            proved[path] = max(
-                [rest, *(step.value for step in node.steps if not isinstance(step, Exclusion))]
-            )
+            own = (step.value for step in node.steps if not isinstance(step, Exclusion))
+            proved[path] = max([rest, *own])
         return proved[1]
 
     def _leaf(self, reason: BoundReason) -> Leaf:

@@ -84,9 +84,8 @@ class _Rows:
 
     @cached_property
     def _keys(self) -> list[tuple[int, int]]:
-        return [(ONE, j) for j in range(self.problem.n_columns)] + [
-            (i, j) for i, j in self.problem.pairs.tolist()
-        ]
+        columns = [(ONE, j) for j in range(self.problem.n_columns)]
+        return columns + [(i, j) for i, j in self.problem.pairs.tolist()]
 
     def content(self, row: int) -> tuple[tuple[tuple[tuple[int, int], float], ...], float, float]:
         span = slice(*self._matrix.indptr[row : row + 2])
@@ -97,9 +96,7 @@ class _Rows:
     def spelled_out(self, row: int) -> Row:
         """A row that was computed in floating point, widened by what rounding may have done to it."""
         terms, lower, upper = self.content(row)
-        numbers = [weight for _, weight in terms] + [
-            limit for limit in (lower, upper) if math.isfinite(limit)
-        ]
+        numbers = [*(weight for _, weight in terms), *filter(math.isfinite, (lower, upper))]
         room = 0 if all(map(float.is_integer, numbers)) else _rational(ROUNDING * sum(map(abs, numbers)))
         return Row(
             {key: _rational(weight) for key, weight in terms},
@@ -134,11 +131,10 @@ def _tolerances(problem: Problem, x: Floats) -> dict[int, Exact]:
     terms.data = terms.data * np.concatenate([x, problem.products(x)])[terms.indices]
     sizes, activity = abs(terms).sum(axis=1), problem.activity(x)
     terms.data = terms.data % 1
-    limit = np.where(
-        problem.row_lower - activity > activity - problem.row_upper, problem.row_lower, problem.row_upper
-    )
+    below, above = problem.row_lower - activity, activity - problem.row_upper
+    limit = np.where(below > above, problem.row_lower, problem.row_upper)
     rounded = (terms.sum(axis=1) > 0) | (limit != np.rint(limit)) | (sizes >= 2**53)
-    miss = np.maximum(problem.row_lower - activity, activity - problem.row_upper) + rounded * ROUNDING * sizes
+    miss = np.maximum(below, above) + rounded * ROUNDING * sizes
     return {row: _rational(miss[row]) for row in np.flatnonzero(miss > 0).tolist()}
 
 

@@ -7,13 +7,12 @@ import time
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Note
 from bnbsdp.model.reasons import NodeReason
 from bnbsdp.search.evaluation import Evaluator
 from bnbsdp.search.frontier import Frontier
-from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.search.incumbent import Best, Incumbent
 from bnbsdp.search.knowledge import Knowledge
 from bnbsdp.search.node import Node
 from bnbsdp.search.tally import Tally
@@ -23,7 +22,7 @@ from bnbsdp.search.tally import Tally
 DIVE_SHARE = 0.5
 
 
-class Size(NamedTuple):
+class TaskSize(NamedTuple):
     """A task starts no further node once it has reached one of these."""
 
     nodes: int
@@ -38,10 +37,10 @@ class Size(NamedTuple):
 class Task:
     nodes: tuple[Node, ...]  # in the order in which the manager would have taken them
     knowledge: Knowledge
-    solution: tuple[float, Floats | None]  # the incumbent's value and point
+    solution: Best
     tree_bound: float
     depth_first: bool
-    size: Size
+    size: TaskSize
 
     @property
     def bound(self) -> float:
@@ -58,11 +57,12 @@ class Report:
     worker: str
     seconds: float
     # From another process, which cannot share the manager's incumbent or log:
-    solution: tuple[float, Floats | None, Floats | None] | None = None
+    solution: Best | None = None
     notes: tuple[Note, ...] = ()
 
 
 def run_task(task: Task, evaluator: Evaluator, incumbent: Incumbent, budget: Budget) -> Report:
+    """Take a node, evaluate it and queue its children, until the task has reached its size."""
     started = time.monotonic()
     budget = budget.portion(math.inf)
     knowledge, tally, reasons = task.knowledge.snapshot(), Tally(), []
@@ -79,10 +79,9 @@ def run_task(task: Task, evaluator: Evaluator, incumbent: Incumbent, budget: Bud
             break
 
     tally.work, tally.discarded = budget.work, min(tally.discarded, frontier.pruned)
-    observations, worker = knowledge.since(task.knowledge), f"{platform.node()}:{os.getpid()}"
-    return Report(
-        frontier.waiting, frontier.dive, observations, tally, reasons, worker, time.monotonic() - started
-    )
+    observations = knowledge.since(task.knowledge)
+    worker, seconds = f"{platform.node()}:{os.getpid()}", time.monotonic() - started
+    return Report(frontier.waiting, frontier.dive, observations, tally, reasons, worker, seconds)
 
 
 def _queue(children: tuple[Node, ...], frontier: Frontier, task: Task, cutoff: float) -> None:

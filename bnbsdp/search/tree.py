@@ -20,7 +20,7 @@ from bnbsdp.search.memory import MemoryPolicy
 from bnbsdp.search.node import Node
 from bnbsdp.search.root import Root
 from bnbsdp.search.tally import Tally
-from bnbsdp.search.task import Report, Size, Task
+from bnbsdp.search.task import Report, Task, TaskSize
 
 # The most nodes that a task starts from. More keeps closer to best-bound order, and costs traffic.
 LARGEST_BATCH = 32
@@ -116,7 +116,7 @@ class Tree:
     def crowded(self) -> bool:
         return self._memory.crowded(self.frontier)
 
-    def next_task(self, size: Size, places: int) -> Task | None:
+    def next_task(self, size: TaskSize, places: int) -> Task | None:
         """A task for one of so many places that take tasks; None if there is nothing to give."""
         if self.options.node_limit is not None:
             unclaimed = self._nodes_left - sum(task.size.nodes for task, _ in self._out.values())
@@ -128,8 +128,8 @@ class Tree:
         nodes = tuple(islice(best_first, self._batch_size(min(size.work, size.seconds), places)))
         if not nodes:
             return None
-        value, x, _ = self.incumbent.best()
-        task = Task(nodes, self.knowledge.snapshot(), (value, x), tree_bound, depth_first, size)
+        solution = self.incumbent.best()._replace(original_x=None)
+        task = Task(nodes, self.knowledge.snapshot(), solution, tree_bound, depth_first, size)
         self._out[id(task)] = task, task.bound
         return task
 

@@ -5,13 +5,13 @@ import numpy as np
 from bnbsdp.proof.polynomials import (
     CONSTANT,
     ONE,
-    ceiling,
     common_step,
     fixed,
     highest,
     losses,
     lowest,
     mirrored,
+    tighter_highest,
 )
 from bnbsdp.proof.propagation import Constraints
 from tests.proof.certified import points, random_polynomial, value
@@ -31,7 +31,7 @@ def test_bounds_by_terms_enclose_every_value():
     for n in [0, 1, 2, 5] * 20:
         p = random_polynomial(rng, n, True)
         values = [value(p, x) for x in points(n)]
-        assert lowest(p) <= min(values) <= max(values) <= ceiling(p) <= highest(p)
+        assert lowest(p) <= min(values) <= max(values) <= tighter_highest(p) <= highest(p)
 
 
 def test_losses_are_what_fixing_a_column_takes_from_the_highest_value():

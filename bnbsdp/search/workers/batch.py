@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from bnbsdp.model.budget import Budget
 from bnbsdp.search.supervisor import POLL_SECONDS
-from bnbsdp.search.workers.processes import PoolUnavailable, ProcessPool, core_count
+from bnbsdp.search.workers.processes import PoolUnavailable, ProcessPool, core_count, submitted
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -48,7 +48,7 @@ def _in_workers(
                 if not (pool := idle.pop() if idle else _new_worker(budget)):
                     waiting.extend((index, item) for _, index, item in running.values())
                     return
-                future = _submitted(pool, function, waiting[0][1], budget.deadline)
+                future = submitted(pool, function, waiting[0][1], Budget(budget.deadline))
                 running[future] = (pool, *waiting.popleft())
             wait(running, POLL_SECONDS, FIRST_COMPLETED)
             for future in [future for future, (pool, *_) in running.items() if future.done() or pool.broken]:
@@ -74,12 +74,3 @@ def _new_worker(budget: Budget) -> ProcessPool | None:
     except PoolUnavailable as error:
         budget.note(str(error), warning=True)
         return None
-
-
-def _submitted(pool: ProcessPool, function: Callable[..., Any], item: object, deadline: float) -> Future[Any]:
-    try:
-        return pool.submit(function, item, Budget(deadline))
-    except BrokenExecutor as error:  # the worker died while it was idle
-        future: Future[Any] = Future()
-        future.set_exception(error)
-        return future

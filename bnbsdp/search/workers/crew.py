@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 from bnbsdp.search.evaluation import Evaluator
 from bnbsdp.search.memory import affordable_processes
 from bnbsdp.search.supervisor import Supervisor
-from bnbsdp.search.task import Report, Size, Task, run_task
+from bnbsdp.search.task import Report, Task, TaskSize, run_task
 from bnbsdp.search.tree import Tree
 from bnbsdp.search.workers.dispatch import Answer, Dispatcher
 from bnbsdp.search.workers.hosts import Host, PoolHost
@@ -18,7 +18,7 @@ from bnbsdp.search.workers.remote import pack_setup
 
 # A task at home is measured in work and nodes, so that a serial run repeats exactly. Larger tasks cost less
 # to hand over, and follow the best bound and the gap limits less closely.
-HOME_SIZE = Size(nodes=200, work=0.05)
+HOME_SIZE = TaskSize(nodes=200, work=0.05)
 # A task that is sent away lasts this long for each worker, within these limits. Longer tasks send fewer warm
 # starts through the manager; shorter ones share incumbents sooner and leave fewer workers idle at the end.
 AWAY_SECONDS_PER_WORKER = 0.03
@@ -50,7 +50,7 @@ class Place(NamedTuple):
     """Room for one task."""
 
     at_home: bool
-    size: Size
+    size: TaskSize
 
 
 class Crew:
@@ -90,7 +90,7 @@ class Crew:
         if self._home is None and not (self._hosted and workers):
             return Place(True, HOME_SIZE)
         if self._away and len(self._away.out) < tasks_allowed(nodes, workers):
-            return Place(False, Size(AWAY_NODES, seconds=task_seconds(nodes, workers)))
+            return Place(False, TaskSize(AWAY_NODES, seconds=task_seconds(nodes, workers)))
         return None
 
     def assign(self, task: Task, place: Place) -> None:

@@ -5,9 +5,10 @@ from concurrent.futures import Future
 from dataclasses import replace
 
 from bnbsdp.search.supervisor import Supervisor
-from bnbsdp.search.task import Report, Size, Task
+from bnbsdp.search.task import Report, Task, TaskSize
 from bnbsdp.search.workers import remote
 from bnbsdp.search.workers.hosts import Host
+from bnbsdp.search.workers.processes import submitted
 
 # Enough to load the kernels; a rehearsal's work is thrown away.
 REHEARSAL_SECONDS = 1.0
@@ -34,7 +35,7 @@ class Dispatcher:
     def rehearse(self, task: Task) -> None:
         """Have each worker load its libraries on a copy of a task, so that no node waits for one to start."""
         self._rehearsals = [
-            self._submit(replace(task, size=Size(1)), REHEARSAL_SECONDS) for _ in range(self.host.workers)
+            self._submit(replace(task, size=TaskSize(1)), REHEARSAL_SECONDS) for _ in range(self.host.workers)
         ]
 
     def send(self, task: Task) -> None:
@@ -61,11 +62,7 @@ class Dispatcher:
         setup = self._setup if self._setups_owed else None
         self._setups_owed = max(self._setups_owed - 1, 0)
         request = remote.Request(self._search, setup, task, seconds_left)
-        try:
-            future = self.host.executor.submit(remote.serve, request)
-        except Exception as error:  # each kind of executor breaks in its own way
-            future = Future()
-            future.set_exception(error)
+        future = submitted(self.host.executor, remote.serve, request)
         future.add_done_callback(self._supervisor.wake)
         return future
 

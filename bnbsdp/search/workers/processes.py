@@ -65,11 +65,8 @@ class ProcessPool(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Kill the workers, whatever they are doing."""
         executor = self._executor
-        manager, calls, results = (
-            executor._executor_manager_thread,
-            executor._call_queue,
-            executor._result_queue,
-        )
+        manager = executor._executor_manager_thread
+        calls, results = executor._call_queue, executor._result_queue
         if manager is None:
             return
         processes = list(executor._processes.values())
@@ -84,6 +81,16 @@ class ProcessPool(Executor):
             with suppress(OSError):
                 pipe_end.close()
         manager.join(SHUTDOWN_SECONDS)
+
+
+def submitted(executor: Executor, function: Callable[..., Any], *arguments: object) -> Future[Any]:
+    """The future of a call. If the executor is too broken to take the call, the future holds its error."""
+    try:
+        return executor.submit(function, *arguments)
+    except Exception as error:  # each kind of executor breaks in its own way
+        future: Future[Any] = Future()
+        future.set_exception(error)
+        return future
 
 
 @contextmanager

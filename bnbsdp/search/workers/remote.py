@@ -30,11 +30,11 @@ class Request:
 
 
 def pack_setup(tree: Tree) -> bytes:
-    # Labels are the user's own objects, which a worker may be unable to import.
-    presolved = tree.presolved and replace(
-        tree.presolved, problem=replace(tree.presolved.problem, labels=None)
-    )
-    root = tree.root and replace(tree.root, problem=replace(tree.root.problem, labels=None))
+    """The models without their labels: those are the user's own objects, which a worker may not know."""
+    presolved, root = tree.presolved, tree.root
+    assert presolved is not None and root is not None
+    presolved = replace(presolved, problem=replace(presolved.problem, labels=None))
+    root = replace(root, problem=replace(root.problem, labels=None))
     return pickle.dumps((replace(tree.original, labels=None), presolved, root, tree.options))
 
 
@@ -46,22 +46,24 @@ def end(search: str) -> None:
 def serve(request: Request) -> Report | None:
     """Run a task; None if this worker has yet to get the models."""
     deadline = time.monotonic() + request.seconds_left
-    if (tools := _tools(request)) is None:
+    if (kept := _kept_for(request)) is None:
         return None
-    evaluator, incumbent = tools
-    incumbent.adopt(*request.task.solution, None)
+    evaluator, incumbent = kept
+    incumbent.adopt(*request.task.solution)
     events: list[Event] = []
     budget = Budget(deadline, lambda: request.search in _ended, events.append)
     with one_blas_thread():
         report = run_task(request.task, evaluator, incumbent, budget)
     # Also a solution from an earlier task, in case that report was lost: this one was pruned with it.
-    solution = incumbent.best() if incumbent.value < request.task.solution[0] else None
-    if solution is not None and solution[2] is None:
-        solution = None  # the manager's own, newer than this task
-    return replace(report, solution=solution, notes=tuple(e for e in events if isinstance(e, Note)))
+    # One without its original point came from the manager.
+    best = incumbent.best()
+    is_news = best.value < request.task.solution.value and best.original_x is not None
+    notes = tuple(event for event in events if isinstance(event, Note))
+    return replace(report, solution=best if is_news else None, notes=notes)
 
 
-def _tools(request: Request) -> tuple[Evaluator, Incumbent] | None:
+def _kept_for(request: Request) -> tuple[Evaluator, Incumbent] | None:
+    """What this thread keeps from task to task of a search, built when the models arrive."""
     kept: dict[str, tuple[Evaluator, Incumbent]] = vars(_kept)
     if request.search not in kept and request.setup is not None:
         original, presolved, root, options = pickle.loads(request.setup)
