@@ -10,6 +10,7 @@ from scipy import sparse
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.box import Box
+from bnbsdp.model.csr import largest_entries
 from bnbsdp.model.tolerances import FEASIBILITY
 
 Sense = Literal["min", "max"]
@@ -114,10 +115,7 @@ class Problem:
     @cached_property
     def row_tolerance(self) -> Floats:
         """By how much each row may be violated."""
-        largest = np.zeros(self.n_rows)
-        for part in (self.matrix, self.pair_matrix):
-            rows = np.repeat(np.arange(self.n_rows), np.diff(part.indptr))
-            np.maximum.at(largest, rows, np.abs(part.data))
+        largest = np.maximum(largest_entries(self.matrix), largest_entries(self.pair_matrix))
         return FEASIBILITY * np.where(largest > 0, np.minimum(largest, 1.0), 1.0)
 
     def products(self, x: Floats) -> Floats:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.assembly import assemble, canonical
+from bnbsdp.model.csr import selection
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.presolve.polynomials import (
@@ -95,8 +96,7 @@ def bounds_as_rows(model: Presolved, columns: Ints, lower: Floats, upper: Floats
     """Add the rows lower <= x[columns] <= upper that limit anything, so that they outlive the columns."""
     limited = np.isfinite(lower) | np.isfinite(upper)
     columns, problem = columns[limited], model.problem
-    entries = (np.ones(len(columns)), (np.arange(len(columns)), columns))
-    matrix = sparse.csr_array(entries, shape=(len(columns), problem.n_columns))
+    matrix = selection(columns, problem.n_columns)
     names = [f"bounds of {problem.column_names[j]}" for j in columns]
     return add_rows(model, matrix, lower[limited], upper[limited], names, -1 - model.columns[columns])
 
@@ -194,7 +194,7 @@ def shift(model: Presolved, columns: Ints) -> Presolved:
     )
 
 
-def tidy(model: Presolved) -> Presolved:
+def normalise_columns(model: Presolved) -> Presolved:
     """Round integer bounds, remove fixed columns, and make integer columns with two values binary."""
     model = narrow(model, model.problem.lower, model.problem.upper)
     problem = model.problem

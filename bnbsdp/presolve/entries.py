@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.csr import entry_rows, selection
 from bnbsdp.model.problem import Problem
-from bnbsdp.presolve.polynomials import entry_rows
 
 # A term of this size counts as infinite: taking it out of a sum again would leave too much rounding behind.
 HUGE = 1e9
@@ -51,6 +51,17 @@ class Entries:
         return ~self.problem.quadratic_rows & (self.per_row(~self.problem.binary[self.column]) == 0)
 
     @cached_property
+    def only_side(self) -> Ints:
+        """+1 for a linear row with an upper limit only, -1 for one with a lower limit only, else 0."""
+        problem = self.problem
+        side = np.isfinite(problem.row_upper).astype(int) - np.isfinite(problem.row_lower)
+        return np.where(problem.quadratic_rows, 0, side)
+
+    @cached_property
+    def equalities(self) -> Bools:
+        return self.problem.row_lower == self.problem.row_upper
+
+    @cached_property
     def by_column(self) -> sparse.csc_array:
         return self.problem.matrix.tocsc()
 
@@ -74,6 +85,12 @@ class Entries:
 
     def per_column(self, values: Floats | Bools) -> Floats:
         return np.bincount(self.column, values, self.problem.n_columns).astype(float)
+
+    def per_factor(self, values: Floats) -> Floats:
+        """For each column, the sum of `values` over the products that it is a factor of."""
+        return np.bincount(self.problem.pairs.ravel(), np.repeat(values, 2), self.problem.n_columns).astype(
+            float
+        )
 
     def limit(self, direction: int) -> Floats:
         """The limit of each entry's row that its column moves towards in `direction` (+1 or -1)."""
@@ -130,15 +147,10 @@ class Entries:
         problem = self.problem
         products = direction * problem.pair_matrix
         linear = direction * problem.matrix.multiply(problem.binary).tocsr()
-        first, second = (_indicator(problem.pairs[:, side], problem.n_columns) for side in (0, 1))
+        first, second = (selection(problem.pairs[:, side], problem.n_columns) for side in (0, 1))
         halves = linear + products @ (first + second) / 2
         as_xors = _gain(halves) - _gain(linear) + _gain(-products) / 2
         return np.minimum(_gain(products), as_xors)
-
-
-def _indicator(columns: Ints, n_columns: int) -> sparse.csr_array:
-    count = len(columns)
-    return sparse.csr_array((np.ones(count), columns, np.arange(count + 1)), shape=(count, n_columns))
 
 
 def _gain(matrix: sparse.csr_array) -> Floats:

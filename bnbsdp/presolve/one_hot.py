@@ -10,9 +10,7 @@ def one_hot_rows(entries: Entries) -> Bools:
     """The rows a * (x_1 + ... + x_k) = a with k >= 2."""
     problem = entries.problem
     uniform = entries.per_row(entries.value != problem.row_upper[entries.row]) == 0
-    return (
-        entries.binary_rows & uniform & (problem.row_lower == problem.row_upper) & (entries.row_length >= 2)
-    )
+    return entries.binary_rows & uniform & entries.equalities & (entries.row_length >= 2)
 
 
 def disjoint_sets(entries: Entries, rows: Ints) -> dict[int, Ints]:

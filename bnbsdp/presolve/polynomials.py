@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.model.csr import entry_rows, spans
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
 
@@ -72,17 +72,6 @@ def snapped(values: Floats) -> Floats:
     """Whole numbers in place of values such as 0.3 / 0.1, so that whole costs stay whole."""
     whole = np.rint(values)
     return np.where(np.isclose(values, whole, 4 * EPSILON, 0), whole, values)
-
-
-def entry_rows(matrix: sparse.csr_array) -> Ints:
-    """The row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-
-
-def spans(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
-    """For the ranges [start, start + length): the range that each position belongs to, and the position."""
-    which = np.repeat(np.arange(len(starts)), lengths)
-    return which, np.arange(len(which)) + (starts - np.cumsum(lengths) + lengths)[which]
 
 
 def terms_of(problem: Problem) -> Terms:

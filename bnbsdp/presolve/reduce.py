@@ -8,7 +8,7 @@ from itertools import cycle, islice
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
-from bnbsdp.presolve.edits import InfeasibleError, tidy
+from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.recovery.bookkeeping import substitute_cheap_definitions
 from bnbsdp.presolve.recovery.rounds import obstacle, recover_if_worthwhile
@@ -17,8 +17,6 @@ from bnbsdp.presolve.reductions.clique_merging import merge_cliques
 from bnbsdp.presolve.reductions.penalties import recover_penalty_rows
 from bnbsdp.presolve.reductions.probing import probe
 from bnbsdp.presolve.reductions.symmetry import break_colour_symmetry, break_mirror_symmetry
-
-__all__ = ["Presolved", "presolve"]
 
 # A reduction returns the very model that it was given if it finds nothing.
 Reduction = Callable[[Presolved, Budget], Presolved]
@@ -38,6 +36,15 @@ QUICK: tuple[Reduction, ...] = (
     substitute_cheap_definitions,
     objective.remove_multiples_of_equalities,
 )
+# These run once each. Symmetry goes before the greedy reductions, which would hide it.
+SLOW: tuple[Reduction, ...] = (
+    break_colour_symmetry,
+    break_mirror_symmetry,
+    whole_rows.round_to_reachable_sums,
+    duplicates.fix_dominated_columns,
+    probe,
+    merge_cliques,
+)
 MOST_ROUNDS = 15
 # Nominal seconds for everything after product recovery; a huge model is searched with what is done by then.
 LEAST_WORK, MOST_WORK, SHARE_OF_TIME = 0.3, 3.0, 0.2
@@ -49,7 +56,7 @@ def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
     """A smaller minimising model with the same optimum. Its integer columns with two values are binary."""
     model = Presolved.unchanged(problem)
     try:
-        model = tidy(model)
+        model = normalise_columns(model)
         if not options.presolve:
             return model
         model = _provable(model, budget) if options.provable else _thorough(model, options, budget)
@@ -72,22 +79,14 @@ def _thorough(model: Presolved, options: Options, budget: Budget) -> Presolved:
     budget = budget.portion(min(MOST_WORK, max(LEAST_WORK, SHARE_OF_TIME * seconds)))
     while (reduced := _apply(recover_penalty_rows, model, budget)) is not model:
         model = reduced
-    model = _settle(model, budget)
-    # Symmetry goes before the greedy reductions, which would hide it.
-    for reduction in (
-        break_colour_symmetry,
-        break_mirror_symmetry,
-        whole_rows.round_to_reachable_sums,
-        duplicates.fix_dominated_columns,
-        probe,
-        merge_cliques,
-    ):
+    model = _quick_rounds(model, budget)
+    for reduction in SLOW:
         if (reduced := _apply(reduction, model, budget)) is not model:
-            model = _settle(tidy(reduced), budget)
+            model = _quick_rounds(normalise_columns(reduced), budget)
     return model
 
 
-def _settle(model: Presolved, budget: Budget) -> Presolved:
+def _quick_rounds(model: Presolved, budget: Budget) -> Presolved:
     """Take the quick reductions in turn until none of them finds anything."""
     idle = 0
     for reduction in islice(cycle(QUICK), MOST_ROUNDS * len(QUICK)):

@@ -9,7 +9,7 @@ import pytest
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
-from bnbsdp.presolve.edits import InfeasibleError, tidy
+from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.reduce import presolve
 from tests.linearisations import INF, Sketch, mixed_solution, random_edges
@@ -24,7 +24,7 @@ def presolved(problem, **options):
 
 def reduced_by(reduction, problem):
     """The model after this one reduction, and whether that found anything."""
-    model = tidy(Presolved.unchanged(problem))
+    model = normalise_columns(Presolved.unchanged(problem))
     try:
         reduced = reduction(model, Budget())
     except InfeasibleError:

@@ -4,9 +4,10 @@ import numpy as np
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.csr import entry_rows
 from bnbsdp.presolve.edits import bounds_as_rows, drop_rows, substitute
 from bnbsdp.presolve.entries import Entries
-from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, Terms, entry_rows, snapped, terms_of
+from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, Terms, snapped, terms_of
 from bnbsdp.presolve.presolved import Presolved
 
 # Dividing a row by less than this share of its size would magnify its rounding errors too much.
@@ -24,17 +25,15 @@ def substitute_bookkeeping(model: Presolved, budget: Budget) -> Presolved:
         return model
     level = defining_levels(entries)
     wanted = ~np.isnan(level) & ~problem.binary[entries.column]
-    return _eliminate(
-        model, entries, wanted, level, RECOVERY_FILL * (len(level) + problem.pair_matrix.nnz), budget
-    )
+    fill_limit = RECOVERY_FILL * (problem.matrix.nnz + problem.pair_matrix.nnz)
+    return _eliminate(model, wanted, level, fill_limit, budget)
 
 
 def substitute_cheap_definitions(model: Presolved, budget: Budget) -> Presolved:
     """Substitute where the model gets no denser: in equalities of two columns, and columns of one row."""
     problem, entries = model.problem, model.entries
     binary, row = problem.binary[entries.column], entries.row
-    doubleton = ((entries.row_length == 2) & ~problem.quadratic_rows)[row]
-    doubleton &= (problem.row_lower == problem.row_upper)[row]
+    doubleton = ((entries.row_length == 2) & entries.equalities & ~problem.quadratic_rows)[row]
     # A binary column may be a factor, so it may only become another binary column or its complement.
     doubleton &= ~binary | entries.binary_rows[row]
     continuous = entries.per_row(np.abs(entries.value) * ~problem.integer[entries.column])
@@ -43,14 +42,13 @@ def substitute_cheap_definitions(model: Presolved, budget: Budget) -> Presolved:
     if not (doubleton | singleton).any():
         return model
     level = defining_levels(entries)
-    return _eliminate(model, entries, ~np.isnan(level) & (doubleton | singleton), level, np.inf, budget)
+    return _eliminate(model, ~np.isnan(level) & (doubleton | singleton), level, np.inf, budget)
 
 
 def defining_levels(entries: Entries) -> Floats:
     """For each entry, the activity at which its row defines its column; NaN if it does not."""
     problem, column = entries.problem, entries.column
-    equality = (problem.row_lower == problem.row_upper)[entries.row]
-    level = np.where(equality, problem.row_upper[entries.row], np.nan)
+    level = np.where(entries.equalities[entries.row], problem.row_upper[entries.row], np.nan)
     for direction, bound in ((1, problem.upper), (-1, problem.lower)):
         blocks = entries.blocks(direction)
         pushed = (direction * problem.cost <= 0) & (entries.per_column(blocks) == 1) & ~entries.in_products
@@ -72,10 +70,10 @@ def _stays_whole(entries: Entries, level: Floats) -> Bools:
 
 
 def _eliminate(
-    model: Presolved, entries: Entries, wanted: Bools, level: Floats, fill_limit: float, budget: Budget
+    model: Presolved, wanted: Bools, level: Floats, fill_limit: float, budget: Budget
 ) -> Presolved:
     """Solve rows for the columns of `wanted` entries. The columns' bounds stay behind as rows."""
-    problem = model.problem
+    problem, entries = model.problem, model.entries
     budget.spend(3e-7 * len(level))
     pivots = _independent_pivots(entries, np.flatnonzero(wanted), fill_limit)
     if not len(pivots):

@@ -68,7 +68,7 @@ class Ties(NamedTuple):
 
 def recover_binary_pairs(model: Presolved, budget: Budget) -> Presolved:
     """Substitute the columns that are a function of at most two binary columns."""
-    return _recover(model, model.entries, Factors.of(model.problem.n_columns, ()), budget)
+    return _recover(model, Factors.of(model.problem.n_columns, ()), budget)
 
 
 def recover_colours(model: Presolved, budget: Budget) -> Presolved:
@@ -80,15 +80,15 @@ def recover_colours(model: Presolved, budget: Budget) -> Presolved:
         sets = disjoint_sets(entries, rows)
         if not sets:
             break
-        recovered = _recover(model, entries, Factors.of(model.problem.n_columns, sets.values()), budget)
+        recovered = _recover(model, Factors.of(model.problem.n_columns, sets.values()), budget)
         if recovered is not model:
             return recovered
         rows = np.setdiff1d(rows, list(sets))
     return model
 
 
-def _recover(model: Presolved, entries: Entries, factors: Factors, budget: Budget) -> Presolved:
-    n = model.problem.n_columns
+def _recover(model: Presolved, factors: Factors, budget: Budget) -> Presolved:
+    entries, n = model.entries, model.problem.n_columns
     # A product's factor would make the result cubic, and a one-hot set is worth more whole.
     eligible = ~entries.in_products & (entries.per_column(one_hot_rows(entries)[entries.row]) == 0)
     if n > MOST_COLUMNS or not eligible.any():
@@ -116,9 +116,8 @@ def _ties_of_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[
     problem = entries.problem
     rows, held, weights = _short_rows(entries, factors, eligible)
     usable = np.append(problem.binary, True)
-    row, slot = np.nonzero(
-        np.append(eligible, False)[held] & (usable[held].sum(axis=1, keepdims=True) - usable[held] == 2)
-    )
+    others_usable = usable[held].sum(axis=1, keepdims=True) - usable[held] == 2
+    row, slot = np.nonzero(np.append(eligible, False)[held] & others_usable)
     one, other = np.array([1, 0, 0])[slot], np.array([2, 2, 1])[slot]
     column, own = held[row, slot], weights[row, slot, 1]
     rest = (weights[row, one][:, :, None] + weights[row, other][:, None, :]) / own[:, None, None]
@@ -263,9 +262,8 @@ def _is_spent(n: int, single: Ties, chosen: Ties) -> Bools:
 def _polynomials(factors: Factors, column: Ints, first: Ints, second: Ints, table: Floats) -> Terms:
     """The sums of T[p, q] * f_p * g_q. A factor's states add up to 1, so the most common T is a constant."""
     states = np.arange(table.shape[1])
-    real = (states < factors.size[first, None])[:, :, None] & (states < factors.size[second, None])[
-        :, None, :
-    ]
+    of_first, of_second = (states < factors.size[factor, None] for factor in (first, second))
+    real = of_first[:, :, None] & of_second[:, None, :]
     ascending = np.sort(np.where(real, table, np.inf).reshape(len(table), -1))
     base = ascending[np.arange(len(table)), (real.sum(axis=(1, 2)) - 1) // 2]
     table = np.where(real, table - base[:, None, None], 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
-from bnbsdp.presolve.edits import InfeasibleError, tidy
+from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.recovery.bookkeeping import substitute_bookkeeping
@@ -31,7 +31,7 @@ def recover_products(problem: Problem, budget: Budget) -> Presolved:
     """The model with its hidden products recovered, however few, and no other reduction."""
     model = Presolved.unchanged(problem)
     try:
-        return recover(singleton_rows_to_bounds(tidy(model), budget), budget)
+        return recover(singleton_rows_to_bounds(normalise_columns(model), budget), budget)
     except InfeasibleError:
         return replace(model, infeasible=True)
 
@@ -70,9 +70,8 @@ def recover_if_worthwhile(model: Presolved, budget: Budget) -> Presolved:
     before, recovered = model.problem, recover(model, budget)
     steps = recovered.steps[len(model.steps) :]
     products = sum(len(np.unique(step.terms.owner[step.terms.second >= 0])) for step in steps)
-    if products < max(1, WORTHWHILE_SHARE * before.n_columns) and not _became_binary(
-        before, recovered.problem
-    ):
+    many = products >= max(1, WORTHWHILE_SHARE * before.n_columns)
+    if not many and not _became_binary(before, recovered.problem):
         return model
     counts = {
         kind: sum(len(step.columns) for step in steps if step.rule == rule) for rule, kind in KINDS.items()

@@ -11,9 +11,10 @@ import numpy as np
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.csr import spans
 from bnbsdp.presolve.edits import bounds_as_rows, drop_rows, substitute
 from bnbsdp.presolve.entries import Entries
-from bnbsdp.presolve.polynomials import OBJECTIVE_NOISE, ONE, ROW_NOISE, Terms, snapped, spans
+from bnbsdp.presolve.polynomials import OBJECTIVE_NOISE, ONE, ROW_NOISE, Terms, snapped
 from bnbsdp.presolve.presolved import Presolved
 
 # A column with more rows over binary columns is left alone: the test compares every two of them.
@@ -54,9 +55,8 @@ def recover_summed_products(model: Presolved, budget: Budget) -> Presolved:
         direction[(way * problem.cost <= 0) & (entries.per_column(entries.blocks(way) & ~own) == 0)] = way
 
     sums: list[Sum] = []
-    for tried, w in enumerate(
-        np.flatnonzero((direction != 0) & (counts > 0) & (counts <= MOST_ROWS)).tolist()
-    ):
+    candidates = np.flatnonzero((direction != 0) & (counts > 0) & (counts <= MOST_ROWS))
+    for tried, w in enumerate(candidates.tolist()):
         if budget.exhausted or tried > 2 * len(sums) + PATIENCE:
             break
         budget.spend(2e-4)

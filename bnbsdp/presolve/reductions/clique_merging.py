@@ -4,15 +4,16 @@ Literal j is x_j and literal n + j is 1 - x_j. Sets of literals are the bits of 
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import reduce
 from operator import and_, or_
 
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Bools
 from bnbsdp.model.budget import Budget
 from bnbsdp.presolve.edits import add_rows, drop_rows
+from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.presolved import Presolved
 
 # Every literal holds a set of all literals, so memory grows with the square of this.
@@ -24,16 +25,10 @@ GROWTH = 2
 def merge_cliques(model: Presolved, budget: Budget) -> Presolved:
     """Extend each such inequality greedily to a maximal clique of conflicts, and drop the rows inside one."""
     problem, n = model.problem, model.problem.n_columns
-    equality = problem.row_lower == problem.row_upper
-    packings = _packing_rows(model, equality) if n <= MOST_COLUMNS else {}
-    conflicts: dict[int, int] = defaultdict(int)
-    for literals in packings.values():
-        if budget.exhausted:
-            return model
-        budget.spend(len(literals) * (4e-7 + 2e-11 * n))
-        members = _bits(literals)
-        for literal in literals:
-            conflicts[literal] |= members ^ (1 << literal)
+    equality = model.entries.equalities
+    packings = _packing_rows(model.entries) if n <= MOST_COLUMNS else {}
+    if (conflicts := _conflicts(packings.values(), n, budget)) is None:
+        return model
 
     uncovered = dict(conflicts)
     holders: dict[int, int] = defaultdict(int)  # for each literal, the kept rows that hold it
@@ -54,17 +49,28 @@ def merge_cliques(model: Presolved, budget: Budget) -> Presolved:
         for literal in literals:
             holders[literal] |= 1 << row
             uncovered[literal] &= ~members
-    return _with_cliques(
-        drop_rows(model, dropped), list(merged.values()), [problem.row_names[i] for i in merged]
-    )
+    names = [problem.row_names[i] for i in merged]
+    return _with_cliques(drop_rows(model, dropped), list(merged.values()), names)
 
 
-def _packing_rows(model: Presolved, equality: Bools) -> dict[int, list[int]]:
+def _conflicts(packings: Iterable[list[int]], n: int, budget: Budget) -> dict[int, int] | None:
+    """For each literal, the others that share a packing with it; None if the budget ends first."""
+    conflicts: dict[int, int] = defaultdict(int)
+    for literals in packings:
+        if budget.exhausted:
+            return None
+        budget.spend(len(literals) * (4e-7 + 2e-11 * n))
+        members = _bits(literals)
+        for literal in literals:
+            conflicts[literal] |= members ^ (1 << literal)
+    return conflicts
+
+
+def _packing_rows(entries: Entries) -> dict[int, list[int]]:
     """The literals of each row that allows at most one of them; nothing if all such rows are equalities."""
-    problem, entries = model.problem, model.entries
-    unit = (
-        entries.binary_rows & (entries.per_row(np.abs(entries.value) != 1) == 0) & (entries.row_length >= 2)
-    )
+    problem, equality = entries.problem, entries.equalities
+    unit = entries.binary_rows & (entries.row_length >= 2)
+    unit &= entries.per_row(np.abs(entries.value) != 1) == 0
     at_most = unit & (problem.row_upper == entries.extreme(-1) + 1) & (equality | np.isinf(problem.row_lower))
     at_least = unit & (problem.row_lower == entries.extreme(+1) - 1) & np.isinf(problem.row_upper)
     if not ((at_most | at_least) & ~equality).any():

@@ -4,9 +4,9 @@ import numpy as np
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.csr import spans
 from bnbsdp.presolve.edits import InfeasibleError, amend, drop_rows, fix
 from bnbsdp.presolve.entries import Entries
-from bnbsdp.presolve.polynomials import spans
 from bnbsdp.presolve.presolved import Presolved
 
 # A column is compared with this many of the cheaper ones that are like it.
@@ -15,7 +15,24 @@ RIVALS = 16
 
 def merge_parallel_rows(model: Presolved, budget: Budget) -> Presolved:
     """Of linear rows that are multiples of each other keep the first, with the limits of all."""
-    problem, entries = model.problem, model.entries
+    problem = model.problem
+    twin, keeper, ratio = _parallel_rows(model.entries)
+    if not len(twin):
+        return model
+    least, most = np.sort([problem.row_lower[twin] * ratio, problem.row_upper[twin] * ratio], axis=0)
+    lower, upper, slack = problem.row_lower.copy(), problem.row_upper.copy(), problem.row_tolerance.copy()
+    np.maximum.at(lower, keeper, least)
+    np.minimum.at(upper, keeper, most)
+    np.maximum.at(slack, keeper, problem.row_tolerance[twin] * np.abs(ratio))
+    if (lower > upper + slack).any():
+        raise InfeasibleError
+    model = amend(model, row_lower=np.minimum(lower, upper), row_upper=upper)
+    return drop_rows(model, np.isin(np.arange(problem.n_rows), twin))
+
+
+def _parallel_rows(entries: Entries) -> tuple[Ints, Ints, Floats]:
+    """The rows that are a multiple of an earlier one, that earlier row, and its ratio to them."""
+    problem = entries.problem
     rows = np.flatnonzero((entries.row_length > 0) & ~problem.quadratic_rows)
     starts, lead = problem.matrix.indptr, np.ones(problem.n_rows)
     lead[rows] = entries.value[starts[rows]]
@@ -30,19 +47,7 @@ def merge_parallel_rows(model: Presolved, budget: Budget) -> Presolved:
     other = at + (starts[keeper] - starts[twin])[which]
     differs = (entries.column[at] != entries.column[other]) | ~np.isclose(value[at], value[other], 1e-14, 0)
     same = np.bincount(which, differs, len(twin)) == 0
-    twin, keeper = twin[same], keeper[same]
-    if not len(twin):
-        return model
-    ratio = lead[keeper] / lead[twin]
-    least, most = np.sort([problem.row_lower[twin] * ratio, problem.row_upper[twin] * ratio], axis=0)
-    lower, upper, slack = problem.row_lower.copy(), problem.row_upper.copy(), problem.row_tolerance.copy()
-    np.maximum.at(lower, keeper, least)
-    np.minimum.at(upper, keeper, most)
-    np.maximum.at(slack, keeper, problem.row_tolerance[twin] * np.abs(ratio))
-    if (lower > upper + slack).any():
-        raise InfeasibleError
-    model = amend(model, row_lower=np.minimum(lower, upper), row_upper=upper)
-    return drop_rows(model, np.isin(np.arange(problem.n_rows), twin))
+    return twin[same], keeper[same], (lead[keeper] / lead[twin])[same]
 
 
 def fix_dominated_columns(model: Presolved, budget: Budget) -> Presolved:
@@ -51,11 +56,9 @@ def fix_dominated_columns(model: Presolved, budget: Budget) -> Presolved:
     Rivals are looked for among the columns that agree in all two-sided rows and share an exclusive row.
     """
     problem, entries = model.problem, model.entries
-    exclusive = entries.exclusive
-    home = np.full(problem.n_columns, -1)
-    by_length = np.flatnonzero(exclusive)[
-        np.argsort(entries.row_length[entries.row[exclusive]], kind="stable")
-    ]
+    exclusive = np.flatnonzero(entries.exclusive)
+    by_length = exclusive[np.argsort(entries.row_length[entries.row[exclusive]], kind="stable")]
+    home = np.full(problem.n_columns, -1)  # each column's longest exclusive row
     home[entries.column[by_length]] = entries.row[by_length]
     columns = np.flatnonzero((home >= 0) & ~entries.in_products)
     two_sided = np.isfinite(problem.row_upper - problem.row_lower)

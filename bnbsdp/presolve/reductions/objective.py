@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.budget import Budget
-from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import amend, fix, tie
 from bnbsdp.presolve.presolved import Presolved
 
@@ -15,17 +13,12 @@ LARGE_MULTIPLE = 100.0
 MOST_CONFLICT_WORK = 2e7
 
 
-def per_factor(problem: Problem, values: Floats) -> Floats:
-    """For each column, the sum of `values` over the products that it is a factor of."""
-    return np.bincount(problem.pairs.ravel(), np.repeat(values, 2), problem.n_columns).astype(float)
-
-
 def fix_by_cost(model: Presolved, budget: Budget) -> Presolved:
     """Move a column to a bound if no row stops it, and that never makes the objective worse."""
     problem, entries = model.problem, model.entries
     value = np.full(problem.n_columns, np.nan)
     for direction, bound in ((1, problem.upper), (-1, problem.lower)):
-        worst = direction * problem.cost + per_factor(problem, np.maximum(direction * problem.pair_cost, 0))
+        worst = direction * problem.cost + entries.per_factor(np.maximum(direction * problem.pair_cost, 0))
         moves = (worst <= 0) & entries.unblocked(direction) & np.isfinite(bound)
         value[moves] = bound[moves]
     columns = np.flatnonzero(~np.isnan(value))
@@ -40,11 +33,10 @@ def contract_dominant_pairs(model: Presolved, budget: Budget) -> Presolved:
     """
     problem, entries = model.problem, model.entries
     q = problem.pair_cost
-    total = np.abs(2 * problem.cost + per_factor(problem, q)) + per_factor(problem, np.abs(q))
+    total = np.abs(2 * problem.cost + entries.per_factor(q)) + entries.per_factor(np.abs(q))
     loose = entries.unblocked(1) & entries.unblocked(-1)
-    pair, end = np.nonzero(
-        loose[problem.pairs] & (2 * np.abs(q)[:, None] >= total[problem.pairs]) & (q != 0)[:, None]
-    )
+    dominant = (2 * np.abs(q)[:, None] >= total[problem.pairs]) & (q != 0)[:, None]
+    pair, end = np.nonzero(loose[problem.pairs] & dominant)
     tied: dict[int, tuple[int, bool]] = {}
     partners = set()
     ends = problem.pairs[pair, end].tolist(), problem.pairs[pair, 1 - end].tolist()
@@ -75,11 +67,9 @@ def drop_conflicting_products(model: Presolved, budget: Budget) -> Presolved:
 def remove_multiples_of_equalities(model: Presolved, budget: Budget) -> Presolved:
     """Where the costs on a 0-1 equality are a large multiple of it and a little more, keep the little."""
     problem, entries = model.problem, model.entries
-    rows = entries.binary_rows & (problem.row_lower == problem.row_upper) & (entries.row_length > 0)
-    rows &= (
-        entries.per_row(np.abs(problem.cost[entries.column]) < LARGE_MULTIPLE * np.abs(entries.value)) == 0
-    )
-    rows &= entries.per_row(entries.value % 1 != 0) == 0
+    rows = entries.binary_rows & entries.equalities & (entries.row_length > 0)
+    cheap = np.abs(problem.cost[entries.column]) < LARGE_MULTIPLE * np.abs(entries.value)
+    rows &= entries.per_row(cheap | (entries.value % 1 != 0)) == 0
     cost, constant, starts = problem.cost.copy(), problem.constant, problem.matrix.indptr
     for row in np.flatnonzero(rows).tolist():
         columns, values = (part[starts[row] : starts[row + 1]] for part in (entries.column, entries.value))

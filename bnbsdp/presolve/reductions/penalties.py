@@ -19,7 +19,7 @@ from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, Terms, terms_of
 from bnbsdp.presolve.presolved import Presolved
 
 # Penalties are the largest products, down to the first gap of this factor between two sizes.
-GAP = 8.0
+PENALTY_GAP = 8.0
 # The objective is held as a dense matrix, which no SDP bound could use beyond this order.
 MOST_COLUMNS = 2000
 # Penalties come in a few sizes, where products that differ by this share count as one size.
@@ -99,7 +99,7 @@ def _least_penalty_product(pair_cost: Floats) -> float | None:
     sizes = np.unique(np.abs(pair_cost[pair_cost != 0]))
     if not len(sizes):
         return None
-    gaps = np.flatnonzero(sizes[1:] >= GAP * sizes[:-1])
+    gaps = np.flatnonzero(sizes[1:] >= PENALTY_GAP * sizes[:-1])
     least = float(sizes[gaps[-1] + 1 if len(gaps) else 0])
     kinds = np.unique(np.rint(np.log(sizes[sizes >= least]) / SAME_SIZE))
     return least if (pair_cost > -least).all() and len(kinds) <= MOST_SIZES else None
@@ -116,7 +116,7 @@ def _peel_cliques(linear: Floats, products: Floats, threshold: float, budget: Bu
         members = _clique(products, seed, threshold, budget)
         block, apart = np.ix_(members, members), ~np.eye(len(members), dtype=bool)
         weight = products[block][apart].min() / 2
-        weight = np.floor(weight) if whole and weight > GAP else weight
+        weight = np.floor(weight) if whole and weight > PENALTY_GAP else weight
         overlaps = degree[seed] >= len(members)
         if budget.exhausted or (overlaps and -linear[seed] > MOST_SETS_PER_COLUMN * products[seed].max() / 2):
             return []
@@ -143,10 +143,12 @@ def _with_ranges(cliques: list[Clique], linear: Floats) -> list[Penalty]:
     """Read each set's range off the costs, which hold P (1 - low - high), and subtract that in place."""
     sets = np.bincount(np.concatenate([members for members, _ in cliques]))
     penalties = []
-    # Of overlapping sets, the heavier and then the larger choose first.
-    for members, weight in sorted(
-        cliques, key=lambda each: (-round(np.log2(each[1] / cliques[0][1])), -len(each[0]))
-    ):
+
+    def heavier_then_larger(clique: Clique) -> tuple[int, int]:
+        return -round(np.log2(clique[1] / cliques[0][1])), -len(clique[0])
+
+    # Of overlapping sets, those that come first choose first.
+    for members, weight in sorted(cliques, key=heavier_then_larger):
         most = 2 * len(members) if (sets[members] == 1).all() else 2
         ends = int(np.clip(np.rint(1 - linear[members].max() / weight), 1, most))
         linear[members] -= weight * (1 - ends)

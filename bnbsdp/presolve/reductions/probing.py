@@ -6,8 +6,9 @@ from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
-from bnbsdp.presolve.edits import InfeasibleError, amend, narrow, tidy, tie
-from bnbsdp.presolve.polynomials import ROW_NOISE, spans
+from bnbsdp.model.csr import spans
+from bnbsdp.presolve.edits import InfeasibleError, amend, narrow, normalise_columns, tie
+from bnbsdp.presolve.polynomials import ROW_NOISE
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.presolve.reductions.rows import SIGNIFICANT
@@ -22,18 +23,18 @@ def probe(model: Presolved, budget: Budget) -> Presolved:
     problem = model.problem
     if not problem.n_rows:
         return model
-    state = Probing(model)
+    findings = _Findings(model)
     columns = np.flatnonzero(problem.binary & (model.entries.column_length > 0))
     limit = budget.work + ALLOWANCE
     for j in columns[np.argsort(-model.entries.column_length[columns], kind="stable")].tolist():
         if budget.exhausted or budget.work > limit:
             break
-        if state.box.lower[j] < state.box.upper[j] and j not in state.tied and state.probe(j, budget):
+        if findings.is_open(j) and findings.probe(j, budget):
             limit += REWARD
-    return state.applied()
+    return findings.applied()
 
 
-class Probing:
+class _Findings:
     """What is known so far. No finding removes a feasible point, so each stays true beside the later ones."""
 
     def __init__(self, model: Presolved) -> None:
@@ -42,11 +43,13 @@ class Probing:
         self.tied: dict[int, tuple[int, bool]] = {}
         self.partners: set[int] = set()
         # The one-sided linear rows, written as values . x <= limit.
-        self.side = np.isfinite(problem.row_upper).astype(int) - np.isfinite(problem.row_lower)
-        self.side[problem.quadratic_rows] = 0
+        self.side = model.entries.only_side
         self.values = model.entries.value * np.where(self.side < 0, -1, 1)[model.entries.row]
         self.limit = np.where(self.side < 0, -problem.row_lower, problem.row_upper)
         self.tightened = False
+
+    def is_open(self, j: int) -> bool:
+        return self.box.lower[j] < self.box.upper[j] and j not in self.tied
 
     def probe(self, j: int, budget: Budget) -> bool:
         """Try both values of column j, and say whether that showed anything."""
@@ -100,7 +103,7 @@ class Probing:
             model = amend(model, matrix=canonical(matrix), row_lower=lower, row_upper=upper)
         free = self.box.lower < self.box.upper
         tied = {i: to for i, to in self.tied.items() if free[i]}
-        return tidy(tie(narrow(model, self.box.lower, self.box.upper), "probing", tied))
+        return normalise_columns(tie(narrow(model, self.box.lower, self.box.upper), "probing", tied))
 
 
 def _greatest(which: Ints, values: Floats, columns: Ints, box: Box) -> Floats:

@@ -5,17 +5,14 @@ import numpy as np
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.budget import Budget
-from bnbsdp.presolve.edits import InfeasibleError, amend, drop_rows, narrow, tidy
+from bnbsdp.presolve.edits import InfeasibleError, amend, drop_rows, narrow, normalise_columns
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.propagation import LARGEST_BOUND, LEAST_SHRINK
 
 # A limit that can be passed by at most this share of the row's tolerance limits nothing.
 NEGLIGIBLE = 0.5
 # A coefficient is tightened only by, and only to, this many times the row's tolerance.
 SIGNIFICANT = 1e3
-# The bound of a continuous column moves only by this share of its range: less would creep on for ever.
-LEAST_SHRINK = 0.05
-# Larger implied bounds only spoil the numerics of the LP.
-LARGEST_BOUND = 1e8
 
 
 def drop_redundant_rows(model: Presolved, budget: Budget) -> Presolved:
@@ -43,7 +40,7 @@ def singleton_rows_to_bounds(model: Presolved, budget: Budget) -> Presolved:
     lower, upper = problem.lower.copy(), problem.upper.copy()
     np.maximum.at(lower, column, np.where(whole, np.ceil(least - slack), least))
     np.minimum.at(upper, column, np.where(whole, np.floor(most + slack), most))
-    return tidy(narrow(drop_rows(model, single), lower, upper))
+    return normalise_columns(narrow(drop_rows(model, single), lower, upper))
 
 
 def tighten_bounds(model: Presolved, budget: Budget) -> Presolved:
@@ -61,13 +58,12 @@ def tighten_bounds(model: Presolved, budget: Budget) -> Presolved:
         best = np.full(problem.n_columns, np.inf)
         np.minimum.at(best, entries.column, np.where(whole, np.floor(implied + slack), implied))
         best = np.maximum(best, direction * opposite)
-        return np.where(
-            (best < direction * own - step) & (np.abs(best) < LARGEST_BOUND), direction * best, own
-        )
+        worthwhile = (best < direction * own - step) & (np.abs(best) < LARGEST_BOUND)
+        return np.where(worthwhile, direction * best, own)
 
     lower = reach(-1, problem.lower, problem.upper)
     narrowed = narrow(model, lower, reach(+1, problem.upper, lower))
-    return model if narrowed is model else tidy(narrowed)
+    return model if narrowed is model else normalise_columns(narrowed)
 
 
 def tighten_coefficients(model: Presolved, budget: Budget) -> Presolved:
@@ -76,10 +72,10 @@ def tighten_coefficients(model: Presolved, budget: Budget) -> Presolved:
     One unit away from its worst bound, such a column makes the row redundant both before and after.
     """
     problem, entries = model.problem, model.entries
-    side = np.isfinite(problem.row_upper).astype(int) - np.isfinite(problem.row_lower)
+    side = entries.only_side
     excess = np.full(problem.n_rows, np.inf)
     for direction, limit in ((1, problem.row_upper), (-1, problem.row_lower)):
-        rows = (side == direction) & ~problem.quadratic_rows
+        rows = side == direction
         excess[rows] = direction * (entries.extreme(direction)[rows] - limit[rows])
     margin = (SIGNIFICANT * problem.row_tolerance)[entries.row]
     size, enough = np.abs(entries.value), excess[entries.row]

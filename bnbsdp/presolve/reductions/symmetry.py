@@ -7,12 +7,11 @@ from scipy import sparse
 
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.csr import entry_rows
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import amend, fix
 from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
-from bnbsdp.presolve.polynomials import entry_rows
 from bnbsdp.presolve.presolved import Presolved
-from bnbsdp.presolve.reductions.objective import per_factor
 
 # Two coefficients or rows count as equal if they differ by this share of their size.
 ALIKE = 1e-13
@@ -24,15 +23,15 @@ MOST_LINKS = 30
 
 def break_mirror_symmetry(model: Presolved, budget: Budget) -> Presolved:
     """If x -> 1 - x maps the model to itself, set the upper bound of the heaviest column to 0."""
-    problem = model.problem
+    problem, entries = model.problem, model.entries
     if not problem.n_columns or not problem.binary.all():
         return model
-    weight = per_factor(problem, np.abs(problem.pair_cost))
-    if (np.abs(2 * problem.cost + per_factor(problem, problem.pair_cost)) > ALIKE * weight).any():
+    weight = entries.per_factor(np.abs(problem.pair_cost))
+    if (np.abs(2 * problem.cost + entries.per_factor(problem.pair_cost)) > ALIKE * weight).any():
         return model
     if not all(_same_rows(problem, x, 1 - x) for x in _generic_points(problem)):
         return model
-    column = np.lexsort((model.entries.column_length, weight))[-1]
+    column = np.lexsort((entries.column_length, weight))[-1]
     budget.note(f"the model is symmetric under x -> 1 - x: fixed {problem.column_names[column]} at 0")
     return amend(model, upper=problem.box.narrowed(column, 0, 0).upper)
 
@@ -46,9 +45,8 @@ def break_colour_symmetry(model: Presolved, budget: Budget) -> Presolved:
     rows = np.flatnonzero(one_hot_rows(entries) & (entries.row_length <= MOST_COLOURS))
     if len(rows) < 2:
         return model
-    sets = disjoint_sets(
-        entries, rows[entries.row_length[rows] == np.bincount(entries.row_length[rows]).argmax()]
-    )
+    lengths = entries.row_length[rows]
+    sets = disjoint_sets(entries, rows[lengths == np.bincount(lengths).argmax()])
     links = _links(model.problem, list(sets))
     items = _heaviest_first(links, np.array(list(sets.values())))
     # Where the links tell nothing, a column's place in its set is taken for its colour.
@@ -141,15 +139,12 @@ def _generic_points(problem: Problem) -> Floats:
 
 def _same_rows(problem: Problem, x: Floats, image: Floats) -> bool:
     """Whether the rows' slacks at two points are the same but for their order and each row's scale."""
-    scale = np.where(
-        problem.quadratic_rows, abs(problem.pair_matrix).sum(axis=1), abs(problem.matrix).sum(axis=1)
-    )
+    linear, quadratic = (abs(matrix).sum(axis=1) for matrix in (problem.matrix, problem.pair_matrix))
+    scale = np.where(problem.quadratic_rows, quadratic, linear)
     scale[scale == 0] = 1.0
 
     def slacks(point: Floats) -> Floats:
         activity = problem.activity(point)
-        return np.sort(
-            np.append((activity - problem.row_lower) / scale, (problem.row_upper - activity) / scale)
-        )
+        return np.sort([activity - problem.row_lower, problem.row_upper - activity] / scale, axis=None)
 
     return np.allclose(slacks(x), slacks(image), ALIKE, ALIKE)

@@ -3,7 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from bnbsdp.model.arrays import Bools, Ints
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import InfeasibleError, add_rows, amend, drop_rows
 from bnbsdp.presolve.polynomials import ONE, terms_of
 from bnbsdp.presolve.presolved import Presolved
@@ -34,10 +36,9 @@ def divide_by_gcd(model: Presolved, budget: Budget) -> Presolved:
     unit = gcd / DECIMALS
     rows &= (unit >= 1) | (largest <= LARGEST_SCALED * unit)
 
-    lower = np.where(
-        rows, np.ceil((problem.row_lower - problem.row_tolerance) / unit) + 0.0, problem.row_lower
-    )
-    upper = np.where(rows, np.floor((problem.row_upper + problem.row_tolerance) / unit), problem.row_upper)
+    least, most = problem.row_lower - problem.row_tolerance, problem.row_upper + problem.row_tolerance
+    lower = np.where(rows, np.ceil(least / unit) + 0.0, problem.row_lower)
+    upper = np.where(rows, np.floor(most / unit), problem.row_upper)
     if (lower > upper)[rows].any():
         raise InfeasibleError
     if not (rows & ((unit != 1) | (lower != problem.row_lower) | (upper != problem.row_upper))).any():
@@ -81,31 +82,38 @@ def tabulate_small_quadratic_rows(model: Presolved, budget: Budget) -> Presolved
     small = problem.quadratic_rows & (model.entries.per_row(~problem.binary[model.entries.column]) == 0)
     if not small.any():
         return model
-    terms = terms_of(problem)
-    terms = terms.select(np.append(small, False)[terms.owner])
-    first, second = (
-        terms.owner * n + terms.first,
-        terms.owner * n + np.where(terms.second == ONE, terms.first, terms.second),
-    )
-    keys = np.union1d(first, second)
-    start = np.searchsorted(keys, np.arange(problem.n_rows + 1) * n)
-    small &= np.diff(start) <= 3
+    columns, excluded = _truth_tables(problem, small)
+    count = (columns >= 0).sum(axis=1)
+    on_two, always_holds = count == 2, (count > 0) & ~excluded.any(axis=1)
 
-    # State s gives the row's k-th column the value of bit k.
-    kept = small[terms.owner]
-    slots = [np.searchsorted(keys, key[kept]) - start[terms.owner[kept]] for key in (first, second)]
-    on = (np.arange(8) >> slots[0][:, None]) & (np.arange(8) >> slots[1][:, None]) & 1
-    activity = np.zeros((problem.n_rows, 8))
-    np.add.at(activity, terms.owner[kept], terms.weight[kept, None] * on)
-    excess = np.maximum(problem.row_lower[:, None] - activity, activity - problem.row_upper[:, None])
-    excluded = excess > problem.row_tolerance[:, None]
-    on_two = small & (np.diff(start) == 2)
-
+    # An excluded state of two columns becomes the row that cuts off that state alone.
     row, state = np.nonzero(excluded[:, :4] & on_two[:, None])
     bits = (state[:, None] >> np.arange(2)) & 1
-    columns = keys[start[row, None] + np.arange(2)] % n
-    clauses = sparse.csr_array(
-        (2.0 * bits.ravel() - 1, columns.ravel(), 2 * np.arange(len(row) + 1)), (len(row), n)
-    )
-    model = drop_rows(model, on_two | (small & ~excluded.any(axis=1)))
+    entries = (2.0 * bits.ravel() - 1, columns[row, :2].ravel(), 2 * np.arange(len(row) + 1))
+    clauses = sparse.csr_array(entries, (len(row), n))
+    model = drop_rows(model, on_two | always_holds)
     return add_rows(model, clauses, -np.inf, bits.sum(axis=1) - 1.0, [problem.row_names[i] for i in row])
+
+
+def _truth_tables(problem: Problem, rows: Bools) -> tuple[Ints, Bools]:
+    """For those of `rows` on at most three columns: the columns, and which of their 8 states break the row.
+
+    State s gives the k-th column the value of bit k. Missing columns, and all of any other row, are -1.
+    """
+    n, terms = problem.n_columns, terms_of(problem)
+    terms = terms.select(np.append(rows, False)[terms.owner])
+    first = terms.owner * n + terms.first
+    second = terms.owner * n + np.where(terms.second == ONE, terms.first, terms.second)
+    keys = np.union1d(first, second)
+    start = np.searchsorted(keys, np.arange(problem.n_rows + 1) * n)
+
+    kept = (np.diff(start) <= 3)[terms.owner]
+    owner, columns, on = terms.owner[kept], np.full((problem.n_rows, 3), -1), np.ones(8, dtype=int)
+    for key in (first[kept], second[kept]):
+        slot = np.searchsorted(keys, key) - start[owner]
+        columns[owner, slot] = key % n
+        on = on & (np.arange(8) >> slot[:, None])
+    activity = np.zeros((problem.n_rows, 8))
+    np.add.at(activity, owner, terms.weight[kept, None] * on)
+    excess = np.maximum(problem.row_lower[:, None] - activity, activity - problem.row_upper[:, None])
+    return columns, excess > problem.row_tolerance[:, None]
