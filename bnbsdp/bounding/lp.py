@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.bounding.lp_safe import DualBound, dual_bound, proves_infeasible
+from bnbsdp.bounding.lp_safe import FAR, DualBound, dual_bound, proves_infeasible
 from bnbsdp.bounding.lp_simplex import Basis, Simplex, Verdict
 from bnbsdp.bounding.mccormick import linearise
 from bnbsdp.bounding.node_bound import NodeBound, WarmStart
@@ -71,10 +71,17 @@ class LpBounder:
         lower, upper = self._load(box, warm)
         return self._dual(self.simplex.run(cutoff, budget, pivots), lower, upper)
 
-    def solve_precisely(self, box: Box, budget: Budget) -> LpSolution:
-        """Solve with the fixed columns removed, so that they cannot drift within HiGHS's tolerance."""
-        lower, upper = self._load(box, None)
-        return self._judge(self.simplex.run_afresh(1, budget), lower, upper, np.inf)
+    def precise_point(self, box: Box, budget: Budget) -> Floats | None:
+        """An optimal point for when the usual one breaks a row.
+
+        Fixed columns are removed, so that they cannot drift within HiGHS's tolerance, and far bounds are
+        lifted, because a vertex on one has no digits left for the rows.
+        """
+        lower, upper = box.lower, box.upper
+        near = Box(np.where(lower > -FAR, lower, -np.inf), np.where(upper < FAR, upper, np.inf))
+        self._load(near, None)
+        solved = self.simplex.run_afresh(1, budget) is Verdict.OPTIMAL
+        return self.simplex.point()[: len(lower)] if solved else None
 
     def add_rows(self, matrix: sparse.csr_array, upper: Floats) -> None:
         """Append matrix x <= upper to `linear`, keeping the basis."""

@@ -18,9 +18,11 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import LinearReason
 from bnbsdp.model.tolerances import EPSILON
 
-# Towards a bound this far away, a reduced cost that is mere noise would ruin the bound. Only there is
-# it taken as zero, if it is below NOISE times the terms that cancelled in it (or the largest multiplier).
+# Towards a bound this far away, a reduced cost that is mere noise would ruin the bound. There it is
+# taken as zero, if it is below NOISE times the terms that cancelled in it (or the largest multiplier).
 FAR, NOISE = 1e9, 1e-9
+# The same, more strictly, for a merely large bound: what is left of the terms must be rounding alone.
+LARGE, ROUNDING = 1e4, 1e-13
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,10 +103,11 @@ def _safe_bound(
     for j in range(len(reduced)):
         error, best = used * EPSILON * sizes[j], np.inf
         noise = abs(reduced[j]) <= NOISE * max(sizes[j], largest)
+        ignored_from = LARGE if abs(reduced[j]) <= ROUNDING * sizes[j] else FAR
         for side in range(2):
             cost = reduced[j] + (2 * side - 1) * error
             end = lower[j] if cost > 0 else upper[j]
-            if cost == 0 or (noise and abs(end) >= FAR and lower[j] < upper[j]):
+            if cost == 0 or (noise and abs(end) >= ignored_from and lower[j] < upper[j]):
                 end = min(max(0.0, lower[j]), upper[j])
             best = min(best, cost * end)
         if best != 0:

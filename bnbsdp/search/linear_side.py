@@ -69,7 +69,7 @@ class LinearSide:
             if self.propagate(fixed, None, visit.budget):
                 completed = self.lp.solve(fixed, None, incumbent.cutoff, visit.budget).x
                 if completed is not None and not incumbent.offer(completed):
-                    completed = self.lp.solve_precisely(fixed, visit.budget).x
+                    completed = self.lp.precise_point(fixed, visit.budget)
                 if completed is not None:
                     x = completed
         incumbent.offer(x)

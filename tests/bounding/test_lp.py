@@ -53,6 +53,11 @@ def test_a_reduced_cost_towards_a_missing_bound_gives_no_bound():
     assert dual_bound(problem, problem.lower, problem.upper, np.array([1.001])).value == -np.inf
 
 
+def test_large_bounds_do_not_magnify_rounding_errors():
+    problem = assemble([1e3 / 3], [[0.7]], row_lower=1e-3, lower=-1e8, upper=1e8, integer=False)
+    assert root_bound(problem).value == pytest.approx(1 / 2.1, rel=1e-12)
+
+
 def test_the_bound_is_the_lp_optimum():
     values = []
     for seed in range(120):
