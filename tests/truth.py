@@ -1,8 +1,14 @@
-"""Independent truth for the tests: enumeration, and seeded random 0-1 models to run it on."""
+"""Independent truth for the tests: enumeration, scipy, and seeded random 0-1 models to run them on."""
 
 import numpy as np
+from scipy.optimize import milp
 
 from bnbsdp.model.assembly import assemble
+
+
+def binary_points(size):
+    """Row k holds the binary digits of k."""
+    return ((np.arange(2**size)[:, None] >> np.arange(size)) & 1).astype(float)
 
 
 def feasible_points(problem, box=None):
@@ -10,7 +16,7 @@ def feasible_points(problem, box=None):
     box = box or problem.box
     free = np.flatnonzero(box.lower < box.upper)
     points = np.tile(box.lower, (2 ** len(free), 1))
-    points[:, free] = (np.arange(len(points))[:, None] >> np.arange(len(free))) & 1
+    points[:, free] = binary_points(len(free))
     products = points[:, problem.pairs[:, 0]] * points[:, problem.pairs[:, 1]]
     activity = points @ problem.matrix.toarray().T + products @ problem.pair_matrix.toarray().T
     excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
@@ -23,6 +29,12 @@ def optimum(problem, box=None):
     """The optimal value by enumeration, or None if there is no feasible point."""
     _, values = feasible_points(problem, box)
     return problem.sign * float((problem.sign * values).min()) if len(values) else None
+
+
+def milp_point(problem):
+    """An optimal point of a linear model, by scipy."""
+    rows, bounds = (problem.matrix, problem.row_lower, problem.row_upper), (problem.lower, problem.upper)
+    return milp(problem.sign * problem.cost, constraints=rows, integrality=problem.integer, bounds=bounds).x
 
 
 def random_model(seed, columns=None, quadratic=None):

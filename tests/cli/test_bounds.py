@@ -1,29 +1,21 @@
-import csv
 import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import psutil
 import pytest
 from click.testing import CliRunner
 
 from bnbsdp.cli import commands
+from tests.files import LIFTED, csv_rows
 from tests.search.watching import PATIENCE_SECONDS, all_gone, pool_workers, wait_until
-
-LIFTED = Path(__file__).parents[1] / "data" / "lifted"
 
 
 def bounds(*arguments):
     return CliRunner().invoke(commands, ["bounds", "--jobs", "1", *map(str, arguments)])
-
-
-def csv_rows(path):
-    with open(path, newline="", encoding="utf-8") as table:
-        return list(csv.DictReader(table))
 
 
 def test_json_has_the_documented_fields():

@@ -1,4 +1,3 @@
-import csv
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +7,10 @@ from scipy.optimize import linprog
 import bnbsdp
 from bnbsdp.model.assembly import assemble
 from scripts import models
+from tests.files import LIFTED, csv_rows
 from tests.truth import optimum, random_model
 
-LIFTED = Path(__file__).parents[1] / "data" / "lifted"
-with open(LIFTED / "reference.csv") as table:
-    REFERENCES = list(csv.DictReader(table))
+REFERENCES = csv_rows(LIFTED / "reference.csv")
 
 
 @pytest.mark.parametrize("row", REFERENCES, ids=lambda row: Path(row["file"]).stem)

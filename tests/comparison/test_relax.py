@@ -1,7 +1,6 @@
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -9,9 +8,8 @@ import pytest
 
 import bnbsdp
 from bnbsdp.model.assembly import assemble
+from tests.files import LIFTED
 from tests.truth import optimum, random_model
-
-LIFTED = Path(__file__).parents[1] / "data" / "lifted"
 
 
 @pytest.mark.parametrize(

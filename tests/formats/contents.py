@@ -1,11 +1,5 @@
 """Comparing models by what they hold."""
 
-from pathlib import Path
-
-import numpy as np
-
-DIALECTS = Path(__file__).parent.parent / "data" / "dialects"
-
 
 def contents(problem):
     """Everything but the names and notes, as plain lists."""
@@ -15,7 +9,3 @@ def contents(problem):
         **{name: getattr(problem, name).toarray().tolist() for name in ("matrix", "pair_matrix")},
         **{name: getattr(problem, name) for name in ("sense", "constant", "spins")},
     }
-
-
-def binary_points(size):
-    return ((np.arange(2**size)[:, None] >> np.arange(size)) & 1).astype(float)

@@ -2,19 +2,18 @@
 
 import bz2
 import codecs
-import csv
 import gzip
 import lzma
 import re
 
 import pytest
-from scipy.optimize import milp
 
 from bnbsdp import InputError, read
-from tests.formats.contents import DIALECTS, contents
-from tests.truth import optimum
+from tests.files import DIALECTS, csv_rows
+from tests.formats.contents import contents
+from tests.truth import milp_point, optimum
 
-EXPECTED = list(csv.DictReader((DIALECTS / "expected.csv").read_text().splitlines()))
+EXPECTED = csv_rows(DIALECTS / "expected.csv")
 
 
 def rows(*expectations):
@@ -22,12 +21,7 @@ def rows(*expectations):
 
 
 def true_optimum(problem):
-    if problem.binary.all():
-        return optimum(problem)
-    limits = (problem.matrix, problem.row_lower, problem.row_upper)
-    bounds = (problem.lower, problem.upper)
-    found = milp(problem.sign * problem.cost, constraints=limits, integrality=problem.integer, bounds=bounds)
-    return problem.objective(found.x.round())
+    return optimum(problem) if problem.binary.all() else problem.objective(milp_point(problem).round())
 
 
 @pytest.mark.parametrize("row", rows("optimal", "infeasible"))

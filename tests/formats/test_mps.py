@@ -1,4 +1,3 @@
-import csv
 from math import inf
 
 import highspy
@@ -7,7 +6,8 @@ import pytest
 from scipy import sparse
 
 from bnbsdp import InputError, read
-from tests.formats.contents import DIALECTS, contents
+from tests.files import DIALECTS, csv_rows
+from tests.formats.contents import contents
 
 COLUMNS = " M 'MARKER' 'INTORG'\n x obj 1 cap 2\n y obj 3 cap 4\n M 'MARKER' 'INTEND'\n z cap 5\n"
 
@@ -160,7 +160,7 @@ def test_a_refusal_names_the_line_and_the_cause(saved, text, line, cause):
 
 
 def test_every_miplib_file_reads_as_in_highs(public_data):
-    for row in csv.DictReader((public_data / "miplib" / "reference.csv").read_text().splitlines()):
+    for row in csv_rows(public_data / "miplib" / "reference.csv"):
         path = public_data / "miplib" / row["file"]
         highs = highspy.Highs()
         highs.silent()

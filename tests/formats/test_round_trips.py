@@ -16,7 +16,8 @@ from bnbsdp import InputError, Problem, read
 from bnbsdp.formats.exact import read_exact
 from bnbsdp.formats.reading import READERS
 from bnbsdp.formats.writing import write
-from tests.formats.contents import DIALECTS, contents
+from tests.files import DIALECTS
+from tests.formats.contents import contents
 from tests.formats.test_dialects import SAMPLES
 from tests.truth import optimum, random_model
 

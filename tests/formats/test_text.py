@@ -11,7 +11,8 @@ from bnbsdp.formats import text
 from bnbsdp.formats.text import ReadingStopped, Source
 from bnbsdp.model import limits
 from bnbsdp.model.budget import Budget
-from tests.formats.contents import DIALECTS, contents
+from tests.files import DIALECTS
+from tests.formats.contents import contents
 
 SAMPLE = DIALECTS / "quadobj.mps"
 

@@ -4,7 +4,8 @@ import pytest
 from dimod.serialization import coo
 
 from bnbsdp import InputError, read
-from tests.formats.contents import binary_points, contents
+from tests.formats.contents import contents
+from tests.truth import binary_points
 
 
 def values(problem):
@@ -81,6 +82,7 @@ def test_a_refusal_names_the_line_and_the_cause(saved, format, text, line, cause
     [
         ("3 2\n1 2 1\n2 3 -1\n", "maxcut or qubo.*--format"),
         ("3 2\n1 1 1\n2 3 1\n", "maxcut or qubo.*--format"),
+        ("2 2\n1 2 -1\n2 1 -1\n", "maxcut or qubo.*--format"),
         ("0 1 1\n1 2 1\n", "coo or an edge list.*--format"),
         ("Dear reader,\nthis is no model.\n", "--format"),
         ("c a graph\np edge 2 1\ne 1 2\n", "bnbsdp graph"),
@@ -94,3 +96,12 @@ def test_a_format_that_is_not_certain_is_asked_for(saved, text, cause):
 def test_the_files_name_settles_what_its_content_leaves_open(saved):
     assert read(saved("3 2\n1 2 1\n2 3 -1\n", "signed.MC")).sense == "max"
     assert read(saved("Maximize\n x\nEnd\n", "misnamed.mps")).sense == "max"
+    assert values(read(saved("2 1\n1 2 -3\n", "hollow.sparse"))) == [0, 0, 0, -6]
+    assert values(read(saved("2 1\n1 2 3\n", "positive.qubo"))) == [0, 0, 0, 6]
+    assert values(read(saved("2 2\n1 1 5\n1 2 -3\n", "converted.sparse.mc"))) == [0, -3, -3, 0]
+    assert values(read(saved("p qubo 0 2 0 1\n0 1 3\n", "qbsolv.qubo"))) == [0, 0, 0, 3]
+
+
+def test_a_full_diagonal_shows_a_qubo_and_edges_that_point_either_way_a_graph(saved):
+    assert values(read(saved("2 3\n1 1 1\n2 2 1\n1 2 1\n"))) == [0, 1, 1, 4]
+    assert read(saved("3 3\n1 2 1\n2 3 -1\n3 1 2\n")).sense == "max"

@@ -1,4 +1,3 @@
-import csv
 import math
 
 import networkx as nx
@@ -7,6 +6,7 @@ import pytest
 
 from bnbsdp import InputError, graphs
 from bnbsdp.graphs import spectral
+from tests.files import csv_rows
 from tests.graphs.brute_force import heaviest_k_partite, random_graph
 
 
@@ -77,8 +77,8 @@ def test_a_stopped_run_still_brackets_the_value():
 
 
 def references(folder, name):
-    with open(folder / "graphs" / name) as table:
-        return [(graphs.read(folder / "graphs" / row["file"]), row) for row in csv.DictReader(table)]
+    rows = csv_rows(folder / "graphs" / name)
+    return [(graphs.read(folder / "graphs" / row["file"]), row) for row in rows]
 
 
 def test_published_values_of_theta(public_data):

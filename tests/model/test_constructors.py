@@ -7,7 +7,8 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 from bnbsdp import InputError, Problem
-from tests.formats.contents import binary_points, contents
+from tests.formats.contents import contents
+from tests.truth import binary_points
 
 A = np.array([[1.0, 2, 0], [0, -1, 4]])
 Q = np.array([[1.0, 2, 0], [-5, 0, 3], [0, 0, -4]])

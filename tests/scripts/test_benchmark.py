@@ -1,7 +1,6 @@
 import shlex
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -11,9 +10,10 @@ from scripts.benchmarking.processes import Worker
 from scripts.benchmarking.records import Answer, Case, Outcome, Row, check, read_rows
 from scripts.benchmarking.solvers import given_rival
 from scripts.benchmarking.suites import SUITES
+from tests.files import ROOT
 from tests.scripts.unruly_solver import misbehave
 
-SCRIPT = Path(__file__).parents[2] / "scripts" / "benchmark.py"
+SCRIPT = ROOT / "scripts" / "benchmark.py"
 
 
 @pytest.mark.parametrize(

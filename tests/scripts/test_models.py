@@ -1,22 +1,14 @@
 import itertools
-from pathlib import Path
 
 import pytest
-from scipy.optimize import milp
 
 from bnbsdp import read
 from scripts import models
 from scripts.make_instances import make_instances
-from tests.truth import optimum
+from tests.files import INSTANCES
+from tests.truth import milp_point, optimum
 
-INSTANCES = Path(__file__).parents[2] / "instances"
 GRAPH = models.random_graph(6, 0.8, seed=3, weights=(-4, 9))
-
-
-def mip_optimum(problem):
-    rows, bounds = (problem.matrix, problem.row_lower, problem.row_upper), (problem.lower, problem.upper)
-    found = milp(problem.sign * problem.cost, constraints=rows, integrality=problem.integer, bounds=bounds)
-    return problem.objective(found.x)
 
 
 def best(pick, counts, colours=2, allowed=lambda colouring: True):
@@ -48,7 +40,7 @@ def best(pick, counts, colours=2, allowed=lambda colouring: True):
     ],
 )
 def test_each_linear_model_has_the_optimum_of_what_it_models(problem, value):
-    assert mip_optimum(problem) == pytest.approx(value)
+    assert problem.objective(milp_point(problem)) == pytest.approx(value)
 
 
 def test_graphs_survive_their_files(tmp_path):

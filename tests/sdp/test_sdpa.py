@@ -1,4 +1,3 @@
-import csv
 import gzip
 from decimal import Decimal
 
@@ -6,6 +5,7 @@ import numpy as np
 import pytest
 
 from bnbsdp import InputError, sdp
+from tests.files import csv_rows
 from tests.sdp.programs import assert_certified, mixed_program
 
 # min 4 x1 + x2 with [[x1, 1], [1, x2]] psd, x1 >= 1 and x2 <= 5: the optimum is 5, at (1, 1).
@@ -92,8 +92,7 @@ def test_the_solution_has_the_layout_of_csdp(tmp_path):
 
 
 def test_sdplib_values(public_data):
-    with open(public_data / "sdplib" / "reference.csv") as table:
-        rows = [row for row in csv.DictReader(table) if row["optimum"]]
+    rows = [row for row in csv_rows(public_data / "sdplib" / "reference.csv") if row["optimum"]]
     for row in rows:
         solution = sdp.solve(sdp.read_sdpa(public_data / "sdplib" / row["file"]))
         last_digit = 10.0 ** Decimal(row["optimum"]).as_tuple().exponent

@@ -2,17 +2,16 @@ import errno
 import os
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
 import bnbsdp
 from bnbsdp import InputError
+from tests.files import CHECKPOINTS
 from tests.search.models import market_split
 
 PROBLEM, OPTIMUM = market_split(18)
 SERIAL = {"jobs": 1, "bound": "lp"}
-DATA = Path(__file__).parents[1] / "data" / "checkpoints"
 
 
 @pytest.fixture
@@ -43,8 +42,8 @@ def test_a_stop_before_the_tree_saves_the_solution(tmp_path):
 
 
 def test_the_sample_of_version_1_resumes(tmp_path):
-    path = shutil.copy(DATA / "version1.checkpoint", tmp_path)
-    problem = bnbsdp.read(DATA / "market_split.mps")
+    path = shutil.copy(CHECKPOINTS / "version1.checkpoint", tmp_path)
+    problem = bnbsdp.read(CHECKPOINTS / "market_split.mps")
     assert bnbsdp.solve(problem, checkpoint=path, node_limit=0).nodes == 20
     assert bnbsdp.solve(problem, checkpoint=path, **SERIAL).objective == OPTIMUM
 

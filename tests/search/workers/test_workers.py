@@ -4,7 +4,6 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from pathlib import Path
 
 import joblib
 import psutil
@@ -13,6 +12,7 @@ import pytest
 import bnbsdp
 from bnbsdp.proof import verify
 from bnbsdp.search.workers.processes import ProcessPool
+from tests.files import ROOT
 from tests.search.models import market_split
 from tests.search.watching import PATIENCE_SECONDS, OnceAllWork, pool_workers, wait_until
 
@@ -47,7 +47,7 @@ def test_a_script_without_a_main_guard_runs_once_on_two_workers(tmp_path):
         "result = bnbsdp.solve(market_split(28)[0], bound='lp', jobs=2, callback=OnceAllWork(2))\n"
         "print(result.objective, result.workers)\n"
     )
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
     run = subprocess.run(
         [sys.executable, script], env=environment, capture_output=True, text=True, check=True
     )
