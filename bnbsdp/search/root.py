@@ -1,12 +1,9 @@
 """What is done once before the tree: the choice of bounds, and the cuts that every node shares."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bnbsdp.bounding.choice import HEAD_START_NOTE, Chooser, Plan
 from bnbsdp.bounding.lp_safe import DualBound
@@ -15,7 +12,7 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
-from bnbsdp.model.storage import problem_from_arrays, problem_to_arrays
+from bnbsdp.model.storage import Arrays, problem_from_arrays, problem_to_arrays
 from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.presolve.cuts import with_rows
 from bnbsdp.presolve.propagation import Propagator
@@ -44,7 +41,7 @@ class Root:
     # The LP is unbounded, and so is the model if it has any solution. `problem` then has no objective.
     unbounded: bool = False
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> Arrays:
         """What an `Evaluator` needs; the open nodes and the knowledge of a search are stored apart."""
         arrays = problem_to_arrays(self.problem)
         arrays |= {"plan": np.array(self.plan.value), "lp_only_rows": self.lp_only_rows}
@@ -55,7 +52,7 @@ class Root:
         return arrays
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Root":
+    def from_arrays(cls, arrays: Arrays) -> "Root":
         problem, value = problem_from_arrays(arrays), float(arrays["lp_bound"])
         has_dual = "multipliers" in arrays
         return cls(
