@@ -20,7 +20,7 @@ from bnbsdp.search.checkpoint import Checkpoint
 from bnbsdp.search.compilation import compilation_noted
 from bnbsdp.search.manager import search
 from bnbsdp.search.monitor import Monitor
-from bnbsdp.search.root import prepare_root
+from bnbsdp.search.nodes.root import prepare_root
 from bnbsdp.search.start import Start, start_point
 from bnbsdp.search.supervisor import Listener, Overdue, Supervisor
 from bnbsdp.search.tree import Tree

@@ -18,7 +18,7 @@ from unittest.mock import patch
 
 import bnbsdp
 from bnbsdp.model.display import text_table
-from bnbsdp.search.evaluation import Evaluator
+from bnbsdp.search.nodes.evaluation import Evaluator
 from bnbsdp.search.tree import LARGEST_BATCH, Tree
 from bnbsdp.search.workers import crew
 from bnbsdp.search.workers.processes import ProcessPool

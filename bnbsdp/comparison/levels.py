@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bnbsdp.bounding.lp import LpBounder
+from bnbsdp.bounding.lp.bounder import LpBounder
 from bnbsdp.comparison.lift import LiftedLp
 from bnbsdp.comparison.results import LEVELS, LevelStatus
 from bnbsdp.model.budget import Budget

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.bounding.lp import LpBounder
+from bnbsdp.bounding.lp.bounder import LpBounder
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.assembly import assemble, canonical
 from bnbsdp.model.budget import Budget

@@ -23,9 +23,9 @@ from bnbsdp.model.files import PathLike, check_writable, replacing
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.storage import Arrays, as_section, section
 from bnbsdp.presolve.presolved import Presolved
-from bnbsdp.search.knowledge import Knowledge
-from bnbsdp.search.node import pack_nodes, unpack_nodes
-from bnbsdp.search.root import Root
+from bnbsdp.search.nodes.knowledge import Knowledge
+from bnbsdp.search.nodes.node import pack_nodes, unpack_nodes
+from bnbsdp.search.nodes.root import Root
 from bnbsdp.search.tally import Tally
 from bnbsdp.search.tree import Tree
 

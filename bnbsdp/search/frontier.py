@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import count
 
-from bnbsdp.search.node import Node
+from bnbsdp.search.nodes.node import Node
 
 
 class Frontier:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Note
 from bnbsdp.model.reasons import NodeReason
-from bnbsdp.search.evaluation import Evaluator
 from bnbsdp.search.frontier import Frontier
 from bnbsdp.search.incumbent import Best, Incumbent
-from bnbsdp.search.knowledge import Knowledge
-from bnbsdp.search.node import Node
+from bnbsdp.search.nodes.evaluation import Evaluator
+from bnbsdp.search.nodes.knowledge import Knowledge
+from bnbsdp.search.nodes.node import Node
 from bnbsdp.search.tally import Tally
 
 # A dive goes on while its bound is within this share of the way from the tree's bound to the cutoff. More

@@ -15,10 +15,10 @@ from bnbsdp.model.tolerances import OPTIMALITY_GAP
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.search.frontier import Frontier
 from bnbsdp.search.incumbent import Incumbent
-from bnbsdp.search.knowledge import Knowledge
 from bnbsdp.search.memory import MemoryPolicy
-from bnbsdp.search.node import Node
-from bnbsdp.search.root import Root
+from bnbsdp.search.nodes.knowledge import Knowledge
+from bnbsdp.search.nodes.node import Node
+from bnbsdp.search.nodes.root import Root
 from bnbsdp.search.tally import Tally
 from bnbsdp.search.task import Report, Task, TaskSize
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bnbsdp.bounding.lp import LpBounder
+from bnbsdp.bounding.lp.bounder import LpBounder
 from bnbsdp.heuristics import diving
 from bnbsdp.heuristics.neighbourhood import search_neighbourhood
 from bnbsdp.heuristics.rounding import locks, rounded, safest_corner, shifted

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 from bnbsdp.search.frontier import Frontier
 from bnbsdp.search.memory import MB, MemoryPolicy
-from bnbsdp.search.node import Node
+from bnbsdp.search.nodes.node import Node
 
 
 @dataclass(eq=False)

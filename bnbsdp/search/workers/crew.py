@@ -6,8 +6,8 @@ from concurrent.futures import Future
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from bnbsdp.search.evaluation import Evaluator
 from bnbsdp.search.memory import affordable_processes
+from bnbsdp.search.nodes.evaluation import Evaluator
 from bnbsdp.search.supervisor import Supervisor
 from bnbsdp.search.task import Report, Task, TaskSize, run_task
 from bnbsdp.search.tree import Tree

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from bnbsdp.model.blas import one_blas_thread
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Event, Note
-from bnbsdp.search.evaluation import Evaluator
 from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.search.nodes.evaluation import Evaluator
 from bnbsdp.search.task import Report, Task, run_task
 from bnbsdp.search.tree import Tree
 

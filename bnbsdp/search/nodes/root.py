@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bnbsdp.bounding.choice import HEAD_START_NOTE, Chooser, Plan
-from bnbsdp.bounding.lp_safe import DualBound
+from bnbsdp.bounding.lp.cuts import with_rows
+from bnbsdp.bounding.lp.safe_bound import DualBound
 from bnbsdp.model.arrays import Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
@@ -14,12 +15,11 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.storage import Arrays, problem_from_arrays, problem_to_arrays
 from bnbsdp.model.tolerances import FEASIBILITY
-from bnbsdp.presolve.cuts import with_rows
 from bnbsdp.presolve.propagation import Propagator
-from bnbsdp.search.improvement import search_without_relaxation
 from bnbsdp.search.incumbent import Incumbent
-from bnbsdp.search.knowledge import Knowledge
-from bnbsdp.search.node import Node, Warm
+from bnbsdp.search.nodes.improvement import search_without_relaxation
+from bnbsdp.search.nodes.knowledge import Knowledge
+from bnbsdp.search.nodes.node import Node, Warm
 
 # The cutting loop may spend this much, and this many times the first LP's work more,
 CUT_WORK, CUT_LPS = 0.5, 10
@@ -117,8 +117,8 @@ def _rounded_box(problem: Problem) -> Box | None:
 
 
 def _with_cuts(root: Root, implied: Box, chooser: Chooser, options: Options, budget: Budget) -> Root:
-    from bnbsdp.bounding.lp import LpBounder
-    from bnbsdp.bounding.lp_cuts import CuttingLoop
+    from bnbsdp.bounding.lp.bounder import LpBounder
+    from bnbsdp.bounding.lp.cutting_loop import CuttingLoop
 
     problem, start = root.problem, budget.work
     lp = LpBounder(problem)

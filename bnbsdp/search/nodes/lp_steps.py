@@ -7,23 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from bnbsdp.bounding.choice import Ledger
-from bnbsdp.bounding.lp import LpBounder, LpSolution
+from bnbsdp.bounding.lp.bounder import LpBounder, LpSolution
 from bnbsdp.heuristics.diving import fractional_columns
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
-from bnbsdp.search.branching import ReliabilityBranching, split_anywhere
-from bnbsdp.search.improvement import LinearHeuristics
-from bnbsdp.search.node import Changes, Node, Warm
-from bnbsdp.search.visit import Split, Visit
+from bnbsdp.search.nodes.branching import ReliabilityBranching, split_anywhere
+from bnbsdp.search.nodes.improvement import LinearHeuristics
+from bnbsdp.search.nodes.node import Changes, Node, Warm
+from bnbsdp.search.nodes.visit import Split, Visit
 
 # What the Python around one LP costs.
 NODE_WORK = 1.2e-4
 
 
-class LinearSide:
+class LpSteps:
     def __init__(
         self, problem: Problem, propagate: Callable[[Box, int | None, Budget], Box | None], options: Options
     ) -> None:

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.bounding.lp_safe import FAR, DualBound, dual_bound, proves_infeasible
-from bnbsdp.bounding.lp_simplex import Basis, Simplex, Verdict
+from bnbsdp.bounding.lp.cuts import with_rows, without_rows
+from bnbsdp.bounding.lp.safe_bound import FAR, DualBound, dual_bound, proves_infeasible
+from bnbsdp.bounding.lp.simplex import Basis, Simplex, Verdict
 from bnbsdp.bounding.mccormick import linearise
 from bnbsdp.bounding.node_bound import NodeBound, WarmStart
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
-from bnbsdp.presolve.cuts import with_rows, without_rows
 
 # The ways of solving from scratch that `Simplex.run_afresh` knows.
 ATTEMPTS = 3

@@ -12,11 +12,11 @@ from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.reasons import Exclusion
-from bnbsdp.search.knowledge import Knowledge
-from bnbsdp.search.visit import Split, Visit
+from bnbsdp.search.nodes.knowledge import Knowledge
+from bnbsdp.search.nodes.visit import Split, Visit
 
 if TYPE_CHECKING:
-    from bnbsdp.bounding.lp import LpBounder, LpSolution
+    from bnbsdp.bounding.lp.bounder import LpBounder, LpSolution
 
 # A column's pseudocosts are trusted once both of its sides were tried this often.
 RELIABLE = 2

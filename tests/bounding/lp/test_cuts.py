@@ -5,12 +5,12 @@ import pytest
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
+from bnbsdp.bounding.lp.clique_cuts import CliqueSeparator
+from bnbsdp.bounding.lp.cover_cuts import CoverSeparator
+from bnbsdp.bounding.lp.cuts import Cuts
+from bnbsdp.bounding.lp.rounding_cuts import RoundingSeparator
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.budget import Budget
-from bnbsdp.presolve.cliques import CliqueSeparator
-from bnbsdp.presolve.cuts import Cuts
-from bnbsdp.presolve.cuts_cover import CoverSeparator
-from bnbsdp.presolve.cuts_rounding import RoundingSeparator
 from scripts.random_models import knapsack_model, mixed_model
 from tests.truth import feasible_points, random_model
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.bounding.lp import LpBounder, LpSolution
+from bnbsdp.bounding.lp.bounder import LpBounder, LpSolution
+from bnbsdp.bounding.lp.clique_cuts import CliqueSeparator
+from bnbsdp.bounding.lp.cover_cuts import CoverSeparator
+from bnbsdp.bounding.lp.cuts import Cuts
+from bnbsdp.bounding.lp.rounding_cuts import LEAST_FRACTION, RoundingSeparator
 from bnbsdp.model.arrays import Bools, Floats
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.tolerances import INTEGRALITY
-from bnbsdp.presolve.cliques import CliqueSeparator
-from bnbsdp.presolve.cuts import Cuts
-from bnbsdp.presolve.cuts_cover import CoverSeparator
-from bnbsdp.presolve.cuts_rounding import LEAST_FRACTION, RoundingSeparator
 
 MOST_ROUNDS, CUTS_PER_ROUND = 50, 100
 # The loop ends once so many rounds together have added less than this share of all that the cuts gained.

@@ -15,13 +15,13 @@ from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.search.incumbent import Incumbent
-from bnbsdp.search.visit import Visit
+from bnbsdp.search.nodes.visit import Visit
 
 if TYPE_CHECKING:
-    from bnbsdp.bounding.lp import LpSolution
+    from bnbsdp.bounding.lp.bounder import LpSolution
     from bnbsdp.heuristics.hyperplane import HyperplaneRounding
     from bnbsdp.heuristics.tabu import TabuSearch
-    from bnbsdp.search.linear_side import LinearSide
+    from bnbsdp.search.nodes.lp_steps import LpSteps
 
 # In the tree, heuristics take this share of the LP work; more while no solution is known.
 SHARE, SHARE_WITHOUT_SOLUTION = 0.08, 0.25
@@ -79,7 +79,7 @@ class LiftedHeuristics:
 class LinearHeuristics:
     """Solutions from the LP's point: rounding, dives by several rules, and a neighbourhood search."""
 
-    def __init__(self, side: "LinearSide", rng: np.random.Generator) -> None:
+    def __init__(self, side: "LpSteps", rng: np.random.Generator) -> None:
         self._side, self._problem, self._locks = side, side.problem, locks(side.problem)
         self._rng, self._turn = rng, 0
 

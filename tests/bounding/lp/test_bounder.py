@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
-from bnbsdp.bounding.lp import LpBounder
-from bnbsdp.bounding.lp_safe import dual_bound, proves_infeasible
+from bnbsdp.bounding.lp.bounder import LpBounder
+from bnbsdp.bounding.lp.safe_bound import dual_bound, proves_infeasible
 from bnbsdp.bounding.mccormick import linearise
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.budget import Budget

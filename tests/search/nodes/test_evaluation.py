@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 import bnbsdp
-from bnbsdp.bounding.lp_simplex import Simplex, Verdict
+from bnbsdp.bounding.lp.simplex import Simplex, Verdict
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
-from bnbsdp.search.enumeration import enumerate_box
-from bnbsdp.search.evaluation import Evaluator
 from bnbsdp.search.incumbent import Incumbent
-from bnbsdp.search.node import pack_nodes, unpack_nodes
-from bnbsdp.search.root import Root, prepare_root
-from bnbsdp.search.visit import Visit
+from bnbsdp.search.nodes.enumeration import enumerate_box
+from bnbsdp.search.nodes.evaluation import Evaluator
+from bnbsdp.search.nodes.node import pack_nodes, unpack_nodes
+from bnbsdp.search.nodes.root import Root, prepare_root
+from bnbsdp.search.nodes.visit import Visit
 from scripts import random_models
 from tests.truth import optimum, random_model
 

@@ -7,12 +7,12 @@ which finds the conflicts inside a row and those along chains of rows alike.
 import numpy as np
 from scipy import sparse
 
+from bnbsdp.bounding.lp.cuts import Cuts
 from bnbsdp.model.arrays import Bools, Floats
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
-from bnbsdp.presolve.cuts import Cuts
 from bnbsdp.presolve.propagation import Propagator
 
 # A clique is worth a row from this weight on.

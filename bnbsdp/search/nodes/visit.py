@@ -7,8 +7,8 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.reasons import BoundReason, Exclusion, NodeReason
 from bnbsdp.search.incumbent import Incumbent
-from bnbsdp.search.knowledge import Knowledge
-from bnbsdp.search.node import Changes, Decision, Node, Warm
+from bnbsdp.search.nodes.knowledge import Knowledge
+from bnbsdp.search.nodes.node import Changes, Decision, Node, Warm
 
 
 @dataclass(frozen=True, slots=True)

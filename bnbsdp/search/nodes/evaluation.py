@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bnbsdp.bounding.choice import Chooser, Plan
+from bnbsdp.bounding.lp.cuts import without_rows
 from bnbsdp.bounding.node_bound import NodeBound
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
-from bnbsdp.presolve.cuts import without_rows
 from bnbsdp.presolve.propagation import Propagator
-from bnbsdp.search.branching import split_by_priority
-from bnbsdp.search.enumeration import enumerate_box
-from bnbsdp.search.improvement import LiftedHeuristics
 from bnbsdp.search.incumbent import Incumbent
-from bnbsdp.search.knowledge import Knowledge
-from bnbsdp.search.node import Node, Warm
-from bnbsdp.search.root import Root, is_small, narrowed_in_integers
-from bnbsdp.search.visit import Outcome, Split, Visit
+from bnbsdp.search.nodes.branching import split_by_priority
+from bnbsdp.search.nodes.enumeration import enumerate_box
+from bnbsdp.search.nodes.improvement import LiftedHeuristics
+from bnbsdp.search.nodes.knowledge import Knowledge
+from bnbsdp.search.nodes.node import Node, Warm
+from bnbsdp.search.nodes.root import Root, is_small, narrowed_in_integers
+from bnbsdp.search.nodes.visit import Outcome, Split, Visit
 
 if TYPE_CHECKING:
-    from bnbsdp.search.linear_side import LinearSide
+    from bnbsdp.search.nodes.lp_steps import LpSteps
 
 __all__ = ["Evaluator", "Outcome"]
 
@@ -46,10 +46,10 @@ class Evaluator:
         self._everywhere_cutoff = math.inf
 
     @cached_property
-    def _linear(self) -> "LinearSide":
-        from bnbsdp.search.linear_side import LinearSide
+    def _linear(self) -> "LpSteps":
+        from bnbsdp.search.nodes.lp_steps import LpSteps
 
-        return LinearSide(self._problem, self._propagate, self._options)
+        return LpSteps(self._problem, self._propagate, self._options)
 
     def evaluate(self, node: Node, knowledge: Knowledge, incumbent: Incumbent, budget: Budget) -> Outcome:
         budget.spend(NODE_WORK)

@@ -13,13 +13,13 @@ This holds whatever y is, so an inexact tableau can weaken a cut but not make it
 import numpy as np
 from scipy import sparse
 
+from bnbsdp.bounding.lp.cuts import Cuts
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
-from bnbsdp.presolve.cuts import Cuts
 from bnbsdp.presolve.polynomials import entry_rows
 
 # Dividing by f or 1 - f magnifies rounding errors; both must be at least this.

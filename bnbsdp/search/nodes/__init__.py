@@ -1,0 +1,1 @@
+"""What happens at one node, and once before the first: propagate, bound, round, fix, branch."""
