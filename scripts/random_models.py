@@ -112,9 +112,8 @@ def all_feasible_points(problem):
     leading = np.arange(max(problem.n_columns - ENUMERATED_AT_ONCE, 0))
     starts = itertools.product((0.0, 1.0), repeat=len(leading))
     parts = [feasible_points(problem, problem.box.narrowed(leading, start, start)) for start in starts]
-    return np.concatenate([points.astype(np.int8) for points, _ in parts]), np.concatenate(
-        [v for _, v in parts]
-    )
+    points, values = zip(*parts, strict=True)
+    return np.concatenate([part.astype(np.int8) for part in points]), np.concatenate(values)
 
 
 def optimum_by_linear_programs(problem):

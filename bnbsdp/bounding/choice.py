@@ -18,9 +18,9 @@ import numpy as np
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
-from bnbsdp.model.tolerances import INTEGRALITY
 
 if TYPE_CHECKING:
     from bnbsdp.bounding.sdp import SdpBounder
@@ -130,11 +130,8 @@ class Chooser:
         if wanted == "lp":
             return Plan.LP, "LP bounds, as asked"
         if len(others := free[~problem.binary[free]]):
-            name = problem.column_names[others[0]]
-            return (
-                Plan.LP,
-                f"LP bounds: {len(others)} column(s), such as {name}, are not binary and cannot be lifted",
-            )
+            which = f"{len(others)} column(s), such as {problem.column_names[others[0]]},"
+            return Plan.LP, f"LP bounds: {which} are not binary and cannot be lifted"
         if len(free) > LARGEST_ORDER:
             return Plan.LP, f"LP bounds: an SDP over {len(free)} columns would be too large"
         products, simple = len(problem.pairs), problem.n_rows < len(free) <= SMALL_ORDER
@@ -154,10 +151,10 @@ class Chooser:
         """The work granted for a first trial, if dense conflicts leave the root's LP point x fractional."""
         problem = self._problem
         n = len(problem.box.free)
-        fractional = np.count_nonzero(np.abs(x - np.rint(x)) > INTEGRALITY)
+        fractional = len(fractional_columns(x, problem.integer))
         if n <= DEEPEST or fractional < MOSTLY_FRACTIONAL * n:
             return 0.0
-        if _conflicts(problem) + len(problem.pairs) < DENSE_CONFLICTS * n * n / 2:
+        if _conflict_count(problem) + len(problem.pairs) < DENSE_CONFLICTS * n * n / 2:
             return 0.0
         work, size = self.sdp.estimate(problem.box)
         return HEAD_START * work if work < budget.seconds_left and self._fits_memory(size) else 0.0
@@ -204,7 +201,7 @@ class Chooser:
         return bool(size <= psutil.virtual_memory().available / 2)
 
 
-def _conflicts(problem: Problem) -> float:
+def _conflict_count(problem: Problem) -> float:
     """The pairs of columns in rows that allow at most one of their literals to be 1, with repeats."""
     matrix = problem.matrix
     lengths, positive = np.diff(matrix.indptr), (matrix > 0).sum(axis=1)

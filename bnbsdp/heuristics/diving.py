@@ -7,16 +7,12 @@ import numpy as np
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
-from bnbsdp.model.tolerances import INTEGRALITY
+from bnbsdp.model.integrality import fractional_columns
 
 # From the fractional columns and their values: a penalty for rounding each down, and one for rounding it up.
 Rule = Callable[[Ints, Floats], Floats]
 # From a box that was just narrowed in a column: what is left of it and its LP point, unless it is hopeless.
 Relax = Callable[[Box, int], tuple[Box, Floats] | None]
-
-
-def fractional_columns(x: Floats, integer: Bools) -> Ints:
-    return ((np.abs(x - np.rint(x)) > INTEGRALITY) & integer).nonzero()[0]
 
 
 def dive(box: Box, x: Floats, integer: Bools, rule: Rule, relax: Relax, budget: Budget) -> Floats | None:

@@ -1,7 +1,7 @@
 """The decorators of compiled loops."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -22,9 +22,9 @@ def fast_kernel(function: Function) -> Function:
 
 
 def tight_kernel(function: Function) -> Function:
-    """A fast kernel that allocates nothing. It counts no references, which would cost more than a short loop."""
-    options = {"cache": True, "error_model": "numpy", "nogil": True, "fastmath": True, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    """A fast kernel that allocates nothing, and saves the counting of references that slows short loops."""
+    options: dict[str, Any] = {"cache": True, "error_model": "numpy", "nogil": True, "fastmath": True}
+    return cast(Function, numba.njit(**options | {"_nrt": False})(function))
 
 
 def inline_kernel(function: Function) -> Function:

@@ -8,9 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
-from bnbsdp.model.assembly import assemble, canonical
+from bnbsdp.model.assembly import assemble
 from bnbsdp.model.csr import selection
+from bnbsdp.model.integrality import rounded_inwards
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.row_edits import with_rows
 from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.presolve.polynomials import (
     OBJECTIVE,
@@ -39,8 +41,7 @@ def narrow(model: Presolved, lower: Floats, upper: Floats) -> Presolved:
     """Intersect the columns' bounds with these, and round those of integer columns inwards."""
     problem = model.problem
     lower, upper = np.maximum(problem.lower, lower), np.minimum(problem.upper, upper)
-    lower = np.where(problem.integer, np.ceil(lower - FEASIBILITY) + 0.0, lower)
-    upper = np.where(problem.integer, np.floor(upper + FEASIBILITY), upper)
+    lower, upper = rounded_inwards(lower, upper, problem.integer)
     if ((lower > upper + FEASIBILITY) | (lower == np.inf) | (upper == -np.inf)).any():
         raise InfeasibleError
     crossed = lower > upper
@@ -78,18 +79,10 @@ def add_rows(
     origins: Ints | int = DERIVED,
 ) -> Presolved:
     """Append linear rows."""
-    problem, count = model.problem, len(names)
-    if not count:
+    if not names:
         return model
-    no_products = sparse.csr_array((count, len(problem.pairs)))
-    return amend(
-        replace(model, rows=np.append(model.rows, np.broadcast_to(origins, count))),
-        matrix=canonical(sparse.vstack([problem.matrix, matrix])),
-        pair_matrix=canonical(sparse.vstack([problem.pair_matrix, no_products])),
-        row_lower=np.append(problem.row_lower, np.broadcast_to(lower, count)),
-        row_upper=np.append(problem.row_upper, np.broadcast_to(upper, count)),
-        row_names=problem.row_names + tuple(names),
-    )
+    rows = np.append(model.rows, np.broadcast_to(origins, len(names)))
+    return replace(model, problem=with_rows(model.problem, matrix, upper, lower, names), rows=rows)
 
 
 def bounds_as_rows(model: Presolved, columns: Ints, lower: Floats, upper: Floats) -> Presolved:
@@ -152,7 +145,7 @@ def with_terms(problem: Problem, terms: Terms, kept: Bools) -> Problem:
     constant, product = first == ONE, second != ONE
     linear = ~constant & ~product
     costs, entries = linear & (owner == OBJECTIVE), linear & (owner != OBJECTIVE)
-    offsets = np.bincount(owner[constant] + 1, weight[constant], m + 1)
+    offsets = np.bincount(owner[constant] + 1, weight[constant], m + 1).astype(float)
     return assemble(
         np.bincount(first[costs], weight[costs], n),
         sparse.coo_array((weight[entries], (owner[entries], first[entries])), shape=(m, n)),

@@ -77,12 +77,13 @@ def snapped(values: Floats) -> Floats:
 def terms_of(problem: Problem) -> Terms:
     """The objective and the rows of a problem."""
     costly, paired = np.flatnonzero(problem.cost), problem.pair_matrix
+    factors = problem.pairs[paired.indices]
     return Terms.joined(
         Terms.of(OBJECTIVE, ONE, ONE, problem.constant),
         Terms.of(OBJECTIVE, costly, ONE, problem.cost[costly]),
         Terms.of(OBJECTIVE, problem.pairs[:, 1], problem.pairs[:, 0], problem.pair_cost),
         Terms.of(entry_rows(problem.matrix), problem.matrix.indices, ONE, problem.matrix.data),
-        Terms.of(entry_rows(paired), *problem.pairs[paired.indices].T[::-1], paired.data),
+        Terms.of(entry_rows(paired), factors[:, 1], factors[:, 0], paired.data),
     )
 
 

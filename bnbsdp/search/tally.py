@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 
-from bnbsdp.search.nodes.evaluation import Outcome
 from bnbsdp.search.nodes.node import Node
+from bnbsdp.search.nodes.visit import Outcome
 
 
 @dataclass

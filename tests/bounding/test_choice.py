@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +10,7 @@ from bnbsdp.bounding.choice import Chooser, Ledger, Plan
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
-
-INSTANCES = Path(__file__).parents[2] / "instances"
+from tests.files import INSTANCES
 
 
 def quadratic(n, density, seed=0):

@@ -7,6 +7,7 @@ from bnbsdp.heuristics.neighbourhood import search_neighbourhood
 from bnbsdp.heuristics.rounding import locks, rounded, safest_corner, shifted
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.integrality import fractional_columns
 from tests.truth import feasible_points, random_model
 
 
@@ -54,7 +55,7 @@ def test_every_rule_dives_to_a_solution(covering):
         return None if x is None else (box, x)
 
     start = lp_point(covering, covering.box)
-    assert len(diving.fractional_columns(start, covering.integer))
+    assert len(fractional_columns(start, covering.integer))
     rules = (
         diving.by_locks(locks(covering)),
         diving.by_pseudocosts(np.ones((2, 30))),

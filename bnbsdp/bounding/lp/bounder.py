@@ -5,18 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.bounding.lp.cuts import with_rows, without_rows
 from bnbsdp.bounding.lp.safe_bound import FAR, DualBound, dual_bound, proves_infeasible
-from bnbsdp.bounding.lp.simplex import Basis, Simplex, Verdict
+from bnbsdp.bounding.lp.simplex import Basis, LpStatus, Restart, Simplex
 from bnbsdp.bounding.mccormick import linearise
-from bnbsdp.bounding.node_bound import NodeBound, WarmStart
+from bnbsdp.bounding.node_bound import WarmStart
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
-
-# The ways of solving from scratch that `Simplex.run_afresh` knows.
-ATTEMPTS = 3
+from bnbsdp.model.row_edits import with_rows, without_rows
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,25 +38,18 @@ class LpBounder:
         self.linear = linearise(problem)
         self.simplex = Simplex(self.linear)
 
-    def bound(self, box: Box, warm: WarmStart | None, cutoff: float, budget: Budget) -> NodeBound:
-        solution = self.solve(box, warm, cutoff, budget)
-        box = solution.dual.narrowed(box, self.problem.integer, cutoff)
-        return NodeBound(
-            solution.value, "lp", box, solution.x, warm=solution.basis, reason=solution.dual.reason
-        )
-
     def solve(self, box: Box, warm: WarmStart | None, cutoff: float, budget: Budget) -> LpSolution:
         """Solve until the safe bound passes the cutoff, the LP is optimal, or every method has failed."""
         lower, upper = self._load(box, warm)
-        verdict = self.simplex.run(cutoff, budget)
-        solution = self._judge(verdict, lower, upper, cutoff)
-        if verdict is Verdict.CUT_OFF and solution.value <= cutoff:
+        status = self.simplex.run(cutoff, budget)
+        solution = self._judge(status, lower, upper, cutoff)
+        if status is LpStatus.CUT_OFF and solution.value <= cutoff:
             solution = self._judge(self.simplex.run(np.inf, budget), lower, upper, cutoff)
-        for attempt in range(ATTEMPTS):
+        for way in Restart:
             settled = solution.x is not None and solution.value > -np.inf
             if settled or solution.value > cutoff or solution.value == np.inf or budget.interrupted:
                 break
-            solution = self._judge(self.simplex.run_afresh(attempt, budget), lower, upper, cutoff)
+            solution = self._judge(self.simplex.run_afresh(way, budget), lower, upper, cutoff)
             if solution.unbounded:
                 break
         return solution
@@ -80,7 +70,7 @@ class LpBounder:
         lower, upper = box.lower, box.upper
         near = Box(np.where(lower > -FAR, lower, -np.inf), np.where(upper < FAR, upper, np.inf))
         self._load(near, None)
-        solved = self.simplex.run_afresh(1, budget) is Verdict.OPTIMAL
+        solved = self.simplex.run_afresh(Restart.PRESOLVED, budget) is LpStatus.OPTIMAL
         return self.simplex.point()[: len(lower)] if solved else None
 
     def add_rows(self, matrix: sparse.csr_array, upper: Floats) -> None:
@@ -100,8 +90,8 @@ class LpBounder:
         self.simplex.load(lower, upper, warm if isinstance(warm, Basis) else None)
         return lower, upper
 
-    def _dual(self, verdict: Verdict, lower: Floats, upper: Floats) -> DualBound:
-        if verdict is Verdict.INFEASIBLE or not self.linear.matrix.nnz:
+    def _dual(self, status: LpStatus, lower: Floats, upper: Floats) -> DualBound:
+        if status is LpStatus.INFEASIBLE or not self.linear.matrix.nnz:
             ray = self.simplex.ray() if self.linear.matrix.nnz else self._broken_empty_rows()
             if proves_infeasible(self.linear, lower, upper, ray):
                 return DualBound(np.inf, ray, np.zeros(len(lower)))
@@ -112,9 +102,9 @@ class LpBounder:
         lower, upper, tolerance = self.linear.row_lower, self.linear.row_upper, self.linear.row_tolerance
         return 1.0 * (lower > tolerance) - (upper < -tolerance)
 
-    def _judge(self, verdict: Verdict, lower: Floats, upper: Floats, cutoff: float) -> LpSolution:
-        dual = self._dual(verdict, lower, upper)
-        if verdict is not Verdict.OPTIMAL or dual.value > cutoff or dual.value == np.inf:
-            return LpSolution(dual, unbounded=verdict is Verdict.UNBOUNDED)
+    def _judge(self, status: LpStatus, lower: Floats, upper: Floats, cutoff: float) -> LpSolution:
+        dual = self._dual(status, lower, upper)
+        if status is not LpStatus.OPTIMAL or dual.value > cutoff or dual.value == np.inf:
+            return LpSolution(dual, unbounded=status is LpStatus.UNBOUNDED)
         x = np.minimum(np.maximum(self.simplex.point(), lower), upper)
         return LpSolution(dual, x[: self.problem.n_columns], self.simplex.basis())

@@ -13,10 +13,10 @@ from bnbsdp.bounding.lp.cuts import Cuts
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.csr import entry_rows
 from bnbsdp.model.kernels import kernel
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON, INTEGRALITY
-from bnbsdp.presolve.polynomials import entry_rows
 
 # Lifting takes time in proportion to the sum of the coefficients; a cut that passes this is given up.
 LARGEST_SUM = 1000

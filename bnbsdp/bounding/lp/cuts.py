@@ -1,14 +1,13 @@
-"""Linear cuts: their common form, the choice among them, and a problem with rows added or removed."""
+"""Linear cuts: their common form, and the choice among them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.assembly import canonical
-from bnbsdp.model.problem import Problem
 
 # A cut must pass the point at this distance, or it only makes the LP larger.
 LEAST_DEPTH = 1e-4
@@ -51,31 +50,3 @@ class Cuts:
             if kept[k]:
                 kept[k + 1 :] &= ~parallel[k, k + 1 :]
         return order[kept][:count]
-
-
-def with_rows(problem: Problem, matrix: sparse.csr_array, upper: Floats) -> Problem:
-    """The problem with the rows matrix x <= upper after its own."""
-    count = len(upper)
-    no_products = sparse.csr_array((count, len(problem.pairs)))
-    return replace(
-        problem,
-        matrix=canonical(sparse.vstack([problem.matrix, matrix], format="csr")),
-        pair_matrix=canonical(sparse.vstack([problem.pair_matrix, no_products], format="csr")),
-        row_lower=np.concatenate([problem.row_lower, np.full(count, -np.inf)]),
-        row_upper=np.concatenate([problem.row_upper, upper]),
-        row_names=problem.row_names + ("cut",) * count,
-    )
-
-
-def without_rows(problem: Problem, rows: Ints) -> Problem:
-    if not len(rows):
-        return problem
-    kept = np.delete(np.arange(problem.n_rows), rows)
-    return replace(
-        problem,
-        matrix=canonical(problem.matrix[kept]),
-        pair_matrix=canonical(problem.pair_matrix[kept]),
-        row_lower=problem.row_lower[kept],
-        row_upper=problem.row_upper[kept],
-        row_names=tuple(problem.row_names[i] for i in kept),
-    )

@@ -18,9 +18,9 @@ from bnbsdp.model.arrays import Floats
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.csr import entry_rows, largest_entries
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
-from bnbsdp.presolve.polynomials import entry_rows
 
 # Dividing by f or 1 - f magnifies rounding errors; both must be at least this.
 LEAST_FRACTION = 0.02
@@ -91,9 +91,7 @@ class RoundingSeparator:
     def _cleaned(self, matrix: sparse.csr_array, upper: Floats) -> Cuts:
         """Scale to a largest coefficient of 1, relax the tiny ones away, and drop the dense cuts."""
         row, count, box = entry_rows(matrix), len(upper), self._box
-        largest = np.zeros(count)
-        np.maximum.at(largest, row, np.abs(matrix.data))
-        largest = np.maximum(largest, SMALLEST_SHARE)
+        largest = np.maximum(largest_entries(matrix), SMALLEST_SHARE)
         data = matrix.data / largest[row]
         bound = np.where(data > 0, box.lower[matrix.indices], box.upper[matrix.indices])
         tiny = np.abs(data) < SMALLEST_SHARE

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.csr import entry_rows, largest_entries
 from bnbsdp.model.problem import Problem
-from bnbsdp.presolve.polynomials import entry_rows
 
 # HiGHS pivots for about this much work between two looks at the stop flag. The slices are counted in
 # pivots, not seconds, because a restart changes the path. They grow, so that restarts cannot stall it.
@@ -22,9 +22,11 @@ LARGEST_COST_EXPONENT = 20
 CALL_WORK, SETUP_WORK, PIVOT_WORK = 6e-5, (4e-7, 2e-7, 5e-9), (1e-7, 1e-8, 2e-9)
 # HiGHS's feasibility tolerances: its own default, and those of a second attempt.
 USUAL, TIGHT = 1e-7, 1e-9
+# HiGHS's numbers for its simplex strategies.
+DUAL_METHOD, PRIMAL_METHOD = 1, 4
 
 
-class Verdict(Enum):
+class LpStatus(Enum):
     OPTIMAL = auto()
     INFEASIBLE = auto()
     UNBOUNDED = auto()
@@ -33,14 +35,22 @@ class Verdict(Enum):
     FAILED = auto()
 
 
-_STATUS = highspy.HighsModelStatus
-_VERDICTS = {
-    _STATUS.kOptimal: Verdict.OPTIMAL,
-    _STATUS.kModelEmpty: Verdict.OPTIMAL,
-    _STATUS.kInfeasible: Verdict.INFEASIBLE,
-    _STATUS.kUnbounded: Verdict.UNBOUNDED,
-    _STATUS.kObjectiveBound: Verdict.CUT_OFF,
-    _STATUS.kIterationLimit: Verdict.STOPPED,
+class Restart(Enum):
+    """The ways of solving from scratch, in the order in which they are tried after a failure."""
+
+    DUAL = auto()
+    PRESOLVED = auto()
+    PRIMAL = auto()
+
+
+_HIGHS = highspy.HighsModelStatus
+_STATUSES = {
+    _HIGHS.kOptimal: LpStatus.OPTIMAL,
+    _HIGHS.kModelEmpty: LpStatus.OPTIMAL,
+    _HIGHS.kInfeasible: LpStatus.INFEASIBLE,
+    _HIGHS.kUnbounded: LpStatus.UNBOUNDED,
+    _HIGHS.kObjectiveBound: LpStatus.CUT_OFF,
+    _HIGHS.kIterationLimit: LpStatus.STOPPED,
 }
 
 
@@ -86,10 +96,8 @@ class Simplex:
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
         # A row of small coefficients must hold more tightly than HiGHS's absolute tolerance.
-        largest, row = np.zeros(len(lower)), entry_rows(matrix)
-        np.maximum.at(largest, row, np.abs(matrix.data))
-        scale = 2.0 ** np.maximum(1 - np.frexp(largest)[1], 0)
-        entries = (matrix.indptr[:-1], matrix.indices, matrix.data * scale[row])
+        scale = 2.0 ** np.maximum(1 - np.frexp(largest_entries(matrix))[1], 0)
+        entries = (matrix.indptr[:-1], matrix.indices, matrix.data * scale[entry_rows(matrix)])
         self._highs.addRows(len(lower), lower * scale, upper * scale, matrix.nnz, *entries)
         self._resized(np.concatenate([self._row_scale, scale]))
 
@@ -118,7 +126,7 @@ class Simplex:
         if basis is not None and basis is not self._current:
             self._highs.setBasis(basis.native)
 
-    def run(self, cutoff: float, budget: Budget, pivots: float = np.inf) -> Verdict:
+    def run(self, cutoff: float, budget: Budget, pivots: float = np.inf) -> LpStatus:
         """Go on from the current basis, and stop early if the dual objective passes the cutoff."""
         highs, self._current = self._highs, None
         limit = (cutoff - self._constant) * self._cost_scale
@@ -130,18 +138,19 @@ class Simplex:
             status, made = highs.getModelStatus(), max(highs.getInfoValue("simplex_iteration_count")[1], 0)
             budget.spend(self._solve_work + made * self._pivot_work)
             pivots, allowed = pivots - allowed, allowed * SLICE_GROWTH
-            if status != _STATUS.kIterationLimit or pivots <= 0 or budget.interrupted:
-                return _VERDICTS.get(status, Verdict.FAILED)
+            if status != _HIGHS.kIterationLimit or pivots <= 0 or budget.interrupted:
+                return _STATUSES.get(status, LpStatus.FAILED)
 
-    def run_afresh(self, attempt: int, budget: Budget) -> Verdict:
-        """Solve from scratch after a failure: by the dual method, then presolved, then by the primal one."""
+    def run_afresh(self, way: Restart, budget: Budget) -> LpStatus:
+        """Solve from scratch, to tight tolerances."""
         self._highs.clearSolver()
-        self._set(presolve="on" if attempt == 1 else "off", simplex_strategy=4 if attempt == 2 else 1)
+        self._set(presolve="on" if way is Restart.PRESOLVED else "off")
+        self._set(simplex_strategy=PRIMAL_METHOD if way is Restart.PRIMAL else DUAL_METHOD)
         self._set(primal_feasibility_tolerance=TIGHT, dual_feasibility_tolerance=TIGHT)
-        verdict = self.run(np.inf, budget)
+        status = self.run(np.inf, budget)
         self._set(primal_feasibility_tolerance=USUAL, dual_feasibility_tolerance=USUAL)
-        self._set(presolve="off", simplex_strategy=1)
-        return verdict
+        self._set(presolve="off", simplex_strategy=DUAL_METHOD)
+        return status
 
     def multipliers(self) -> Floats:
         duals = np.array(self._highs.getSolution().row_dual)

@@ -105,7 +105,7 @@ def _recover(model: Presolved, factors: Factors, budget: Budget) -> Presolved:
     column, first, second = (part[chosen] for part in groups[:3])
 
     spent = np.zeros(model.problem.n_rows, dtype=bool)
-    spent[rows[_is_spent(n, single, Ties(*(part[chosen] for part in groups)))]] = True
+    spent[rows[_is_spent(n, single, Ties._make(part[chosen] for part in groups))]] = True
     definitions = _polynomials(factors, column, first, second, table[chosen])
     members = np.hstack([factors.members[first], factors.members[second]])
     return substitute(drop_rows(model, spent), "pair", column, definitions, members)
@@ -159,7 +159,7 @@ def _short_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[In
 
 
 def _key(n: int, column: Ints, first: Ints | int, second: Ints | int) -> Ints:
-    return (column * (n + 1) + first) * (n + 1) + second
+    return np.asarray((column * (n + 1) + first) * (n + 1) + second)
 
 
 def _candidates(entries: Entries, single: Ties, eligible: Bools) -> tuple[Ints, Ints, Ints]:
@@ -240,7 +240,7 @@ def _independent(entries: Entries, groups: Ties, valid: Ints) -> Ints:
     pairs = np.bincount(column)[column]
     rank = (problem.cost[column] == 0, entries.column_length[column], pairs, problem.binary[column])
     valid = valid[np.lexsort((-groups.second[valid], *rank))]
-    defined, used, chosen = set(), set(), []
+    defined, used, chosen = set[int](), set[int](), []
     for k, y, f, g in zip(valid.tolist(), *(part[valid].tolist() for part in groups[:3]), strict=True):
         if not (y in defined or y in used or f in defined or g in defined):
             defined.add(y)

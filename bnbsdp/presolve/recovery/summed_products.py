@@ -78,7 +78,7 @@ def _as_sum(entries: Entries, w: int, own: Ints, direction: int) -> Sum | None:
     real = np.flatnonzero(np.isfinite(floors.offset))
     if not len(real):
         return None
-    dominant = _at_least(Limits(floors.offset[real], floors.slope[real]), floors).all(axis=2)
+    dominant = np.asarray(_at_least(Limits(floors.offset[real], floors.slope[real]), floors).all(axis=2))
     switches = np.flatnonzero(dominant.any(axis=1).all(axis=0))
     if not len(switches):
         return None
@@ -92,7 +92,7 @@ def _as_sum(entries: Entries, w: int, own: Ints, direction: int) -> Sum | None:
         Terms.of(w, [ONE, support[x], support[x]], ONE, [offset[0], offset[1], -offset[0]]),
         Terms.of(w, support, [[ONE], [support[x]], [support[x]]], [slope[0], slope[1], -slope[0]]),
     )
-    harmless = _at_least(ceilings, winners)[(0, 1), :, (0, 1), x].all(axis=0)
+    harmless = np.asarray(_at_least(ceilings, winners)[(0, 1), :, (0, 1), x].all(axis=0))
     lower = problem.lower[w] if direction > 0 and not harmless[-1] else -np.inf
     upper = problem.upper[w] if direction < 0 and not harmless[-1] else np.inf
     return Sum(w, support[x], terms, entries.row[own][harmless[:-1]], lower, upper)

@@ -72,7 +72,8 @@ def remove_multiples_of_equalities(model: Presolved, budget: Budget) -> Presolve
     rows &= entries.per_row(cheap | (entries.value % 1 != 0)) == 0
     cost, constant, starts = problem.cost.copy(), problem.constant, problem.matrix.indptr
     for row in np.flatnonzero(rows).tolist():
-        columns, values = (part[starts[row] : starts[row + 1]] for part in (entries.column, entries.value))
+        span = slice(starts[row], starts[row + 1])
+        columns, values = entries.column[span], entries.value[span]
         # A whole multiple keeps whole costs whole, and is subtracted without rounding.
         multiple = np.rint(cost[columns[0]] / values[0])
         rest = cost[columns] - multiple * values

@@ -196,6 +196,6 @@ def _exact_cover(member: Bools, needed: Bools, rest: Rest, budget: Budget) -> Fl
         if not len(options):
             return np.isin(np.arange(member.shape[1]), chosen).astype(float)
         columns = np.flatnonzero(options[options.sum(axis=1).argmin()])
-        price = rest.linear[columns] + rest.products[np.ix_(columns, chosen)].sum(axis=1)
+        price = rest.linear[columns] + rest.products[columns[:, None], np.array(chosen, int)].sum(axis=1)
         stack += [[*chosen, column] for column in columns[np.argsort(-price)].tolist()]
     return None

@@ -109,4 +109,4 @@ class _Findings:
 def _greatest(which: Ints, values: Floats, columns: Ints, box: Box) -> Floats:
     """The greatest activity in the box of each of the rows that these entries belong to."""
     worst = np.where(values > 0, box.upper[columns], box.lower[columns])
-    return np.bincount(which, values * np.where(values != 0, worst, 0))
+    return np.bincount(which, values * np.where(values != 0, worst, 0)).astype(float)

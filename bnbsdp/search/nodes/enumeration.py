@@ -9,12 +9,19 @@ from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.kernels import kernel
+from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.search.incumbent import Incumbent
 
 # Points are taken 2 to this power at a time, between two looks at the budget.
 BLOCK_BITS = 12
 CALL_WORK, POINT_WORK, ENTRY_WORK = 6e-5, 1e-7, 5e-9
+
+
+def is_enumerable(problem: Problem, box: Box, options: Options) -> bool:
+    """Whether the box is to be finished by enumeration."""
+    free = box.lower < box.upper
+    return bool(np.count_nonzero(free) <= options.enumeration_size and problem.binary[free].all())
 
 
 def enumerate_box(problem: Problem, box: Box, incumbent: Incumbent, budget: Budget) -> float | None:

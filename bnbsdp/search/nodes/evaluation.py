@@ -8,27 +8,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bnbsdp.bounding.choice import Chooser, Plan
-from bnbsdp.bounding.lp.cuts import without_rows
 from bnbsdp.bounding.node_bound import NodeBound
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
+from bnbsdp.model.row_edits import without_rows
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.nodes.branching import split_by_priority
-from bnbsdp.search.nodes.enumeration import enumerate_box
+from bnbsdp.search.nodes.enumeration import enumerate_box, is_enumerable
 from bnbsdp.search.nodes.improvement import LiftedHeuristics
 from bnbsdp.search.nodes.knowledge import Knowledge
 from bnbsdp.search.nodes.node import Node, Warm
-from bnbsdp.search.nodes.root import Root, is_small, narrowed_in_integers
+from bnbsdp.search.nodes.root import Root, narrowed_in_integers
 from bnbsdp.search.nodes.visit import Outcome, Split, Visit
 
 if TYPE_CHECKING:
     from bnbsdp.search.nodes.lp_steps import LpSteps
 
-__all__ = ["Evaluator", "Outcome"]
-
 NODE_WORK = 4e-5
+UNSOLVED_NOTE = "a node's LP could not be solved accurately; its bound stands"
 
 
 class Evaluator:
@@ -42,11 +41,11 @@ class Evaluator:
         self._chooser = Chooser(lifted, options)
         self._rounding = LiftedHeuristics(lifted, options.heuristics, np.random.default_rng(options.seed))
         # What the root's reduced costs leave of its box, and the cutoff at which they do.
-        self._root_box = self._everywhere = root.problem.box
-        self._everywhere_cutoff = math.inf
+        self._root_box = self._global_box = root.problem.box
+        self._global_cutoff = math.inf
 
     @cached_property
-    def _linear(self) -> "LpSteps":
+    def _lp_steps(self) -> "LpSteps":
         from bnbsdp.search.nodes.lp_steps import LpSteps
 
         return LpSteps(self._problem, self._propagate, self._options)
@@ -63,7 +62,7 @@ class Evaluator:
         """Each pass that does not end the visit has fixed or narrowed a column."""
         while not visit.closed and (box := self._propagate(visit.box, None, visit.budget)):
             visit.box = box
-            if is_small(self._problem, box, self._options):
+            if is_enumerable(self._problem, box, self._options):
                 return self._enumerate(visit)
             if visit.budget.interrupted:
                 return visit.leave_open()
@@ -75,9 +74,7 @@ class Evaluator:
             if split is not None:
                 return visit.branch(split)
             if visit.box is box:
-                visit.budget.note(
-                    "a node's LP could not be solved accurately; its bound stands", warning=True
-                )
+                visit.budget.note(UNSOLVED_NOTE, warning=True)
                 return visit.end()
         return visit.end() if visit.closed else visit.end_infeasible()
 
@@ -90,12 +87,12 @@ class Evaluator:
         if ledger.skips_lp and self._chooser.allowance(visit.box, math.inf, ledger, visit.budget):
             ledger.unmeasured_nodes += 1
             return self._bound_by_sdp(visit, math.inf)
-        solution = self._linear.bound(visit, self._everywhere)
+        solution = self._lp_steps.bound(visit, self._global_box)
         if visit.closed or visit.budget.interrupted:
             return None
         if plan is Plan.BOTH:
             return self._bound_by_sdp(visit, math.inf)
-        split = self._linear.split(visit, solution)
+        split = self._lp_steps.split(visit, solution)
         if plan is Plan.MEASURE and split is not None and solution.value > -math.inf:
             return self._bound_by_sdp_if_it_pays(visit, split)
         return split
@@ -141,7 +138,7 @@ class Evaluator:
             visit.bound = math.inf
             return False
         visit.box = Box(box.lower, box.upper)
-        return not is_small(self._problem, box, self._options)
+        return not is_enumerable(self._problem, box, self._options)
 
     def _propagate(self, box: Box, changed: int | None, budget: Budget) -> Box | None:
         implied = self._propagator.propagate(box, changed)
@@ -157,12 +154,12 @@ class Evaluator:
 
     def _fix_by_root_costs(self, visit: Visit) -> None:
         dual, cutoff = self._root.dual, visit.incumbent.cutoff
-        if dual is not None and cutoff != self._everywhere_cutoff:
-            self._everywhere = dual.narrowed(self._root_box, self._problem.integer, cutoff)
-            self._everywhere_cutoff = cutoff
-        if self._everywhere is not self._root_box:
-            lower = np.maximum(visit.box.lower, self._everywhere.lower)
-            upper = np.minimum(visit.box.upper, self._everywhere.upper)
+        if dual is not None and cutoff != self._global_cutoff:
+            self._global_box = dual.narrowed(self._root_box, self._problem.integer, cutoff)
+            self._global_cutoff = cutoff
+        if self._global_box is not self._root_box:
+            lower = np.maximum(visit.box.lower, self._global_box.lower)
+            upper = np.minimum(visit.box.upper, self._global_box.upper)
             visit.narrow(Box(lower, upper))
             if (lower > upper).any():
                 visit.bound = math.inf

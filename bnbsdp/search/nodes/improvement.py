@@ -79,18 +79,18 @@ class LiftedHeuristics:
 class LinearHeuristics:
     """Solutions from the LP's point: rounding, dives by several rules, and a neighbourhood search."""
 
-    def __init__(self, side: "LpSteps", rng: np.random.Generator) -> None:
-        self._side, self._problem, self._locks = side, side.problem, locks(side.problem)
+    def __init__(self, lp_steps: "LpSteps", rng: np.random.Generator) -> None:
+        self._lp_steps, self._problem, self._locks = lp_steps, lp_steps.problem, locks(lp_steps.problem)
         self._rng, self._turn = rng, 0
 
-    def run(self, visit: Visit, solution: "LpSolution", x: Floats, everywhere: Box) -> None:
+    def run(self, visit: Visit, solution: "LpSolution", x: Floats, global_box: Box) -> None:
         """At the root they all run; in the tree they take turns, within their share of the work."""
         ledger, incumbent, start = visit.knowledge.ledger, visit.incumbent, visit.budget.work
         share = SHARE if incumbent.value < np.inf else SHARE_WITHOUT_SOLUTION
         if ledger.sdp_pays or ledger.heuristic_work > share * (ledger.lp_work + ledger.probing_work):
             return
         work = RUN_WORK + RUN_LPS * ledger.lp_work / ledger.lp_nodes
-        self._offer(rounded(self._problem, x, self._locks), visit, everywhere)
+        self._offer(rounded(self._problem, x, self._locks), visit, global_box)
         for _ in range(1 if ledger.heuristic_work else ROOT_TURNS):
             if visit.closed:
                 break
@@ -98,9 +98,9 @@ class LinearHeuristics:
             if self._turn % 3:
                 found = self._dive(visit, solution, x, visit.budget.portion(work))
             else:
-                found = self._search(visit, x, everywhere, visit.budget.portion(SEARCH_RUNS * work))
+                found = self._search(visit, x, global_box, visit.budget.portion(SEARCH_RUNS * work))
             if found is not None:
-                self._offer(found, visit, everywhere)
+                self._offer(found, visit, global_box)
         ledger.heuristic_work += visit.budget.work - start
 
     @cached_property
@@ -109,7 +109,7 @@ class LinearHeuristics:
 
         return TabuSearch(self._problem)
 
-    def _offer(self, x: Floats, visit: Visit, everywhere: Box) -> None:
+    def _offer(self, x: Floats, visit: Visit, global_box: Box) -> None:
         """Offer x after a local search: shifting, or tabu search if there are products."""
         problem, budget = self._problem, visit.budget
         budget.spend(STEP_WORK)
@@ -120,7 +120,7 @@ class LinearHeuristics:
             budget.spend(moves * self._tabu.move_work)
             found = self._tabu.improve(np.rint(x), moves, self._rng)
             x = x if found is None else found
-        self._side.offer(x, everywhere, visit)
+        self._lp_steps.offer(x, global_box, visit)
 
     def _dive(self, visit: Visit, solution: "LpSolution", x: Floats, budget: Budget) -> Floats | None:
         knowledge, best, warm = visit.knowledge, visit.incumbent.x, solution.basis
@@ -134,17 +134,17 @@ class LinearHeuristics:
         def relax(box: Box, column: int) -> tuple[Box, Floats] | None:
             nonlocal warm
             budget.spend(STEP_WORK)
-            if (narrowed := self._side.propagate(box, column, budget)) is None:
+            if (narrowed := self._lp_steps.propagate(box, column, budget)) is None:
                 return None
-            step = self._side.lp.solve(narrowed, warm, visit.incumbent.cutoff, budget)
+            step = self._lp_steps.lp.solve(narrowed, warm, visit.incumbent.cutoff, budget)
             warm = step.basis or warm
             return None if step.x is None else (narrowed, step.x)
 
         rule = rules[(self._turn - self._turn // 3) % len(rules)]
         return diving.dive(visit.box, x, self._problem.integer, rule, relax, budget)
 
-    def _search(self, visit: Visit, x: Floats, everywhere: Box, budget: Budget) -> Floats | None:
+    def _search(self, visit: Visit, x: Floats, global_box: Box, budget: Budget) -> Floats | None:
         before = visit.incumbent.x
-        search = partial(self._side.search, visit)
-        search_neighbourhood(everywhere, self._problem.integer, x, before, search, budget)
+        search = partial(self._lp_steps.search, visit)
+        search_neighbourhood(global_box, self._problem.integer, x, before, search, budget)
         return None if visit.incumbent.x is before else visit.incumbent.x

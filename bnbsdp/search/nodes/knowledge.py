@@ -1,14 +1,12 @@
 """What the search has learnt so far. All of it is sums, so the observations of many workers just add up."""
 
-from collections.abc import Mapping
 from dataclasses import astuple, dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bnbsdp.bounding.choice import Ledger
 from bnbsdp.model.arrays import Floats
+from bnbsdp.model.storage import Arrays
 
 
 @dataclass(slots=True, eq=False)
@@ -48,11 +46,11 @@ class Knowledge:
         self.closures += observations.closures
         self.ledger = Ledger(*np.add(astuple(self.ledger), astuple(observations.ledger)).tolist())
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> Arrays:
         branching = np.stack([self.trials, self.gains, self.closures])
         return {"branching": branching, "ledger": np.array(astuple(self.ledger))}
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Knowledge":
+    def from_arrays(cls, arrays: Arrays) -> "Knowledge":
         trials, gains, closures = np.array(arrays["branching"])
         return cls(trials, gains, closures, Ledger(*arrays["ledger"].tolist()))

@@ -8,10 +8,10 @@ import numpy as np
 
 from bnbsdp.bounding.choice import Ledger
 from bnbsdp.bounding.lp.bounder import LpBounder, LpSolution
-from bnbsdp.heuristics.diving import fractional_columns
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.search.nodes.branching import ReliabilityBranching, split_anywhere
@@ -34,14 +34,14 @@ class LpSteps:
         rng = np.random.default_rng(options.seed)
         self._heuristics = LinearHeuristics(self, rng) if options.heuristics else None
 
-    def bound(self, visit: Visit, everywhere: Box | None = None) -> LpSolution:
-        """Solve the visit's LP, look for solutions (heuristics do so in `everywhere`), and fix columns."""
+    def bound(self, visit: Visit, global_box: Box | None = None) -> LpSolution:
+        """Solve the visit's LP, look for solutions (heuristics do so in `global_box`), and fix columns."""
         solution = self._solve(visit)
         if (x := solution.x) is not None:
             if not len(fractional_columns(x, self.problem.integer)):
                 self.offer(x, visit.box, visit)
-            elif self._heuristics and everywhere:
-                self._heuristics.run(visit, solution, x, everywhere)
+            elif self._heuristics and global_box:
+                self._heuristics.run(visit, solution, x, global_box)
             if not visit.closed:
                 visit.narrow(solution.dual.narrowed(visit.box, self.problem.integer, visit.incumbent.cutoff))
         return solution
@@ -79,9 +79,8 @@ class LpSteps:
         x, integer = solution.x, self.problem.integer
         if x is not None and solution.value > -math.inf:
             columns = fractional_columns(x, integer)
-            columns = columns[
-                (visit.box.lower[columns] < x[columns]) & (x[columns] < visit.box.upper[columns])
-            ]
+            inside = (visit.box.lower[columns] < x[columns]) & (x[columns] < visit.box.upper[columns])
+            columns = columns[inside]
             if len(columns):
                 return self._branching.choose(visit, solution, x, columns)
         return split_anywhere(visit.box, integer, x)

@@ -1,16 +1,16 @@
 """An open part of the search space."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bnbsdp.bounding.node_bound import WarmStart
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.box import Box
+from bnbsdp.model.storage import Arrays
 
 # What the Python objects of one node take, apart from its arrays.
 OVERHEAD_BYTES = 600
@@ -74,7 +74,7 @@ class Node:
         return OVERHEAD_BYTES + arrays + (self.warm.nbytes if self.warm else 0)
 
 
-def pack_nodes(nodes: Sequence[Node]) -> dict[str, NDArray[Any]]:
+def pack_nodes(nodes: Sequence[Node]) -> Arrays:
     """The nodes as plain arrays, without their warm starts and their places in a certificate."""
     changes = [Node().changes, *(node.changes for node in nodes)]
     undecided = Decision(-1, 0.0, 0.0, False, 0.0, 0.0)
@@ -88,7 +88,7 @@ def pack_nodes(nodes: Sequence[Node]) -> dict[str, NDArray[Any]]:
     }
 
 
-def unpack_nodes(arrays: Mapping[str, NDArray[Any]]) -> list[Node]:
+def unpack_nodes(arrays: Arrays) -> list[Node]:
     starts, changes = arrays["starts"].tolist(), [arrays[name] for name in Changes._fields]
     rows = zip(*(arrays[name].tolist() for name in ("bounds", "depths", "decisions")), strict=True)
     return [

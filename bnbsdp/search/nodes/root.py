@@ -6,17 +6,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bnbsdp.bounding.choice import HEAD_START_NOTE, Chooser, Plan
-from bnbsdp.bounding.lp.cuts import with_rows
 from bnbsdp.bounding.lp.safe_bound import DualBound
 from bnbsdp.model.arrays import Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.budget import Budget
+from bnbsdp.model.integrality import rounded_inwards
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.row_edits import with_rows
 from bnbsdp.model.storage import Arrays, problem_from_arrays, problem_to_arrays
-from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.search.nodes.enumeration import is_enumerable
 from bnbsdp.search.nodes.improvement import search_without_relaxation
 from bnbsdp.search.nodes.knowledge import Knowledge
 from bnbsdp.search.nodes.node import Node, Warm
@@ -75,7 +76,7 @@ def prepare_root(problem: Problem, options: Options, incumbent: Incumbent, budge
         return Root(problem, None, knowledge)
     box = narrowed_in_integers(problem, box, implied)
     problem = replace(problem, lower=box.lower, upper=box.upper)
-    if is_small(problem, box, options):
+    if is_enumerable(problem, box, options):
         return Root(problem, Node(), knowledge)
 
     chooser = Chooser(problem, options)
@@ -96,12 +97,6 @@ def prepare_root(problem: Problem, options: Options, incumbent: Incumbent, budge
     return root
 
 
-def is_small(problem: Problem, box: Box, options: Options) -> bool:
-    """Whether the box is to be finished by enumeration."""
-    free = box.lower < box.upper
-    return bool(np.count_nonzero(free) <= options.enumeration_size and problem.binary[free].all())
-
-
 def narrowed_in_integers(problem: Problem, box: Box, implied: Box) -> Box:
     """Implied bounds of continuous columns tell an LP nothing new, and would blur its solutions."""
     integer = problem.integer
@@ -110,8 +105,7 @@ def narrowed_in_integers(problem: Problem, box: Box, implied: Box) -> Box:
 
 def _rounded_box(problem: Problem) -> Box | None:
     """The box with whole bounds on the integer columns; None if the limits of a column or a row cross."""
-    lower = np.where(problem.integer, np.ceil(problem.lower - FEASIBILITY) + 0.0, problem.lower)
-    upper = np.where(problem.integer, np.floor(problem.upper + FEASIBILITY), problem.upper)
+    lower, upper = rounded_inwards(problem.lower, problem.upper, problem.integer)
     crossed = (lower > upper).any() or (problem.row_lower > problem.row_upper + problem.row_tolerance).any()
     return None if crossed else Box(lower, upper)
 

@@ -51,18 +51,8 @@ class Visit:
     def of(
         cls, node: Node, root: Box, knowledge: Knowledge, incumbent: Incumbent, budget: Budget, provable: bool
     ) -> "Visit":
-        warm = node.warm or Warm()
-        return cls(
-            node,
-            root,
-            node.box(root),
-            node.bound,
-            warm,
-            knowledge,
-            incumbent,
-            budget,
-            [] if provable else None,
-        )
+        box, warm = node.box(root), node.warm or Warm()
+        return cls(node, root, box, node.bound, warm, knowledge, incumbent, budget, [] if provable else None)
 
     @property
     def closed(self) -> bool:
@@ -119,9 +109,9 @@ class Visit:
     def _outcome(
         self, children: tuple[Node, ...], column: int | None = None, finished: bool = True
     ) -> Outcome:
-        reason = (
-            None if self.steps is None else NodeReason(self.node.path, tuple(self.steps), column, finished)
-        )
+        reason = None
+        if self.steps is not None:
+            reason = NodeReason(self.node.path, tuple(self.steps), column, finished)
         # A bound found after fixing holds for what is left; the incumbent stands for the rest.
         bounds = {name: min(value, self.incumbent.value) for name, value in self.bounds.items()}
         return Outcome(children, finished, self.engines, self.discarded, bounds, reason)

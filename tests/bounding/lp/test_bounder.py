@@ -23,7 +23,7 @@ def by_scipy(problem, integrality=0):
 
 
 def root_bound(problem, cutoff=np.inf):
-    return LpBounder(problem).bound(problem.box, None, cutoff, Budget())
+    return LpBounder(problem).solve(problem.box, None, cutoff, Budget())
 
 
 @pytest.mark.kernels
@@ -93,7 +93,7 @@ def test_fixing_keeps_every_point_below_the_cutoff():
         problem = knapsack_model(np.random.default_rng(seed)).minimising()
         points, values = feasible_points(problem)
         cutoff = values.min(initial=0) + 1
-        box = root_bound(problem, cutoff).box
+        box = root_bound(problem, cutoff).dual.narrowed(problem.box, problem.integer, cutoff)
         assert ((points >= box.lower) & (points <= box.upper))[values <= cutoff].all()
         fixed += problem.n_columns - len(box.free)
     assert fixed > 10
@@ -103,7 +103,7 @@ def test_a_pickled_basis_saves_the_pivots():
     rng = np.random.default_rng(0)
     problem = assemble(-rng.random(60), rng.random((30, 60)), row_upper=10)
     cold, warm = Budget(), Budget()
-    first = LpBounder(problem).bound(problem.box, None, np.inf, cold)
-    second = LpBounder(problem).bound(problem.box, pickle.loads(pickle.dumps(first.warm)), np.inf, warm)
+    first = LpBounder(problem).solve(problem.box, None, np.inf, cold)
+    second = LpBounder(problem).solve(problem.box, pickle.loads(pickle.dumps(first.basis)), np.inf, warm)
     assert second.value == pytest.approx(first.value)
     assert warm.work < cold.work / 1.5

@@ -1,6 +1,5 @@
 """What happens at a node, judged by whole searches against independent truth."""
 
-import csv
 import itertools
 import math
 
@@ -8,7 +7,7 @@ import numpy as np
 import pytest
 
 import bnbsdp
-from bnbsdp.bounding.lp.simplex import Simplex, Verdict
+from bnbsdp.bounding.lp.simplex import LpStatus, Simplex
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
@@ -19,6 +18,7 @@ from bnbsdp.search.nodes.node import pack_nodes, unpack_nodes
 from bnbsdp.search.nodes.root import Root, prepare_root
 from bnbsdp.search.nodes.visit import Visit
 from scripts import random_models
+from tests.files import csv_rows
 from tests.truth import optimum, random_model
 
 INF = math.inf
@@ -91,7 +91,7 @@ def test_odd_models(problem, status, objective, presolve):
     assert objective is None or result.objective == pytest.approx(objective)
 
 
-@pytest.mark.parametrize("lie", [Verdict.FAILED, Verdict.INFEASIBLE, Verdict.CUT_OFF])
+@pytest.mark.parametrize("lie", [LpStatus.FAILED, LpStatus.INFEASIBLE, LpStatus.CUT_OFF])
 @pytest.mark.parametrize("period", [1, 3])
 def test_a_failing_lp_solver_loses_no_node(monkeypatch, lie, period):
     problem, run, calls = (
@@ -147,8 +147,8 @@ def test_a_search_goes_on_from_plain_arrays():
 
 
 def published(public_data, name):
-    with open(public_data / "miplib" / "reference.csv") as file:
-        row = next(row for row in csv.DictReader(file) if row["file"].split(".")[0] == name)
+    rows = csv_rows(public_data / "miplib" / "reference.csv")
+    row = next(row for row in rows if row["file"].split(".")[0] == name)
     return bnbsdp.read(public_data / "miplib" / row["file"]), row["status"], float(row["optimum"] or "nan")
 
 
