@@ -4,8 +4,9 @@ import csv
 from pathlib import PureWindowsPath
 
 from bnbsdp.formats.numbers import is_number, parse_number
-from bnbsdp.formats.text import FilePath, Source
+from bnbsdp.formats.text import Source
 from bnbsdp.model.errors import InputError
+from bnbsdp.model.files import PathLike
 
 NAME_COLUMNS = ("file", "name", "instance", "model")
 VALUE_COLUMNS = ("optimum", "best_known", "objective", "value")
@@ -16,7 +17,7 @@ ENDINGS = (".gz", ".bz2", ".xz", ".mps", ".lp")
 class Optima:
     """Columns are found by their headings; a table without any has the file first and the value second."""
 
-    def __init__(self, path: FilePath) -> None:
+    def __init__(self, path: PathLike) -> None:
         self._values: dict[str, float] = {}
         source, columns = Source(path), None
         with source.locating_errors():

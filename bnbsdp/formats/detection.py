@@ -16,7 +16,15 @@ _SAMPLE_WIDTH = 200
 _MPS_ROWS = re.compile(r"\s*ROWS\s*([*$].*)?", re.IGNORECASE)
 _LP_LINE = re.compile(r"^\s*(end\s*$|[-+]\s*[\d.]+\s*[a-z_])", re.IGNORECASE)
 _DIMACS_HEADER = re.compile(r"\s*p\s+(edges?|col|clq)\s", re.IGNORECASE)
-_SUFFIXES = {".mps": "mps", ".lp": "lp", ".coo": "coo", ".mc": "maxcut", ".maxcut": "maxcut"}
+_SUFFIXES = {
+    ".mps": "mps",
+    ".lp": "lp",
+    ".coo": "coo",
+    **dict.fromkeys((".mc", ".maxcut", ".rudy"), "maxcut"),
+    **dict.fromkeys((".sparse", ".qubo"), "qubo"),
+}
+# These two share one layout, so a name that states either counts for more than the numbers do.
+_TWINS = {"maxcut", "qubo"}
 
 
 def detect_format(source: Source) -> str:
@@ -25,14 +33,17 @@ def detect_format(source: Source) -> str:
     source.line = None
     suffixes = PurePath(source.name.lower()).suffixes
     named = [_SUFFIXES[suffix] for suffix in suffixes if suffix in _SUFFIXES]
+    if named and shown and {*shown, named[-1]} <= _TWINS:
+        return named[-1]
     if len(shown) == 1 and (shown[0] in ("mps", "lp") or not {"mps", "lp"} & {*named}):
         return shown[0]
-    if named:
+    if named and not (shown and named[-1] in _TWINS):
         return named[-1]
     if ".dat-s" in suffixes:
         raise InputError("this is a semidefinite program: solve it with `bnbsdp sdp`")
     doubt = f"it could be {' or '.join(shown)}" if shown else "it is not mps, lp, maxcut, qubo, coo or qbsolv"
-    raise InputError(f"cannot tell the format ({doubt}): name it with --format (format= in Python)")
+    advice = f"say which, as in --format {shown[0]}" if shown else "name it with --format"
+    raise InputError(f"cannot tell the format ({doubt}): {advice} (format= in Python)")
 
 
 def _format_shown(source: Source) -> list[str]:
@@ -64,12 +75,22 @@ def _triple_formats(source: Source) -> list[str]:
     entries = [entry for entry in entries if len(entry) in (2, 3)]
     if 2 * len(entries) < len(lines) or not all(map(is_number, first)):
         return []
+    if len(first) == 2:
+        return _counted_formats(entries)
     diagonal = any(entry[0] == entry[1] for entry in entries)
+    from_zero = any(0 in entry[:2] for entry in entries)
+    return ["coo"] if diagonal and from_zero else ["coo", "an edge list that lacks its first line"]
+
+
+def _counted_formats(entries: list[list[float]]) -> list[str]:
+    """Whether the entries after a line `n m` are those of a graph, of a QUBO, or could be either."""
+    pairs = {(entry[0], entry[1]) for entry in entries}
+    loops = sum(i == j for i, j in pairs)
     negative = any(entry[-1] < 0 for entry in entries)
-    if len(first) != 2:
-        from_zero = any(0 in entry[:2] for entry in entries)
-        return ["coo"] if diagonal and from_zero else ["coo", "an edge list that lacks its first line"]
-    # A QUBO with no negative entry is solved by x = 0, so nobody writes one; a graph to cut has no loops.
-    if diagonal == negative and entries:
-        return ["qubo" if diagonal else "maxcut"]
-    return ["maxcut", "qubo"]
+    if loops:
+        # A graph to cut has a stray loop at most. A QUBO with no negative entry is rare: x = 0 solves it.
+        mostly_loops = 2 * loops > len({index for pair in pairs for index in pair})
+        return ["qubo"] if negative or mostly_loops else ["maxcut", "qubo"]
+    # A matrix is listed by one triangle, or by both in full; only edges point either way.
+    either_way = len({i < j for i, j in pairs}) == 2 and not any((j, i) in pairs for i, j in pairs)
+    return ["maxcut"] if entries and (either_way or not negative) else ["maxcut", "qubo"]

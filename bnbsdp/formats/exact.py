@@ -8,7 +8,7 @@ from fractions import Fraction
 from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
 from bnbsdp.formats.numbers import parse_fraction
 from bnbsdp.formats.reading import build
-from bnbsdp.formats.text import FilePath
+from bnbsdp.model.files import PathLike
 from bnbsdp.model.problem import Sense
 
 
@@ -37,7 +37,7 @@ class ExactModel:
     row_names: tuple[str, ...]
 
 
-def read_exact(path: FilePath, format: str | None = None, sense: str | None = None) -> ExactModel:
+def read_exact(path: PathLike, format: str | None = None, sense: str | None = None) -> ExactModel:
     """Read a file as `bnbsdp.read` does, but with 0.1 meaning 1/10."""
     built = build(path, format, sense, number=parse_fraction)
     objective, *rows = _expressions(built)

@@ -7,10 +7,11 @@ from bnbsdp.formats import lp, mps, triples
 from bnbsdp.formats.builder import Builder, Number
 from bnbsdp.formats.detection import detect_format
 from bnbsdp.formats.numbers import parse_number
-from bnbsdp.formats.text import FilePath, Source
+from bnbsdp.formats.text import Source
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.constructors import checked_sense
 from bnbsdp.model.errors import InputError
+from bnbsdp.model.files import PathLike
 from bnbsdp.model.problem import Problem
 
 READERS: dict[str, Callable[[Source, Builder], None]] = {
@@ -24,7 +25,7 @@ READERS: dict[str, Callable[[Source, Builder], None]] = {
 
 
 def read(
-    path: FilePath, format: str | None = None, sense: str | None = None, budget: Budget | None = None
+    path: PathLike, format: str | None = None, sense: str | None = None, budget: Budget | None = None
 ) -> Problem:
     """Read a model from a file, which may be compressed, or from standard input if `path` is "-".
 
@@ -35,7 +36,7 @@ def read(
 
 
 def build(
-    path: FilePath,
+    path: PathLike,
     format: str | None = None,
     sense: str | None = None,
     budget: Budget | None = None,

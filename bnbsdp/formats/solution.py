@@ -5,17 +5,17 @@ import re
 import numpy as np
 
 from bnbsdp.formats.numbers import format_number, is_number, parse_number
-from bnbsdp.formats.text import FilePath, Source, quoted, split_fields
+from bnbsdp.formats.text import Source, quoted, split_fields
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import replacing
+from bnbsdp.model.files import PathLike, replacing
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
 
 _REMARK = re.compile(r"(?<=\s)(#|\(obj:).*")
 
 
-def write_solution(path: FilePath, problem: Problem, x: Floats) -> None:
+def write_solution(path: PathLike, problem: Problem, x: Floats) -> None:
     """Write the point `x` of the problem's columns. A model of spins gets their values, -1 and 1."""
     values = 2 * x - 1 if problem.spins else x
     lines = [f"{problem.column_names[j]} {format_number(values[j])}\n" for j in np.flatnonzero(values)]
@@ -23,7 +23,7 @@ def write_solution(path: FilePath, problem: Problem, x: Floats) -> None:
         file.write("".join([f"=obj= {format_number(problem.objective(x))}\n", *lines]).encode())
 
 
-def read_solution(path: FilePath, problem: Problem) -> Floats:
+def read_solution(path: PathLike, problem: Problem) -> Floats:
     """The point that a file gives, feasible or not. The solution files of SCIP and Gurobi read too.
 
     A column that is not listed is 0, and an integer column's value is rounded if it is nearly whole.

@@ -18,8 +18,7 @@ from typing import Any, BinaryIO
 from bnbsdp.model import limits
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.errors import InputError
-
-FilePath = str | os.PathLike[str]
+from bnbsdp.model.files import PathLike
 
 # Bytes or characters taken at a time: fewer cost speed, more delay the answer to a stop.
 _CHUNK = 1 << 18
@@ -49,7 +48,7 @@ class Source:
     `line` is the number of the line that `lines` gave last, and `error` names it.
     """
 
-    def __init__(self, path: FilePath, budget: Budget | None = None) -> None:
+    def __init__(self, path: PathLike, budget: Budget | None = None) -> None:
         if not isinstance(path, str | os.PathLike) or "\0" in str(path):
             raise InputError(f"expected the path of a file, not {quoted(str(path))}")
         self.path = os.fspath(path)

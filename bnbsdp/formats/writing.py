@@ -15,10 +15,9 @@ from scipy import sparse
 
 from bnbsdp.formats.lp_tokens import is_reserved
 from bnbsdp.formats.numbers import format_number
-from bnbsdp.formats.text import FilePath
 from bnbsdp.model.constructors import distinct_names
 from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import replacing
+from bnbsdp.model.files import PathLike, replacing
 from bnbsdp.model.problem import Problem
 
 _PACKERS: dict[str, Callable[[bytes], bytes]] = {
@@ -31,7 +30,7 @@ _NOT_IN_LP_NAME = re.compile(r"[\s+\-*^<>=:\[\]\\/≤≥²]|[,;]$|^(?=[\d.,;()#]
 _TERMS_PER_LINE = 6
 
 
-def write(problem: Problem, path: FilePath) -> None:
+def write(problem: Problem, path: PathLike) -> None:
     """Write a file named *.mps or *.lp, perhaps followed by .gz, .bz2 or .xz.
 
     Characters that the format forbids in a name become underscores. In an LP file a range is two rows.

@@ -9,10 +9,11 @@ from itertools import chain
 import numpy as np
 
 from bnbsdp.formats.numbers import is_number, parse_count, parse_number
-from bnbsdp.formats.text import FilePath, Source, quoted, split_fields
+from bnbsdp.formats.text import Source, quoted, split_fields
 from bnbsdp.graphs.graph import Graph, Repeats, simple_graph
 from bnbsdp.model import limits
 from bnbsdp.model.errors import InputError
+from bnbsdp.model.files import PathLike
 
 _COMMENT = re.compile(r"#|%|//")
 _BINARY_START = re.compile(rb"\s*(\d{1,9})\r?\n[cp]\s")
@@ -75,7 +76,7 @@ class _Listing:
         )
 
 
-def read(path: FilePath) -> Graph:
+def read(path: PathLike) -> Graph:
     """Read a graph file, which may be compressed; "-" is standard input. Vertices keep the file's numbers."""
     source, listing = Source(path), _Listing()
     with source.locating_errors():
