@@ -14,9 +14,11 @@ from bnbsdp.cli.options import (
     limit_options,
     quiet_option,
     seed_option,
+    time_limit_option,
     together,
 )
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_fields, print_json, saved
+from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Note
 from bnbsdp.report.progress import listening
 
@@ -28,9 +30,6 @@ common_options = together(
     quiet_option,
 )
 search_options = together(limit_options, jobs_option, seed_option)
-time_limit_option = click.option(
-    "--time-limit", type=float, metavar="S", help="Stop after this many seconds."
-)
 
 
 def method_option(other: str, meaning: str) -> Decorator:
@@ -114,6 +113,7 @@ def k_partite(**arguments: Any) -> None:
 def _run(
     function: str, file: str, complement: bool, plot: Path | None, as_json: bool, quiet: bool, **options: Any
 ) -> None:
+    clock = Budget.of_seconds(options["time_limit"])
     from bnbsdp import graphs
 
     check_distinct([file], [plot])
@@ -122,6 +122,7 @@ def _run(
         for note in graph.notes:
             listener(Note(note))
         graph = graph.complement() if complement else graph
+        options["time_limit"] = max(clock.seconds_left, 0.0)
         answer = getattr(graphs, function)(graph, callback=listener, **options)
     if as_json:
         print_json(answer.to_dict())

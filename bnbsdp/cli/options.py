@@ -21,6 +21,8 @@ class OutputPath(click.ParamType):
     name = "file"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        if value == "-":
+            raise InputError("standard output is for the result: name a file instead of -")
         check_writable(value)
         return Path(value)
 
@@ -68,20 +70,33 @@ def number_option(flag: str, kind: type, metavar: str, help: str, default: float
     return click.option(flag, type=kind, metavar=metavar, help=help, default=default, callback=checked)
 
 
+def _sense_option(flag: str, sense: str, help: str) -> Decorator:
+    """One of the two flags that set the parameter `sense`."""
+
+    def record(ctx: click.Context, param: click.Parameter, given: bool) -> None:
+        earlier = ctx.params.get("sense")
+        if given and earlier:
+            raise InputError("give --maximize or --minimize, not both")
+        ctx.params["sense"] = sense if given else earlier
+
+    return click.option(flag, is_flag=True, expose_value=False, callback=record, help=help)
+
+
 format_option = click.option(
     "--format", type=click.Choice(FORMATS), help="The file's format. Default: told from its content."
 )
 sense_options = together(
-    click.option("--maximize", "sense", flag_value="max", help="Maximise, whatever the file says."),
-    click.option("--minimize", "sense", flag_value="min", help="Minimise, whatever the file says."),
+    _sense_option("--maximize", "max", "Maximise, whatever the file says."),
+    _sense_option("--minimize", "min", "Minimise, whatever the file says."),
 )
 engine_option = click.option(
     "--engine", type=click.Choice(get_args(EngineChoice)), default="auto", help="What solves the SDPs."
 )
 jobs_option = number_option("--jobs", int, "N", "Processes to use. Default: every core.")
 seed_option = number_option("--seed", int, "N", "Seed of the random choices.", default=0)
+time_limit_option = number_option("--time-limit", float, "S", "Stop after this many seconds.")
 limit_options = together(
-    number_option("--time-limit", float, "S", "Stop after this many seconds."),
+    time_limit_option,
     number_option("--node-limit", int, "N", "Stop after this many nodes."),
     number_option("--gap", float, "G", "Stop at this relative gap (0.01 is 1%).", default=0.0),
     number_option("--abs-gap", float, "A", "Stop at this absolute gap.", default=0.0),

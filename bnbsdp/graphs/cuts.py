@@ -40,9 +40,9 @@ def maxcut(graph: Any, method: Method = "search", **options: Any) -> Answer:
     check_method(method, "search", "round")
     graph = as_graph(graph)
     if method == "round" and graph.edge_weights.any():
-        first = Answer(Verdict.FEASIBLE, 0.0, float(np.maximum(graph.edge_weights, 0).sum()), ())
+        first = Answer(Verdict.FEASIBLE, 0.0, _greatest_cut(graph), ())
         return last_answer(first, partial(_rounded_maxcut, graph), **options)
-    answer, x = searched(maxcut_model(graph), np.zeros(graph.n_vertices), **options)
+    answer, x = searched(maxcut_model(graph), np.zeros(graph.n_vertices), _greatest_cut(graph), **options)
     return replace(answer, vertices=graph.named(x > 0))
 
 
@@ -57,7 +57,7 @@ def bisection(graph: Any, method: Method = "search", **options: Any) -> Answer:
     if method == "round" and graph.edge_weights.any():
         first = Answer(Verdict.FEASIBLE, graph.cut_weight(side), _least_cut(graph), graph.named(side))
         return last_answer(first, partial(_rounded_bisections, graph), **options)
-    answer, x = searched(bisection_model(graph), side.astype(float), **options)
+    answer, x = searched(bisection_model(graph), side.astype(float), _least_cut(graph), **options)
     return replace(answer, vertices=graph.named(x > 0))
 
 
@@ -138,6 +138,10 @@ def _time_for_bound(budget: Budget) -> Iterator[Budget]:
 
 def _least_cut(graph: Graph) -> float:
     return float(np.minimum(graph.edge_weights, 0).sum())
+
+
+def _greatest_cut(graph: Graph) -> float:
+    return float(np.maximum(graph.edge_weights, 0).sum())
 
 
 def _least_over_unit_diagonal(cost: Floats, basis: Floats | None, budget: Budget) -> tuple[float, Floats]:

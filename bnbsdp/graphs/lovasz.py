@@ -25,7 +25,8 @@ def theta(graph: Any, k: int = 1, *, weights: VertexWeights = None, **options: A
 
 
 def theta_bracket(graph: Graph, k: int = 1, accuracy: float = ACCURACY) -> Bracket:
+    adjacent = graph.adjacent  # first, because it refuses a graph that is too large for dense matrices
     weights = np.maximum(graph.vertex_weights, 0)
     root, ones = np.sqrt(weights), np.ones(min(k, graph.n_vertices))
-    program = SpectralProgram(np.outer(root, root), graph.adjacent, ones)
+    program = SpectralProgram(np.outer(root, root), adjacent, ones)
     return Bracket(program, float(weights.sum()), accuracy)

@@ -4,12 +4,14 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.graphs.graph import Graph
+from bnbsdp.model import limits
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.problem import Problem, Sense
 
 
 def stable_set_model(graph: Graph) -> Problem:
     """max w.x with x_i + x_j <= 1 on every edge."""
+    check_rows(len(graph.edges), "edges")
     return assemble(graph.vertex_weights, _incidence(graph), row_upper=1.0, sense="max")
 
 
@@ -29,11 +31,16 @@ def k_partite_model(graph: Graph, k: int) -> Problem:
     The sets can be ordered by their first vertices, so set c needs none of the first c vertices.
     """
     n = graph.n_vertices
+    check_rows(k * len(graph.edges), "edges in the k sets together")
     stable = sparse.kron(sparse.eye_array(k), _incidence(graph))
     disjoint = sparse.hstack([sparse.eye_array(n)] * k)
     rows = sparse.vstack([stable, disjoint])
     allowed = np.triu(np.ones((k, n))).ravel()
     return assemble(np.tile(graph.vertex_weights, k), rows, row_upper=1.0, upper=allowed, sense="max")
+
+
+def check_rows(count: int, what: str) -> None:
+    limits.require_within(count, limits.ROWS, f"{what}, each of which is a row of the model")
 
 
 def _cut_model(graph: Graph, sense: Sense, row: np.ndarray | None = None, total: int = 0) -> Problem:

@@ -14,6 +14,7 @@ from bnbsdp.model.errors import InputError
 from bnbsdp.model.options import Options, checked_options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.result import Status
+from bnbsdp.search.monitor import stop_status
 from bnbsdp.search.objective_steps import ObjectiveSteps
 from bnbsdp.search.supervisor import Listener, Overdue, Supervisor
 
@@ -27,9 +28,7 @@ def supervised(
         with suppress(Overdue):
             supervisor.run(step, options, supervisor.budget)
         supervisor.flush()
-        if supervisor.budget.stop_requested():
-            return Status.INTERRUPTED
-        return Status.TIME_LIMIT if supervisor.budget.interrupted else None
+        return stop_status(supervisor) if supervisor.budget.interrupted else None
 
 
 def last_answer(
@@ -42,13 +41,15 @@ def last_answer(
     return answer if stop is None or answer.status is Status.OPTIMAL else replace(answer, status=stop)
 
 
-def searched(model: Problem, start: Floats, **keywords: Any) -> tuple[Answer, Floats]:
-    """The exact search's figures, and its point. With a feasible `start`, there always is one."""
+def searched(model: Problem, start: Floats, bound: float, **keywords: Any) -> tuple[Answer, Floats]:
+    """The exact search's figures and its point, which are no worse than the feasible `start` and `bound`."""
     from bnbsdp.api import solve
 
     result = solve(model, start=start, **keywords)
     x = start if result.x is None else result.x
-    return Answer(result.status, model.objective(x), result.bound), x
+    if result.bound is not None and model.sign * result.bound > model.sign * bound:
+        bound = result.bound
+    return Answer(result.status, model.objective(x), bound), x
 
 
 def judged(model: Problem, objective: float, bound: float) -> Answer:

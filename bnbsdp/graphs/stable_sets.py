@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
+from scipy import sparse
 
 from bnbsdp.graphs.answers import Answer, Verdict
 from bnbsdp.graphs.conversion import VertexWeights, as_graph
 from bnbsdp.graphs.graph import Graph
 from bnbsdp.graphs.lovasz import theta
-from bnbsdp.graphs.models import k_partite_model, stable_set_model
+from bnbsdp.graphs.models import check_rows, k_partite_model, stable_set_model
 from bnbsdp.graphs.perfect import las_vegas
 from bnbsdp.graphs.running import check_method, check_positive, judged, last_answer, searched
 from bnbsdp.model.arrays import Floats
@@ -38,10 +39,11 @@ def stable_set(
     """
     check_method(method, "search", "perfect")
     graph = as_graph(graph, weights)
+    total = float(np.maximum(graph.vertex_weights, 0).sum())
     if method == "perfect":
-        nothing = Answer(Verdict.FAILED, None, float(np.maximum(graph.vertex_weights, 0).sum()))
+        nothing = Answer(Verdict.FAILED, None, total)
         return last_answer(nothing, lambda settings, budget: las_vegas(graph, settings, budget), **options)
-    answer, x = searched(stable_set_model(graph), np.zeros(graph.n_vertices), **options)
+    answer, x = searched(stable_set_model(graph), _greedy_classes(graph, 1), total, **options)
     return replace(answer, vertices=graph.named(x > 0))
 
 
@@ -53,7 +55,9 @@ def clique(
     **options: Any,
 ) -> Answer:
     """The heaviest set of vertices that are all adjacent: `stable_set` in the complement."""
-    return stable_set(as_graph(graph, weights).complement(), method, **options)
+    graph = as_graph(graph, weights)
+    check_rows(math.comb(graph.n_vertices, 2) - len(graph.edges), "pairs of vertices without an edge")
+    return stable_set(graph.complement(), method, **options)
 
 
 def k_partite(graph: Any, k: int, *, weights: VertexWeights = None, **options: Any) -> Answer:
@@ -62,8 +66,9 @@ def k_partite(graph: Any, k: int, *, weights: VertexWeights = None, **options: A
     graph, callback = as_graph(graph, weights), options.pop("callback", None)
     time_limit = checked_options(**options).time_limit
     clock = Budget.of_seconds(time_limit)
+    classes = max(min(k, graph.n_vertices), 1)
+    model, x = k_partite_model(graph, classes), _greedy_classes(graph, classes)
     bound = theta(graph, k, time_limit=time_limit and THETA_SHARE * time_limit, callback=callback)
-    model = k_partite_model(graph, max(min(k, graph.n_vertices), 1))
 
     def meets_bound(objective: float | None) -> bool:
         return objective is not None and judged(model, objective, bound.value).status is Status.OPTIMAL
@@ -72,13 +77,31 @@ def k_partite(graph: Any, k: int, *, weights: VertexWeights = None, **options: A
         stop = callback is not None and callback(event) is True
         return stop or (isinstance(event, Progress) and meets_bound(event.objective))
 
-    x: Floats = np.zeros(model.n_columns)
-    answer = Answer(Status.INTERRUPTED, 0.0, None)
+    answer = Answer(Status.INTERRUPTED, model.objective(x), None)
     if bound.status is not Status.INTERRUPTED:
-        options["time_limit"] = None if math.isinf(clock.deadline) else max(clock.seconds_left, 0.0)
-        answer, x = searched(model, x, callback=listen, **options)
+        options["time_limit"] = max(clock.seconds_left, 0.0)
+        answer, x = searched(model, x, bound.value, callback=listen, **options)
     status = Status.OPTIMAL if meets_bound(answer.objective) else answer.status
     return Answer(status, answer.objective, bound.value, parts=_colour_classes(graph, x))
+
+
+def _greedy_classes(graph: Graph, k: int) -> Floats:
+    """A point of `k_partite_model`, so that even the shortest search has an answer.
+
+    Vertices join the first set that can take them, in the order of their weight for each neighbour.
+    """
+    n, weights = graph.n_vertices, graph.vertex_weights
+    tails, heads = np.vstack([graph.edges, graph.edges[:, ::-1]]).T
+    adjacent = sparse.csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(n, n))
+    ends = adjacent.indptr
+    chosen, blocked = np.zeros((k, n)), np.zeros((k, n), bool)
+    for vertex in np.argsort(-weights / (1 + np.diff(ends)), kind="stable"):
+        colour = blocked[:, vertex].argmin()
+        if weights[vertex] > 0 and not blocked[colour, vertex]:
+            chosen[colour, vertex] = 1
+            blocked[colour, adjacent.indices[ends[vertex] : ends[vertex + 1]]] = True
+    first_vertices = [np.append(members, 1).argmax() for members in chosen]
+    return chosen[np.argsort(first_vertices)].ravel()
 
 
 def _colour_classes(graph: Graph, x: Floats) -> tuple[tuple[Hashable, ...], ...]:

@@ -84,3 +84,9 @@ def test_tiny_graphs(n):
 def test_sizes_must_fit(sizes):
     with pytest.raises(InputError, match="size"):
         graphs.partition(nx.path_graph(5), sizes)
+
+
+def test_a_search_without_time_is_bounded_by_the_weights_of_the_edges():
+    graph = nx.gnp_random_graph(40, 0.3, seed=0)
+    assert graphs.maxcut(graph, time_limit=0).bound <= graph.number_of_edges()
+    assert graphs.bisection(graph, time_limit=0).bound >= 0

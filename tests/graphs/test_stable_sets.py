@@ -99,7 +99,7 @@ def test_a_search_without_time_still_answers():
         graphs.clique(nx.petersen_graph(), time_limit=0),
         graphs.k_partite(nx.petersen_graph(), 2, time_limit=0),
     ):
-        assert answer.status == "time_limit" and answer.objective == 0
+        assert answer.status == "time_limit" and 0 < answer.objective <= answer.bound
 
 
 def test_graphs_without_vertices():
@@ -111,3 +111,18 @@ def test_graphs_without_vertices():
 def test_labels_stay_text_in_a_notebook():
     answer = graphs.stable_set(nx.empty_graph(["<b>", "\x1b"]))
     assert "&lt;b&gt;" in answer._repr_html_() and "<b> \\x1b" in repr(answer)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_search_without_time_still_gives_a_maximal_set(seed):
+    graph = nx.gnp_random_graph(40, 0.3, seed=seed)
+    chosen = graphs.stable_set(graph, time_limit=0).vertices
+    assert is_stable(graph, chosen) and nx.is_dominating_set(graph, chosen)
+    parts = graphs.k_partite(graph, 3, time_limit=0).parts
+    assert all(part and is_stable(graph, part) for part in parts)
+    assert sum(map(len, parts)) == len(set().union(*parts))
+
+
+def test_a_graph_whose_model_would_have_too_many_rows_is_refused():
+    with pytest.raises(InputError, match="too many pairs of vertices without an edge"):
+        graphs.clique(nx.path_graph(5000))

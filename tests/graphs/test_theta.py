@@ -3,6 +3,7 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
 
 from bnbsdp import InputError, graphs
 from bnbsdp.graphs import spectral
@@ -104,3 +105,8 @@ def test_published_bounds(public_data):
                 row["file"],
                 column,
             )
+
+
+def test_a_graph_too_large_for_dense_matrices_is_refused_before_one_is_built():
+    with pytest.raises(InputError, match="10,000"):
+        graphs.theta(sparse.csr_array((500_000, 500_000)))
