@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from bnbsdp.formats.solution import read_solution
 from bnbsdp.model.blas import one_blas_thread
 from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Note
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 def solve(
     problem: Problem,
     *,
-    start: Start | None = None,
+    start: Start | PathLike | None = None,
     checkpoint: PathLike | None = None,
     certificate: PathLike | None = None,
     scheduler: str | None = None,
@@ -44,7 +45,7 @@ def solve(
 ) -> Result:
     """Solve a model to proven optimality, or until a limit, Ctrl-C or the callback stops the search.
 
-    start        a solution to begin with: a vector, or values by column name or label (the others are 0)
+    start        a solution to begin with: a vector, a .sol file, or the non-zero values by name or label
     checkpoint   a file to save the search in, and to resume it from if it exists
     certificate  a file to write a proof to, for `bnbsdp verify`
     scheduler    the address of a Dask cluster that evaluates the nodes
@@ -69,7 +70,7 @@ def solve_under(
     supervisor: Supervisor,
     problem: Problem,
     options: Options,
-    start: Start | None = None,
+    start: Start | PathLike | None = None,
     checkpoint: PathLike | None = None,
     certificate: PathLike | None = None,
     scheduler: str | None = None,
@@ -119,8 +120,11 @@ def _introduce(problem: Problem, supervisor: Supervisor) -> None:
         supervisor.deliver(Note(text.removeprefix("warning: "), warning=text.startswith("warning: ")))
 
 
-def _offer_start(tree: Tree, start: Start, supervisor: Supervisor) -> None:
-    x = start_point(tree.original, start)
+def _offer_start(tree: Tree, start: Start | PathLike, supervisor: Supervisor) -> None:
+    if isinstance(start, str | os.PathLike):
+        x = read_solution(start, tree.original)
+    else:
+        x = start_point(tree.original, start)
     if violation := tree.original.violation(x):
         supervisor.deliver(Note(f"the start is infeasible, and is not used: {violation}", warning=True))
     else:

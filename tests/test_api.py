@@ -1,5 +1,6 @@
 import json
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -154,3 +155,15 @@ def test_names_stay_text_wherever_a_result_is_shown():
     assert "\x1b" not in str(result) + repr(result) + result._repr_html_()
     assert "&lt;b&gt;" in result._repr_html_()
     assert json.loads(json.dumps(result.to_dict()))["solution"] == {"<b>\x1b[2J": 1}
+
+
+@pytest.mark.parametrize("node_limit", [1e6, np.float32(1e6), np.inf])
+def test_a_count_may_be_written_as_a_float(node_limit):
+    assert bnbsdp.solve(Problem.from_arrays([1, -1]), node_limit=node_limit).status == "optimal"
+
+
+@pytest.mark.parametrize("kind", [str, Path])
+def test_a_start_may_be_a_solution_file(kind, tmp_path):
+    (tmp_path / "start.sol").write_text("x0 1\n")
+    result = bnbsdp.solve(Problem.from_arrays([-3, -1]), start=kind(tmp_path / "start.sol"), time_limit=0)
+    assert result.solution["x0"] == 1

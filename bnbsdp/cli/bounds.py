@@ -76,7 +76,7 @@ def command(
     quiet: bool,
     **keywords: Any,
 ) -> None:
-    """Root bounds side by side, with the share of the LP's gap that each closes."""
+    """Compare root bounds by the share of the LP's gap that each closes."""
     settings = Settings(**keywords)
     checked_options(jobs=jobs)
     check_distinct([*files, optima], [csv, plot, report])

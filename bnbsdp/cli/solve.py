@@ -2,6 +2,8 @@
 
 import os
 import sys
+import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -12,12 +14,15 @@ from bnbsdp.cli.options import OutputPath
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_json, saved
 from bnbsdp.model.events import Note
 from bnbsdp.model.options import BoundChoice, LiftChoice, checked_options
-from bnbsdp.search.supervisor import Overdue, Supervisor
+from bnbsdp.search.supervisor import Supervisor
 from bnbsdp.search.workers.processes import ONE_BLAS_THREAD
 
 if TYPE_CHECKING:
     from bnbsdp.model.problem import Problem, Sense
     from bnbsdp.model.result import Result
+
+# However short the time limit, a small model is read, so that its start, checkpoint and faults still count.
+LEAST_READING_SECONDS = 0.3
 
 
 @click.command("solve")
@@ -73,17 +78,16 @@ def command(
 
     with Supervisor(options.time_limit) as supervisor:
         from bnbsdp.api import solve_under
-        from bnbsdp.formats.solution import read_solution
         from bnbsdp.model.result import Result
         from bnbsdp.search.monitor import stop_status
 
         with listening(quiet) as supervisor.listener:
             if (problem := _read(supervisor, file, format, sense)) is None:
-                supervisor.deliver(Note("stopped while the model was being read", warning=True))
+                lost = "" if certificate is None else ", so there is no certificate"
+                supervisor.deliver(Note(f"stopped while the model was being read{lost}", warning=True))
                 result = Result(status=stop_status(supervisor), seconds=supervisor.seconds)
             else:
-                point = None if start is None else read_solution(start, problem)
-                result = solve_under(supervisor, problem, options, point, checkpoint, certificate, scheduler)
+                result = solve_under(supervisor, problem, options, start, checkpoint, certificate, scheduler)
         try:
             print_json(result.to_dict()) if as_json else click.echo(result)
         finally:  # a closed pipe must not cost the files
@@ -99,9 +103,16 @@ def _read(supervisor: Supervisor, file: str, format: str | None, sense: "Sense |
     from bnbsdp.formats.reading import read
     from bnbsdp.formats.text import ReadingStopped
 
+    deadline = max(supervisor.budget.deadline, time.monotonic() + LEAST_READING_SECONDS)
+    budget = replace(supervisor.budget, deadline=deadline)
+    reading = supervisor.start(read, file, format, sense, budget)
+    while not reading.done():
+        if supervisor.overdue and budget.interrupted:
+            return None
+        supervisor.wait()
     try:
-        return supervisor.run(read, file, format, sense, supervisor.budget)
-    except (Overdue, ReadingStopped):
+        return reading.result()
+    except ReadingStopped:
         return None
 
 

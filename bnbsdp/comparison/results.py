@@ -1,5 +1,6 @@
 """What a comparison of bounds returns. Values are in the model's own sense."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -54,6 +55,9 @@ class Comparison:
 
     def __getitem__(self, level: str) -> LevelBound:
         return self.bounds[level]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.bounds)
 
     def to_dict(self) -> dict[str, Any]:
         if self.error is not None:

@@ -35,8 +35,8 @@ def from_ising(h: Any, J: Any, offset: float = 0.0, sense: str = "min") -> Probl
     fields = (
         h if isinstance(h, Mapping) else dict(enumerate(np.atleast_1d(finite([] if h is None else h, "h"))))
     )
-    if isinstance(J, Mapping):
-        couplings = _pair_terms(J, "J")
+    if J is None or isinstance(J, Mapping):
+        couplings = _pair_terms(J or {}, "J")
     else:
         matrix = checked_matrix(J, None if isinstance(h, Mapping) else len(fields) or None, "J", square=True)
         fields = dict.fromkeys(range(matrix.shape[0]), 0.0) | dict(fields)

@@ -13,6 +13,8 @@ from bnbsdp.model.errors import InputError
 from bnbsdp.model.problem import Problem, Sense
 from bnbsdp.model.tolerances import INFINITY
 
+_Rows = tuple[sparse.coo_array, Floats, Floats]  # a matrix, and its lower and upper limits
+
 _SENSES: dict[str, Sense] = {
     **dict.fromkeys(("min", "minimize", "minimise", "minimum"), "min"),
     **dict.fromkeys(("max", "maximize", "maximise", "maximum"), "max"),
@@ -40,23 +42,14 @@ def from_arrays(
     name: str = "",
 ) -> Problem:
     """See `Problem.from_arrays`."""
-    cost = finite(c, "c")
-    if cost.ndim != 1:
-        raise InputError(f"c must be a vector, not of shape {cost.shape}")
+    cost = _cost(c, Q)
     n = len(cost)
-    limits.require_within(n, limits.COLUMNS, "columns")
     blocks = [_linear_rows(block, n, f"constraints[{k}]") for k, block in enumerate(_as_list(constraints))]
     squares = [] if Q is None else [(-1, checked_matrix(Q, n, "Q", square=True))]
     for k, row in enumerate(quadratic_rows):
-        what = f"quadratic_rows[{k}]"
-        if not isinstance(row, tuple | list) or len(row) != 4:
-            raise InputError(f"{what} must be (a, Q, lower, upper)")
-        squares.append(
-            (sum(len(lower) for _, lower, _ in blocks), checked_matrix(row[1], n, what, square=True))
-        )
-        blocks.append(_linear_rows((np.zeros(n) if row[0] is None else row[0], *row[2:]), n, what))
-        if len(blocks[-1][1]) != 1:
-            raise InputError(f"the linear part of {what} must be a vector")
+        block, square = _quadratic_row(row, n, f"quadratic_rows[{k}]")
+        squares.append((sum(len(lower) for _, lower, _ in blocks), square))
+        blocks.append(block)
     blocks.append((sparse.coo_array((0, n)), np.empty(0), np.empty(0)))
     matrices, row_lower, row_upper = zip(*blocks, strict=True)
     matrix = sparse.vstack(matrices)
@@ -106,6 +99,8 @@ def non_binary_factor(name: str) -> str:
 
 
 def _floats(values: Any, what: str) -> Floats:
+    if values is None:
+        raise InputError(f"{what} must hold real numbers, not None")
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
@@ -171,6 +166,16 @@ def checked_matrix(values: Any, columns: int | None, what: str, square: bool = F
     return matrix
 
 
+def _cost(c: Any, Q: Any) -> Floats:
+    if c is None and Q is not None:
+        return np.zeros(checked_matrix(Q, None, "Q", square=True).shape[0])
+    cost = finite(c, "c")
+    if cost.ndim != 1:
+        raise InputError(f"c must be a vector, not of shape {cost.shape}")
+    limits.require_within(len(cost), limits.COLUMNS, "columns")
+    return cost
+
+
 def _as_list(constraints: Any) -> list[Any]:
     """One constraint or several, each a `LinearConstraint` or its arguments (A, lb, ub)."""
     if constraints is None:
@@ -183,13 +188,24 @@ def _as_list(constraints: Any) -> list[Any]:
     return list(constraints)
 
 
-def _linear_rows(block: Any, n: int, what: str) -> tuple[sparse.coo_array, Floats, Floats]:
+def _linear_rows(block: Any, n: int, what: str) -> _Rows:
     if all(hasattr(block, part) for part in ("A", "lb", "ub")):
         block = (block.A, block.lb, block.ub)
     if not isinstance(block, tuple | list) or len(block) != 3:
         raise InputError(f"{what} must be a scipy.optimize.LinearConstraint or (A, lower, upper)")
     matrix = checked_matrix(block[0], n, f"the matrix of {what}")
     return matrix, *_interval(block[1], block[2], matrix.shape[0], what)
+
+
+def _quadratic_row(row: Any, n: int, what: str) -> tuple[_Rows, sparse.coo_array]:
+    """The linear part of (a, Q, lower, upper) with its limits, and Q."""
+    if not isinstance(row, tuple | list) or len(row) != 4:
+        raise InputError(f"{what} must be (a, Q, lower, upper)")
+    square = checked_matrix(row[1], n, what, square=True)
+    block = _linear_rows((np.zeros(n) if row[0] is None else row[0], *row[2:]), n, what)
+    if len(block[1]) != 1:
+        raise InputError(f"the linear part of {what} must be a vector")
+    return block, square
 
 
 def _column_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:

@@ -63,13 +63,14 @@ def _checked(name: str, value: Any) -> Any:
         require(getattr(value, "ndim", 0) == 0 and value in (False, True), "True or False")
         return bool(value)
     counted = name in _COUNTS
-    is_number = isinstance(value, Integral if counted else Real) and not isinstance(value, bool)
-    require(is_number, "a whole number" if counted else "a number")
+    wanted = "a whole number" if counted else "a number"
+    require(isinstance(value, Real) and not isinstance(value, bool), wanted)
+    if name.endswith("_limit") and value == math.inf:
+        return None
+    require(not counted or isinstance(value, Integral) or float(value).is_integer(), wanted)
     if name in ("jobs", "memory_limit"):
         require(value > 0, "positive")
     require(value >= 0, "0 or more")
     if name == "enumeration_size":
         require(value <= MAX_ENUMERATION_SIZE, f"at most {MAX_ENUMERATION_SIZE}")
-    if name.endswith("_limit") and value == math.inf:
-        return None
     return int(value) if counted else float(value)

@@ -15,9 +15,8 @@ from bnbsdp.model.display import printable
 from bnbsdp.model.files import PathLike, replacing
 
 # After Okabe and Ito's colours, which people who are colour-blind can tell apart.
-BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = PALETTE = (
-    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#c8321e", "#f0e442",
-)  # fmt: skip
+BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#c8321e"
+PALETTE = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", RED, "#f0e442")
 INK, GREY, PALE = "#1f2933", "#7b8794", "#e4e7eb"
 LONGEST_LABEL = 36
 

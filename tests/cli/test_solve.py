@@ -146,3 +146,22 @@ def test_a_run_that_is_interrupted_resumed_killed_and_resumed_proves_the_optimum
         assert nodes[-1] > nodes[-2]
     result = json.loads(solve(path, "--checkpoint", checkpoint, "--json").stdout)
     assert (result["status"], result["objective"]) == ("optimal", optimum) and result["nodes"] > nodes[-1]
+
+
+def test_a_time_limit_of_zero_still_returns_the_start_and_refuses_a_bad_model(model, tmp_path, monkeypatch):
+    monkeypatch.setattr("bnbsdp.cli.solve.LEAST_READING_SECONDS", PATIENCE_SECONDS)
+    path, optimum = model(14)
+    solve(path, "--solution", tmp_path / "best.sol")
+    result = json.loads(solve(path, "--json", "--start", tmp_path / "best.sol", "--time-limit", 0).stdout)
+    assert result["bound"] <= result["objective"] == optimum
+    assert solve("-", "--time-limit", 0, input="no model").exit_code == 2
+
+
+def test_opposite_senses_are_refused(model):
+    run = solve(model(14)[0], "--minimize", "--maximize")
+    assert run.exit_code == 2 and "not both" in run.stderr
+
+
+def test_a_dash_is_no_name_for_an_output_file(model):
+    run = solve(model(14)[0], "--solution", "-")
+    assert run.exit_code == 2 and "name a file" in run.stderr

@@ -129,3 +129,10 @@ def test_binary_quadratic_models_have_dimods_energies(vartype):
 def test_bad_models_are_refused(constructor, arguments, cause):
     with pytest.raises(InputError, match=cause):
         constructor(*arguments)
+
+
+def test_none_stands_for_no_linear_terms_or_no_couplings():
+    assert contents(Problem.from_arrays(None, Q)) == contents(Problem.from_arrays(np.zeros(3), Q))
+    assert contents(Problem.from_ising([1, -2], None)) == contents(Problem.from_ising([1, -2], {}))
+    with pytest.raises(InputError, match="not None"):
+        Problem.from_arrays(None)
