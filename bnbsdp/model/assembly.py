@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.problem import Problem
 
 
@@ -51,10 +52,7 @@ def assemble(
         linear = canonical((weight[square], (row[square] + 1, i[square])), (m + 1, n))
         cost += linear[[0]].toarray()[0]
         matrix = canonical(matrix + linear[1:])
-    keys, pair = np.unique((np.minimum(i, j) * n + np.maximum(i, j))[~square], return_inverse=True)
-    terms = canonical((weight[~square], (row[~square] + 1, pair)), (m + 1, len(keys)))
-    used = np.unique(terms.indices)
-    terms = terms[:, used]
+    pairs, terms = _distinct_pairs(row[~square] + 1, i[~square], j[~square], weight[~square], (m + 1, n))
 
     def filled(values: ArrayLike, size: int, dtype: type = np.float64) -> Any:
         return np.array(np.broadcast_to(np.asarray(values, dtype=dtype), size))
@@ -67,10 +65,21 @@ def assemble(
         lower=filled(lower, n),
         upper=filled(upper, n),
         integer=filled(integer, n, bool),
-        pairs=np.column_stack(np.divmod(keys[used], max(n, 1))).astype(np.int32),
+        pairs=pairs,
         pair_cost=terms[[0]].toarray()[0],
         pair_matrix=canonical(terms[1:]),
         column_names=tuple(column_names if column_names is not None else (f"x{k}" for k in range(n))),
         row_names=tuple(row_names if row_names is not None else (f"r{k}" for k in range(m))),
         **details,
     )
+
+
+def _distinct_pairs(
+    row: Ints, i: Ints, j: Ints, weight: Floats, shape: tuple[int, int]
+) -> tuple[Ints, sparse.csr_array]:
+    """The pairs i < j whose terms do not cancel, and a column for each with its weight in every row."""
+    height, n = shape
+    keys, pair = np.unique(np.minimum(i, j) * n + np.maximum(i, j), return_inverse=True)
+    terms = canonical((weight, (row, pair)), (height, len(keys)))
+    used = np.unique(terms.indices)
+    return np.column_stack(np.divmod(keys[used], max(n, 1))).astype(np.int32), terms[:, used]

@@ -23,8 +23,8 @@ def fast_kernel(function: Function) -> Function:
 
 def tight_kernel(function: Function) -> Function:
     """A fast kernel that allocates nothing, and saves the counting of references that slows short loops."""
-    options: dict[str, Any] = {"cache": True, "error_model": "numpy", "nogil": True, "fastmath": True}
-    return cast(Function, numba.njit(**options | {"_nrt": False})(function))
+    options: dict[str, Any] = {"fastmath": True, "_nrt": False}
+    return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True, **options)(function))
 
 
 def inline_kernel(function: Function) -> Function:

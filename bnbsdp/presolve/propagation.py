@@ -126,6 +126,7 @@ def _propagate(
         row = queue[head % m]
         head += 1
         queued[row] = False
+        # Each side reads sum sign * weight * term <= limit, and leaves `slack` with every term at its least.
         for side in range(2):
             sign = 1.0 - 2.0 * side
             slack = row_upper[row] if side == 0 else -row_lower[row]
@@ -148,6 +149,7 @@ def _propagate(
             if unbounded > 1 or (unbounded == 0 and widest <= slack):
                 continue
 
+            # No term can rise by more than the slack. Beside one without a least value, only that is capped.
             for k in range(starts[row], starts[row + 1]):
                 term, weight = terms[k], sign * weights[k]
                 low, high = _range_of(term, pairs, lower, upper)

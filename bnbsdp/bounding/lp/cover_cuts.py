@@ -98,6 +98,7 @@ def _lift(
     """lightest[z], for z up to `top`, is the least weight at which the cut's left side reaches z."""
     for row in range(len(capacity)):
         first, last, room = starts[row], starts[row + 1], capacity[row]
+        # The shortest head of the row that is too heavy, less the literals that it can do without.
         end, total = first, 0.0
         while end < last and total <= room:
             total += weights[end]
@@ -109,8 +110,9 @@ def _lift(
                 stage[k] = HELD if held[k] else COVER
                 room -= weights[k] if held[k] else 0.0
 
+        # The literals enter the cut stage by stage; `best` is what those before them can reach.
         lightest[0], top, limit, complete = 0.0, 0, 0, room >= 0
-        for now in range(4):
+        for now in range(COVER, LATE + 1):
             for k in range(first, last):
                 if stage[k] != now or not complete:
                     continue
