@@ -77,9 +77,11 @@ def apply_sense_comment(source: Source, builder: Builder) -> None:
         return
     for text in source.lines():
         if _PULP_4_NUMBER.search(text):
+            seen = "*SENSE:Maximize as PuLP 4 writes it, over negated costs"
             builder.notes.append(
-                "*SENSE:Maximize as PuLP 4 writes it, over negated costs: minimising them solves the model, "
-                "and the objective is negated"
+                f"warning: {seen}: maximising them, as asked, finds the model's worst solution"
+                if builder.forced_sense == "max"
+                else f"{seen}: minimising them solves the model, and the objective is negated"
             )
             return
         if _PULP_3_NUMBER.search(text):

@@ -101,3 +101,8 @@ def test_an_edit_that_keeps_the_meaning_keeps_the_model_in_every_format(saved, e
         edited = saved(EDITS[edit](text, mark))
         assert contents(read(edited, format)) == clean, format
         assert contents(read(edited)) == clean, format
+
+
+def test_maximising_the_negated_costs_of_pulp_4_gets_a_warning():
+    problem = read(DIALECTS / "pulp4_maximize.mps", sense="max")
+    assert problem.sense == "max" and problem.notes[0].startswith("warning: ")
