@@ -22,6 +22,5 @@ class NodeBound:
     box: Box  # the node's box, less the values whose own safe bound passes the cutoff
     x: Floats | None = None  # the relaxation's point, over all columns
     priority: Floats | None = None  # for each column, how much the relaxation would like to branch on it
-    vectors: Floats | None = None  # unit rows v_0, v_1, ... with v_0.v_(j+1) = 2 x_j - 1, for rounding
     warm: WarmStart | None = None
     reason: BoundReason | None = None  # the multipliers, under Options.provable

@@ -1,84 +1,85 @@
 """Which engine bounds a lifted node, and with which settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bnbsdp.bounding.sdp_loop import Separation
 from bnbsdp.bounding.sdp_pace import Tempo
+from bnbsdp.lifting.inheritance import Inheritance
 from bnbsdp.lifting.lifted_model import LiftedNode
 from bnbsdp.lifting.parity_separation import LARGEST_ORDER, ParitySeparator
+from bnbsdp.model.arrays import Floats
 from bnbsdp.model.options import EngineChoice
-from bnbsdp.sdp.admm_engine import AdmmEngine
-from bnbsdp.sdp.engine import Engine, Start
-from bnbsdp.sdp.unit_program import UnitProgram
+from bnbsdp.sdp.unit.admm_engine import AdmmEngine
+from bnbsdp.sdp.unit.engine import Engine
+from bnbsdp.sdp.unit.program import UnitProgram
 
-T = dict(
-    eps=0.04,
-    epsc=0.1,
-    epsp=0.05,
-    addp=1,
-    minr=4,
-    look=6,
-    rootr=13,
-    minc=2,
-    lookc=3,
-    rootc=13,
-    share=1.0,
-    presep=0,
-)
 _INTERIOR_TOLERANCE = 1e-9
-# ADMM resolves about five digits. Where the largest cost is this many times a small one (the lower quartile),
-# the small ones decide the answer and are lost, so the interior-point engine takes the node if it can afford to.
-_WIDE_RANGE = 1e4
+# ADMM resolves about five digits. Where the costs fall into two classes this far apart (penalties beside
+# real costs), the small ones decide the answer and are lost, so the interior-point engine takes the node.
+_SCALE_GAP = 1e3
 _LARGEST_INTERIOR = 400
 
 
 @dataclass(frozen=True)
-class Setup:
-    engine: Engine
-    separation: Separation
+class _Settings:
     tempo: Tempo
+    cold_rounds: float  # the least, for each index: the root's multipliers choose the weightiest branchings
+    cut_share: float
+    cut_threshold: float
+    new_products: int = 0  # for each index
+    product_threshold: float = 0.0
 
 
-def chosen_engine(choice: EngineChoice, program: UnitProgram, wide: bool) -> EngineChoice:
-    """`wide` says whether the model's costs span a wide range; fixing columns may have narrowed it since."""
+_ADMM = _Settings(Tempo(2, 4, 60), 0.25, 1.0, 0.02)
+_CONSTRAINED_ADMM = _Settings(Tempo(2, 3, 60), 0.15, 1.0, 0.1, 1, 0.05)
+# Every round is a whole solve, at a cost that grows with the cube of the constraints.
+_INTERIOR = _Settings(Tempo(2, 2, 20), 0.0, 0.3, 0.01, 3, 1e-5)
+# A cold start takes at least so many rounds to find its constraints, whatever the order.
+_LEAST_COLD_ROUNDS = {"admm": 12, "ipm": 4, "potential": 4}
+
+
+def has_two_scales(costs: Floats) -> bool:
+    """Whether a tenth or more of the costs lie far below all the others, and are not mere rounding noise."""
+    sizes = np.sort(np.abs(costs), axis=None)
+    sizes = sizes[sizes > 1e-10 * sizes.max(initial=0)]
+    upper = sizes[len(sizes) // 10 :]
+    return bool((upper[1:] > _SCALE_GAP * upper[:-1]).any())
+
+
+def chosen_engine(choice: EngineChoice, program: UnitProgram, two_scales: bool) -> EngineChoice:
+    """`two_scales` is about the model's costs; fixing columns may have removed the large ones since."""
     if choice != "auto":
         return choice
-    equalities = len(program.products or ())
-    if (
-        wide
-        and program.order + equalities <= _LARGEST_INTERIOR
-        and spans_wide_range(program.objective.matrix)
-    ):
-        return "ipm"
-    return "admm"
-
-
-def spans_wide_range(costs: np.ndarray) -> bool:
-    sizes = np.abs(costs[costs != 0])
-    return bool(len(sizes) and sizes.max() > _WIDE_RANGE * np.quantile(sizes, 0.25))
+    affordable = program.order + program.n_constraints <= _LARGEST_INTERIOR
+    return "ipm" if two_scales and affordable and has_two_scales(program.objective.matrix) else "admm"
 
 
 def set_up(
-    name: EngineChoice, node: LiftedNode, program: UnitProgram, start: Start | None, rng: np.random.Generator
-) -> Setup:
-    order = program.order
+    name: EngineChoice, node: LiftedNode, warm: Inheritance | None, rng: np.random.Generator
+) -> tuple[UnitProgram, Engine, Separation, Tempo]:
+    """The node's program with what it inherits, and what the cutting loop needs to work on it."""
+    program, start = warm.passed_to(node) if warm else (node.program, None)
+    engine: Engine
+    if name == "admm":
+        engine, settings = AdmmEngine(program, start), _CONSTRAINED_ADMM if program.constrained else _ADMM
+    else:
+        from bnbsdp.sdp.unit.interior_engine import InteriorEngine
 
-    def separation(share: float, new_products: int, for_products: float, for_cuts: float) -> Separation:
-        cuts = ParitySeparator(order, rng, share) if 3 <= order <= LARGEST_ORDER else None
-        return Separation(node.separator, cuts, new_products, for_products, for_cuts)
-
-    if name != "admm":
-        from bnbsdp.sdp.interior_engine import InteriorEngine
-
-        # Every round is a whole solve, at a cost that grows with the cube of the constraints.
-        engine = InteriorEngine("potential" if name == "potential" else "ipm", _INTERIOR_TOLERANCE)
-        return Setup(engine, separation(0.3, 3 * order, 1e-5, 0.01), Tempo(3 if node.separator else 2, 2, 20))
-    if program.constrained:
-        tempo = Tempo(T["minc"] if start else T["rootc"], T["lookc"], 60)
-        return Setup(
-            AdmmEngine(program, start), separation(1, T["addp"] * order, T["epsp"], T["epsc"]), tempo
+        engine, settings = (
+            InteriorEngine("potential" if name == "potential" else "ipm", _INTERIOR_TOLERANCE),
+            _INTERIOR,
         )
-    tempo = Tempo(T["minr"] if start else T["rootr"], T["look"], 60)
-    return Setup(AdmmEngine(program, start), separation(1, 0, 0, T["eps"]), tempo)
+    order, tempo = program.order, settings.tempo
+    cuts = ParitySeparator(order, rng, settings.cut_share) if 3 <= order <= LARGEST_ORDER else None
+    separation = Separation(
+        node.separator,
+        cuts,
+        settings.new_products * order,
+        settings.product_threshold,
+        settings.cut_threshold,
+    )
+    if warm is None or (name == "admm" and start is None):
+        tempo = replace(tempo, least_rounds=max(_LEAST_COLD_ROUNDS[name], int(settings.cold_rounds * order)))
+    return program, engine, separation, tempo

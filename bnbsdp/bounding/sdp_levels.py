@@ -13,11 +13,11 @@ from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import EngineChoice
 from bnbsdp.model.problem import Problem
-from bnbsdp.sdp.admm_engine import AdmmEngine
-from bnbsdp.sdp.engine import Engine, Iterate
-from bnbsdp.sdp.interior_engine import InteriorEngine, SpelledOut
 from bnbsdp.sdp.product_program import ProductProgram
-from bnbsdp.sdp.unit_program import UnitProgram
+from bnbsdp.sdp.unit.admm_engine import AdmmEngine
+from bnbsdp.sdp.unit.engine import Engine, Iterate
+from bnbsdp.sdp.unit.interior_engine import InteriorEngine, SpelledOut
+from bnbsdp.sdp.unit.program import UnitProgram
 
 # Past this many rows in the Schur matrix, ADMM gets further in the same time.
 _LARGEST_SCHUR = 800
@@ -26,7 +26,7 @@ _LARGEST_SCHUR = 800
 _PLATEAU = 3
 _LONG_PLATEAU = 30
 # ADMM has stalled when the later half of at least this many rounds has gained next to nothing.
-_ADMM_PATIENCE = 200
+_ADMM_PATIENCE = 300
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class _Accuracy:
         return self.gap * max(1.0, abs(value))
 
 
-_FOR_PRODUCTS = _Accuracy(2e-5, 2e-3)
+_FOR_PRODUCTS = _Accuracy(1e-5, 2e-3)
 # The larger parity cuts are found by local search, and the last digits would take most of the time.
 _FOR_PARITY_CUTS = _Accuracy(2e-4, 2e-2)
 
@@ -101,7 +101,7 @@ class _Convergence:
             return self.stalled
         primal = program.objective.constant + np.vdot(program.objective.matrix @ vectors, vectors)
         gap = abs(primal - max(self.known, trend[-1]))
-        if len(trend) > 5 and run.violation < self.accuracy.violation and gap < tolerance:
+        if len(trend) > 10 and run.violation < self.accuracy.violation and gap < tolerance:
             return True
         self.stalled = len(trend) > _ADMM_PATIENCE and run.gain(len(trend) // 2) < tolerance / 10
         return self.stalled

@@ -10,12 +10,11 @@ from bnbsdp.lifting.parity_separation import ParitySeparator
 from bnbsdp.lifting.product_separation import ProductSeparator
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.budget import Budget
-from bnbsdp.sdp.engine import Engine, Iterate
-from bnbsdp.sdp.safe_bound import SafeBound
-from bnbsdp.sdp.unit_program import UnitProgram
+from bnbsdp.sdp.unit.engine import Engine, Iterate
+from bnbsdp.sdp.unit.program import UnitProgram
+from bnbsdp.sdp.unit.safe_bound import SafeBound
 
-T = dict(v=0)
-# A round that gains less than this share of the bound drops nothing: among degenerate optima that would cycle.
+# A round that gains less than this share of the bound drops nothing: degenerate optima would cycle.
 _LEAST_GAIN = 1e-6
 
 
@@ -92,20 +91,6 @@ def cutting_loop(
             last = run.value > pace.cutoff or budget.exhausted or pace.enough(run, iterate)
             if iterate.estimate is not None and (last or estimate > pace.cutoff):
                 run.certify(engine, iterate.program, budget)
-            if T["v"]:
-                p = iterate.program
-                print(
-                    len(run.trend),
-                    p.order,
-                    len(p.cuts),
-                    len(p.products or ()),
-                    estimate,
-                    run.value,
-                    p.objective.constant + (p.objective.matrix * (iterate.vectors @ iterate.vectors.T)).sum(),
-                    pace.cutoff,
-                    getattr(engine, "_rho", 0),
-                    run.violation,
-                )
             if last or run.value > pace.cutoff:
                 return run
             kept = iterate.active if run.gain(1) > _LEAST_GAIN * abs(estimate) else iterate.program

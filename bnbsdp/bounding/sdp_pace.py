@@ -7,7 +7,7 @@ import numpy as np
 
 from bnbsdp.bounding.sdp_loop import Run
 from bnbsdp.model.arrays import Floats
-from bnbsdp.sdp.engine import Iterate
+from bnbsdp.sdp.unit.engine import Iterate
 
 # Rounds between two calls of the rounding heuristic.
 _ROUNDING_PERIOD = 4
@@ -29,7 +29,7 @@ class NodePace:
     tempo: Tempo
     incumbent_cutoff: float
     ceiling: float  # a bound past it proves the node infeasible
-    round_vectors: Callable[[Floats], float] | None  # looks for solutions, and returns the new cutoff
+    round_vectors: Callable[[Floats], float]  # looks for solutions, and returns the new cutoff
     fixing: bool
 
     @property
@@ -38,7 +38,7 @@ class NodePace:
 
     def enough(self, run: Run, iterate: Iterate) -> bool:
         rounds = len(run.trend)
-        if self.round_vectors and rounds % _ROUNDING_PERIOD == 1 and run.trend[-1] <= self.cutoff:
+        if rounds % _ROUNDING_PERIOD == 1 and run.trend[-1] <= self.cutoff:
             self.incumbent_cutoff = min(self.incumbent_cutoff, self.round_vectors(iterate.vectors))
         gap = self.cutoff - run.trend[-1]
         if rounds >= self.tempo.most_rounds or (gap > 0 and self._shrinks(run, gap)):
@@ -52,4 +52,4 @@ class NodePace:
         if not self.fixing or run.best is None or run.best.sphere is None:
             return False
         excluded = run.best.sphere.probed(gap) > self.cutoff
-        return np.count_nonzero(excluded) > SHRINKAGE * excluded.shape[1]
+        return bool(np.count_nonzero(excluded) > SHRINKAGE * excluded.shape[1])

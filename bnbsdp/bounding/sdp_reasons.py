@@ -6,11 +6,12 @@ import numpy as np
 
 from bnbsdp.bounding.sdp_loop import Run
 from bnbsdp.lifting.lifted_model import LiftedModel, LiftedNode
+from bnbsdp.model.arrays import Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.reasons import LiftedReason
-from bnbsdp.sdp.parity_cuts import WIDTH
+from bnbsdp.sdp.unit.parity_cuts import WIDTH
 
-_NONE = np.zeros(0, np.int64)
+_NONE: Ints = np.zeros(0, np.int64)
 
 
 def lifted_reason(

@@ -25,7 +25,7 @@ class HyperplaneRounding:
     def search(
         self, box: Box, vectors: Floats | None, rng: np.random.Generator, budget: Budget
     ) -> Floats | None:
-        """A feasible point of the box near the unit vectors v_0, v_1, ..., or from random starts without them."""
+        """A feasible point of the box, from unit vectors with v_0.v_(j+1) = 2 x_j - 1, or at random."""
         if vectors is None:
             starts, moves = rng.random((_STARTS, len(box.lower))), _BLIND_MOVES * len(box.free)
         else:

@@ -124,7 +124,7 @@ def _flip(layout: _Layout, column: int, state: tuple[Floats, Floats, Floats, Flo
     sign, broken = direction[column], 0
     for k in range(layout.column_starts[column], layout.column_starts[column + 1]):
         e = layout.column_entries[k]
-        row = np.int64(layout.rows[e])
+        row = int(layout.rows[e])
         if row > 0:
             direction[column] = sign
             broken -= _account(layout, row, state, -1.0)
@@ -160,14 +160,13 @@ def _search(layout: _Layout, starts: Floats, free: Bools, moves: int, seed: int,
                     best[j] = direction[j] < 0
             seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
             chosen, least = -1, _HUGE
-            for turn in range(n):
-                j = np.uint64(turn)
+            for j in range(n):
                 score = direction[j] * slopes[j]
                 if n_rows > 1:
-                    noise = 1e-9 * (((turn + 1) * seed >> 8) & 1023)
+                    noise = 1e-9 * (((j + 1) * seed >> 8) & 1023)
                     score += penalty * harm[j] + noise + (1e6 if broken and harm[j] > -1e-9 else 0.0)
                 if score < least and banned_until[j] <= move:
-                    chosen, least = turn, score
+                    chosen, least = j, score
             if chosen >= 0:
                 broken += _flip(layout, chosen, state)
                 banned_until[chosen] = move + 2 + (seed >> 12) % (2 + min(n_free // 4, 20))

@@ -5,7 +5,7 @@ import numpy as np
 from bnbsdp.lifting.forms import literal_forms
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.kernels import kernel
-from bnbsdp.sdp.products import FormTable
+from bnbsdp.sdp.unit.products import FormTable
 
 
 def conflicts(

@@ -13,9 +13,10 @@ from scipy import sparse
 from bnbsdp.lifting.substitution import Substitution
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.assembly import canonical
+from bnbsdp.model.csr import entry_rows
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
-from bnbsdp.sdp.products import FormTable
+from bnbsdp.sdp.unit.products import FormTable
 
 
 def literal_forms(columns: Ints) -> Ints:
@@ -24,7 +25,7 @@ def literal_forms(columns: Ints) -> Ints:
 
 
 class Forms:
-    """The forms over (1, x), each divided by its largest coefficient `scale`. A missing limit has no terms."""
+    """The forms over (1, x), each divided by its largest coefficient `scale`. A missing limit is empty."""
 
     def __init__(self, problem: Problem, across_rows: bool = True) -> None:
         n = problem.n_columns
@@ -42,7 +43,7 @@ class Forms:
         terms = canonical(sparse.hstack([constants[:, None], sides @ linear, sides @ quadratic]))
 
         largest = np.zeros(len(constants))
-        owners = np.repeat(np.arange(len(constants)), np.diff(terms.indptr))
+        owners = entry_rows(terms)
         np.maximum.at(largest, owners, np.abs(terms.data) * (terms.indices > 0))
         self.scale: Floats = np.where(largest > 0, largest, 1.0)
         terms.data /= self.scale[owners]
@@ -102,9 +103,9 @@ class Ranges:
     @classmethod
     def of(cls, table: FormTable) -> "Ranges":
         linear = table.linear
-        owners = np.repeat(np.arange(linear.shape[0]), table.lengths)
-        constant = np.bincount(owners, linear.data * (linear.indices == 0), linear.shape[0])
-        reach = np.bincount(owners, np.abs(linear.data) * (linear.indices > 0), linear.shape[0])
+        owners = entry_rows(linear)
+        constant = np.bincount(owners, linear.data * (linear.indices == 0), linear.shape[0]).astype(float)
+        reach = np.bincount(owners, np.abs(linear.data) * (linear.indices > 0), linear.shape[0]).astype(float)
         return cls(constant, reach + abs(table.quadratic).sum(axis=1) if table.quadratic.nnz else reach)
 
 
@@ -114,7 +115,7 @@ def tightened(table: FormTable, ranges: Ranges, chosen: Bools, rounding: Floats)
     The 0-1 points stay the same, and the relaxation gets stronger.
     """
     linear = table.linear
-    owners = np.repeat(np.arange(linear.shape[0]), table.lengths)
+    owners = entry_rows(linear)
     shortfall = ranges.reach - ranges.constant - rounding
     cap = np.where(chosen, shortfall / 2, np.inf)[owners]
     excess = np.maximum(np.abs(linear.data) - cap, 0) * (linear.indices > 0)

@@ -1,4 +1,4 @@
-"""What a child takes over from its parent's relaxation: the matrices, the constraints and their multipliers."""
+"""What a child takes over from its parent: the matrices, the constraints and their multipliers."""
 
 from dataclasses import dataclass, replace
 
@@ -7,10 +7,10 @@ import numpy as np
 from bnbsdp.lifting.forms import literal_forms
 from bnbsdp.lifting.lifted_model import LiftedNode
 from bnbsdp.model.arrays import Floats, Ints
-from bnbsdp.sdp.engine import Start
-from bnbsdp.sdp.parity_cuts import ParityCuts
-from bnbsdp.sdp.products import Products
-from bnbsdp.sdp.unit_program import UnitProgram
+from bnbsdp.sdp.unit.engine import Start
+from bnbsdp.sdp.unit.parity_cuts import ParityCuts
+from bnbsdp.sdp.unit.products import Products
+from bnbsdp.sdp.unit.program import UnitProgram
 
 
 @dataclass(frozen=True)

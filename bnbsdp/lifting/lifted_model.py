@@ -12,9 +12,9 @@ from bnbsdp.lifting.substitution import Substitution
 from bnbsdp.model.arrays import Bools, Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
-from bnbsdp.sdp.parity_cuts import ParityCuts
-from bnbsdp.sdp.products import FormTable, Products
-from bnbsdp.sdp.unit_program import Subspace, UnitProgram
+from bnbsdp.sdp.unit.parity_cuts import ParityCuts
+from bnbsdp.sdp.unit.products import FormTable, Products
+from bnbsdp.sdp.unit.program import Subspace, UnitProgram
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class LiftedModel:
 
     def _separator(self, table: FormTable, live: Bools, node: Substitution) -> ProductSeparator:
         literals = literal_forms(node.free)
-        factors = [
+        factors: list[tuple[Ints, Ints]] = [
             (np.flatnonzero(live & self._multiplied), literals),
             (np.flatnonzero(live & self._first), np.flatnonzero(live & self._second)),
         ]

@@ -4,7 +4,7 @@ import numpy as np
 
 from bnbsdp.lifting.substitution import Substitution
 from bnbsdp.model.problem import Problem
-from bnbsdp.sdp.unit_program import Lagrangian, merge_into_first
+from bnbsdp.sdp.unit.program import Lagrangian, merge_into_first
 
 
 class LiftedObjective:
@@ -13,8 +13,8 @@ class LiftedObjective:
     def __init__(self, problem: Problem) -> None:
         root = Substitution.of(problem.box)
         places, weights = root.expanded(problem.pairs)
-        upper = np.bincount(places.ravel(), (weights * problem.pair_cost).ravel(), root.order**2)
-        upper = upper.astype(np.float64).reshape(root.order, root.order)
+        flat = np.bincount(places.ravel(), (weights * problem.pair_cost).ravel(), root.order**2)
+        upper = flat.astype(np.float64).reshape(root.order, root.order)
         upper[0, 1:] += (problem.cost * root.slope)[root.free]
         self._free = root.free
         self._constant = float(problem.constant + problem.cost @ root.offset + upper[0, 0])

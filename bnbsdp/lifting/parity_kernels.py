@@ -3,9 +3,8 @@
 import numpy as np
 
 from bnbsdp.model.arrays import Floats, Ints
-from bnbsdp.model.kernels import fast_kernel
+from bnbsdp.model.kernels import I16, I32, U64, fast_kernel, inline_kernel, tight_kernel
 
-I16, I32, U64 = np.int16, np.int32, np.uint64
 # The fixed-point 1 of the local search: a sum of seven entries fits an int16.
 UNIT = 4096
 # The triangle scan keeps an index in these low bits, so that one integer maximum finds value and place.
@@ -13,9 +12,14 @@ INDEX_BITS = 12
 FINE_UNIT = 1 << 16
 # Rows are padded with zeros to a multiple of this, which spares the scans a scalar tail.
 LANES = 32
+DRAW_BITS = 30
+
+Cuts = tuple[Ints, Floats, Ints, Floats]
+# A cut under construction: the field Yb, a mask that is 0 at members and padding, the members, their signs.
+Cut = tuple[Ints, Ints, Ints, Ints]
 
 
-@fast_kernel
+@tight_kernel
 def to_fixed_point(Y: Floats, coarse: Ints, fine: Ints) -> None:
     for i in range(U64(len(Y))):
         for j in range(U64(len(Y))):
@@ -53,66 +57,72 @@ def worst_triangles(fine: Ints, threshold: float, indices: Ints, signs: Floats, 
     return count
 
 
-@fast_kernel
-def grow_cuts(
-    Y: Ints,
-    seeds: tuple[Ints, Floats, Ints],
-    draws: Ints,
-    size: int,
-    indices: Ints,
-    signs: Floats,
-    violation: Floats,
-) -> None:
-    """Local searches on b'Yb over vectors b with `size` entries +-1, each from one of the seed cuts.
+@tight_kernel
+def _plant(Y: Ints, seeds: Cuts, seed: int, draws: Ints, size: int, cut: Cut) -> None:
+    """Take up to size - 1 members from the seed, starting at a random one, and the rest at random."""
+    field, outside, members, weights = cut
+    order, seed_size = len(Y), np.int64(seeds[2][seed])
+    turn = draws[1] * seed_size >> DRAW_BITS
+    for a in range(size):
+        if a < seed_size and a < size - 1:
+            turn = turn + 1 if turn + 1 < seed_size else 0
+            j, sign = U64(seeds[0][seed, turn]), I16(seeds[1][seed, turn])
+        else:
+            j = U64(draws[a] * order >> DRAW_BITS)
+            while outside[j] == 0:
+                j = U64(j + U64(1) if j + U64(1) < order else U64(0))
+            sign = I16(-1 if field[j] > 0 else 1)
+        members[a], weights[a], outside[j] = j, sign, 0
+        keep = I16(-1 if a else 0)
+        for q in range(U64(len(field))):
+            field[q] = I16(field[q] & keep) + I16(sign * Y[j, q])
 
-    A step takes one member out and puts in the index that lowers b'Yb most. `draws` are random, below 2^30.
+
+@inline_kernel
+def _exchange(Y: Ints, cut: Cut, size: int) -> bool:
+    """Make the exchange of one member for an outsider that lowers b'Yb most. False if none lowers it.
+
+    Without member a the field is f - w_a Y_a, and an index pulls by its absolute value there. One scan
+    compares every outsider's pull with every member's own; the low three bits of a gain name the member.
     """
-    order, width = Y.shape
-    seed_indices, seed_signs, seed_sizes = seeds
-    field, outside = np.zeros(width, I16), np.zeros(width, I16)  # Yb, and a mask that hides the members
-    members, weights = np.zeros(size, U64), np.zeros(size, I16)
-    for q in range(order):
-        outside[q] = -1
-    for trial in range(len(violation)):
-        seed = draws[trial, 0] * len(seed_sizes) >> 30
-        inherited = min(seed_sizes[seed], size - 1)
-        turn = draws[trial, 1] * seed_sizes[seed] >> 30
+    field, outside, members, weights = cut
+    best = I16(0)
+    for q in range(U64(len(field))):
+        gain = I16(0)
         for a in range(size):
-            if a < inherited:
-                turn = turn + 1 if turn + 1 < seed_sizes[seed] else 0
-                j, sign = U64(seed_indices[seed, turn]), I16(seed_signs[seed, turn])
-            else:
-                j = U64(draws[trial, a] * order >> 30)
-                while outside[j] == 0:
-                    j = U64(j + U64(1) if j + U64(1) < order else U64(0))
-                sign = I16(-1 if field[j] > 0 else 1)
-            members[a], weights[a], outside[j] = j, sign, 0
-            keep = I16(-1 if a else 0)
-            for q in range(U64(width)):
-                field[q] = I16(field[q] & keep) + I16(sign * Y[j, q])
+            pull = I16(abs(I16(field[q] - I16(weights[a] * Y[members[a], q]))))
+            own = I16(((UNIT - weights[a] * field[members[a]]) | 7) - a)
+            gain = max(gain, I16(I16(pull | 7) - own))
+        best = max(best, I16(gain & outside[q]))
+    if best < 16:
+        return False
+    leaving = best & 7
+    old, sign = members[leaving], weights[leaving]
+    wanted, place = I16(best - leaving + ((UNIT - sign * field[old]) | 7)), I16(0)
+    for q in range(U64(len(field))):
+        pull = I16(I16(I16(abs(I16(field[q] - I16(sign * Y[old, q])))) | 7) & outside[q])
+        place = max(place, I16(I16(q) if pull == wanted else 0))
+    new = U64(place)
+    new_sign = I16(-1 if field[new] - sign * Y[old, new] > 0 else 1)
+    for q in range(U64(len(field))):
+        field[q] += I16(new_sign * Y[new, q] - sign * Y[old, q])
+    outside[old], outside[new], members[leaving], weights[leaving] = -1, 0, new, new_sign
+    return True
 
-        a, settled = 0 if inherited == size - 1 else size - 1, 0
-        for _ in range(4 * size):
-            j, sign = members[a], weights[a]
-            best = I16(0)
-            for q in range(U64(width)):
-                best = max(best, I16(I16(abs(I16(field[q] - I16(sign * Y[j, q])))) & outside[q]))
-            settled += 1
-            if best > max(0, Y[j, j] - sign * field[j]):
-                place = I16(0)
-                for q in range(U64(width)):
-                    gain = I16(I16(abs(I16(field[q] - I16(sign * Y[j, q])))) & outside[q])
-                    place = max(place, I16(I16(q) if gain == best else 0))
-                new = U64(place)
-                new_sign = I16(-1 if field[new] - sign * Y[j, new] > 0 else 1)
-                for q in range(U64(width)):
-                    field[q] += I16(new_sign * Y[new, q] - sign * Y[j, q])
-                outside[j], outside[new] = -1, 0
-                members[a], weights[a], settled = new, new_sign, 1
-            if settled >= size:
+
+@tight_kernel
+def grow_cuts(
+    Y: Ints, seeds: Cuts, active: Ints, draws: Ints, size: int, cut: Cut, found: tuple[Ints, Floats, Floats]
+) -> None:
+    """Steepest descents of b'Yb over b with `size` entries +-1, each from a random active seed."""
+    field, outside, members, weights = cut
+    indices, signs, violation = found
+    for trial in range(len(violation)):
+        _plant(Y, seeds, active[draws[trial, 0] * len(active) >> DRAW_BITS], draws[trial], size, cut)
+        for _ in range(2 * size):
+            # A constant size lets the compiler unroll the members, and vectorise over the outsiders.
+            if not (_exchange(Y, cut, 5) if size == 5 else _exchange(Y, cut, 7)):
                 break
-            a = a + 1 if a + 1 < size else 0
-
         total = 0
         for a in range(size):
             total += weights[a] * field[members[a]]
@@ -124,15 +134,8 @@ def grow_cuts(
         violation[trial] = (1 - total / UNIT) / 2
 
 
-@fast_kernel
-def append_distinct(
-    source: tuple[Ints, Floats, Ints, Floats],
-    chosen: Ints,
-    codes: Ints,
-    seen: Ints,
-    target: tuple[Ints, Floats, Ints, Floats],
-    count: int,
-) -> int:
+@tight_kernel
+def append_distinct(source: Cuts, chosen: Ints, codes: Ints, seen: Ints, target: Cuts, count: int) -> int:
     """Append the chosen cuts that the hash table `seen` does not hold. A cut's key is |b.codes|."""
     indices, signs, sizes, multipliers = source
     for k in chosen:

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
-from bnbsdp.sdp.products import FormTable, Products
+from bnbsdp.model.csr import entry_rows
+from bnbsdp.sdp.unit.products import FormTable, Products
 
 # Products evaluated in one piece: bounds the memory, and the time between two looks at the budget.
 _BLOCK = 1 << 20
@@ -21,7 +22,7 @@ class ProductSeparator:
     def __init__(self, table: FormTable, rows: Ints, factors: Sequence[tuple[Ints, Ints]]) -> None:
         self._table, self._rows = table, rows
         linear, quadratic = table.linear, table.quadratic
-        owners = np.repeat(np.arange(linear.shape[0]), table.lengths)
+        owners = entry_rows(linear)
         squares = np.bincount(owners, linear.data**2 * (linear.indices > 0), linear.shape[0])
         if quadratic.nnz:
             squares += quadratic.multiply(quadratic).sum(axis=1)
@@ -38,10 +39,10 @@ class ProductSeparator:
     def renewed(
         self, products: Products, Y: Floats, limit: int, threshold: float, budget: Budget
     ) -> tuple[Products, float]:
-        """The equalities and active products, then up to `limit` more; and the worst violation of a new one."""
+        """The equalities and active products, then up to `limit` more; and the worst new violation."""
         kept = products.chosen(products.equal | (products.multipliers != 0))
         count = self._table.linear.shape[0]
-        found = list(self._violated(Y, limit + len(kept) - np.count_nonzero(kept.equal), threshold, budget))
+        found = list(self._violated(Y, limit + len(kept) - int(kept.equal.sum()), threshold, budget))
         first, second, violation = (np.concatenate(part) for part in zip(*found, strict=True))
         keys, once = np.unique(
             np.maximum(first, second) * count + np.minimum(first, second), return_index=True

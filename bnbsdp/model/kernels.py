@@ -4,14 +4,22 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., object])
+
+# Casts for use inside kernels, where numba would otherwise widen to 64 bits. An unsigned index also spares
+# each access a test for wrap-around. They are plain numbers there, which a type checker cannot know.
+I16: Any = np.int16
+I32: Any = np.int32
+U64: Any = np.uint64
+F32: Any = np.float32
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk, with IEEE arithmetic.
 
-    The cache does not notice a change in another file, so a kernel calls only kernels of its own file.
+    The cache does not notice a change in another file: after editing a kernel, touch its callers' files.
     """
     return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True)(function))
 

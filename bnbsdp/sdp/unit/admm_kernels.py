@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bnbsdp.model.arrays import Floats, Ints
-from bnbsdp.model.kernels import fast_kernel, inline_kernel, tight_kernel
+from bnbsdp.model.kernels import F32, U64, fast_kernel, inline_kernel, tight_kernel
 from bnbsdp.sdp.admm import OVER_RELAXATION
+from bnbsdp.sdp.unit.small_products import multiply
 
-F32 = np.float32
-U64 = np.uint64  # unsigned indices spare every access a test for wrap-around
-# Rows that the descent multiplies at once: more make BLAS faster, and the corrections among them slower.
-_BLOCK = 8
+# Rows that the descent multiplies at once: one tile of the product. More need more corrections.
+_BLOCK = 6
 
 
 class Constraints(NamedTuple):
@@ -34,6 +33,11 @@ class Constraints(NamedTuple):
     floors: Floats  # the least multiplier: 0, or hugely negative for an equality
     row_multipliers: Floats
     unit_diagonal: Floats
+
+    @property
+    def size(self) -> int:
+        """About how many entries a sweep visits."""
+        return len(self.places) + 8 * len(self.sizes)
 
 
 @inline_kernel
@@ -72,6 +76,8 @@ def _sweep_cuts(
     count = len(sizes)
     for turn in range(count):
         k = U64(count - 1 - turn if back else turn)
+        if back and multipliers[k] == 0:
+            continue  # the forward sweep has just found it satisfied
         # A constant size lets the compiler unroll each case.
         if sizes[k] == 3:
             _enforce_cut(Y, indices, signs, multipliers, k, 3)
@@ -136,21 +142,21 @@ def factor_steps(
     damping: Floats,
     rows: Constraints,
     count: int,
-    longest: float,
-    grow: float,
-    tiny: float,
-) -> int:
+    limits: tuple[float, float],
+) -> tuple[int, bool]:
     """Up to `count` iterations that update the factor of Z = VV' in place of a decomposition of M.
 
     `matrices` holds C/rho, Z, M, the adjoint B of the multipliers, and room. With the eigenvectors Q of an
-    earlier M, the Newton-like step is V += Q (damping * Q'(M - Z)V). Returns the iterations done, negated
-    if a step was too long or growing: Q is then stale, and M is ahead of Z.
+    earlier M, the Newton-like step is V += Q (damping * Q'(M - Z)V). Returns the iterations done, and
+    whether the last step was refused as too long or growing: Q is then stale, and M is ahead of Z.
     """
     Z, Y = matrices[1], matrices[4]
     flat = matrices.reshape(5, -1)
     pull, z, m, b, y = flat[0], flat[1], flat[2], flat[3], flat[4]
     wide, turned = np.empty_like(V), np.empty_like(damping)
+    flipped = np.empty((V.shape[1], len(V)), F32)
     v, w, t, scale = V.reshape(-1), wide.reshape(-1), turned.reshape(-1), damping.reshape(-1)
+    longest, negligible = limits
     shortest = longest
     for iteration in range(count):
         for e in range(len(y)):
@@ -161,27 +167,30 @@ def factor_steps(
             b[e] = residual + excess + pull[e]
             m[e] += F32(OVER_RELAXATION) * residual
             y[e] = excess + F32(OVER_RELAXATION) * residual
-        np.dot(Y, V, wide)
-        np.dot(Q.T, wide, turned)
+        multiply(Y, V, wide)
+        multiply(Q.T, wide, turned)
         length = F32(0)
         for e in range(len(t)):
             t[e] *= scale[e]
             length += t[e] * t[e]
-        if length > min(longest, grow * shortest + tiny):
-            return -1 - iteration
+        if length > min(longest, 2 * shortest + negligible):
+            return iteration + 1, True
         shortest = min(shortest, length)
-        np.dot(Q, turned, wide)
+        multiply(Q, turned, wide)
         for e in range(len(v)):
             v[e] += w[e]
-        np.dot(V, V.T, Z)
-    return count
+        for c in range(U64(len(flipped))):
+            for i in range(U64(len(V))):
+                flipped[c, i] = V[i, c]
+        multiply(V, flipped, Z)
+    return count, False
 
 
 @tight_kernel
 def _descend_block(
     slack: Floats, vectors: Floats, begin: int, end: int, pulls: Floats, overshoot: float, diagonal: Floats
 ) -> None:
-    """`pulls` holds the rows of S V as the block began; a row that is done holds its vector's move instead."""
+    """`pulls` holds the rows of SV as the block began; a row that is done holds its vector's move."""
     rank = U64(vectors.shape[1])
     for r in range(U64(end - begin)):
         i = U64(begin) + r
@@ -215,5 +224,5 @@ def descend(slack: Floats, vectors: Floats, sweeps: int, overshoot: float, diago
     for _ in range(sweeps):
         for begin in range(0, order, _BLOCK):
             end = min(begin + _BLOCK, order)
-            np.dot(slack[begin:end], vectors, pulls[: end - begin])
+            multiply(slack[begin:end], vectors, pulls[: end - begin])
             _descend_block(slack, vectors, begin, end, pulls, overshoot, diagonal)

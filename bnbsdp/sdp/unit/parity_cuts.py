@@ -11,7 +11,7 @@ from scipy import sparse
 
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.kernels import kernel
-from bnbsdp.sdp.entry_rows import EntryRows
+from bnbsdp.sdp.unit.entry_rows import EntryRows
 
 SIZES = (3, 5, 7)
 WIDTH = max(SIZES)
@@ -19,7 +19,7 @@ WIDTH = max(SIZES)
 
 @dataclass(frozen=True)
 class ParityCuts:
-    """Cut k has b[indices[k, a]] = signs[k, a] for a < sizes[k], with ascending indices; other signs are 0."""
+    """Cut k has b[indices[k, a]] = signs[k, a] for a < sizes[k], with ascending indices. Zeros pad it."""
 
     indices: Ints
     signs: Floats
@@ -66,7 +66,7 @@ class ParityCuts:
 
         Indices either go to 0 or keep their order. A cut that gets a coefficient past 1 is dropped.
         """
-        result = ParityCuts.blank(np.count_nonzero(self.multipliers))
+        result = ParityCuts.blank(int(np.count_nonzero(self.multipliers)))
         return result.head(_substitute(*self.arrays, position, sign, *result.arrays))
 
     def forms(self, order: int) -> sparse.csr_array:

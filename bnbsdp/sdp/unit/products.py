@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.kernels import kernel
-from bnbsdp.sdp.entry_rows import EntryRows
+from bnbsdp.sdp.unit.entry_rows import EntryRows
 
 
 @dataclass(frozen=True)

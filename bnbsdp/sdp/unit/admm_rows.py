@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnbsdp.sdp.admm_kernels import Constraints, row_norms
-from bnbsdp.sdp.entry_rows import EntryRows
-from bnbsdp.sdp.frame import Frame
-from bnbsdp.sdp.parity_cuts import ParityCuts
-from bnbsdp.sdp.unit_program import UnitProgram
+from bnbsdp.model.kernels import F32
+from bnbsdp.sdp.unit.admm_kernels import Constraints, row_norms
+from bnbsdp.sdp.unit.entry_rows import EntryRows
+from bnbsdp.sdp.unit.frame import Frame
+from bnbsdp.sdp.unit.parity_cuts import ParityCuts
+from bnbsdp.sdp.unit.program import UnitProgram
 
-F32 = np.float32
 _NO_ROWS = (np.zeros(1, np.int64), np.zeros(0, np.uint32), *(np.zeros(0, F32) for _ in range(5)))
 # The floor under an equality's multiplier: the kernels must see no infinity.
 _FREE = F32(-1e30)

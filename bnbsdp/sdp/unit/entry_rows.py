@@ -13,7 +13,7 @@ from bnbsdp.model.kernels import kernel
 class EntryRows:
     """A_k.Y >= rhs_k (or = where `equal`), for symmetric A_k with a zero diagonal.
 
-    A_k has `values[starts[k]:starts[k + 1]]` at the `places` i * order + j, i < j, and at their mirror images.
+    A_k has `values[starts[k]:starts[k + 1]]` at the `places` i * order + j, i < j, and mirrored.
     """
 
     starts: Ints

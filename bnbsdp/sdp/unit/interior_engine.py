@@ -9,11 +9,11 @@ from scipy import sparse
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.budget import Budget
 from bnbsdp.sdp.admm import spectrum
-from bnbsdp.sdp.engine import Iterate, Start, natural_rho, unit_rows
 from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
 from bnbsdp.sdp.product_solver import solve_product_program
-from bnbsdp.sdp.safe_bound import SafeBound, sphere_bound
-from bnbsdp.sdp.unit_program import UnitProgram
+from bnbsdp.sdp.unit.engine import Iterate, Start, natural_rho, unit_rows
+from bnbsdp.sdp.unit.program import UnitProgram
+from bnbsdp.sdp.unit.safe_bound import SafeBound, sphere_bound
 
 # An interior point leaves no multiplier at zero; those below this share of the largest count as zero.
 _NEGLIGIBLE = 1e-6

@@ -16,7 +16,7 @@ from scipy.linalg import lapack
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.sdp.admm import spectrum
-from bnbsdp.sdp.unit_program import Lagrangian, Subspace
+from bnbsdp.sdp.unit.program import Lagrangian, Subspace
 
 # Backward errors of the sums and of LAPACK, in units of epsilon times order times the terms' size.
 _ROUNDING = 4.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnbsdp.model.arrays import Floats, Ints
-from bnbsdp.sdp.parity_cuts import ParityCuts
-from bnbsdp.sdp.products import Products
+from bnbsdp.sdp.unit.parity_cuts import ParityCuts
+from bnbsdp.sdp.unit.products import Products
 
 # Equalities that depend on the others to within this are left out, which only weakens the bound.
 _RANK_TOLERANCE = 1e-6

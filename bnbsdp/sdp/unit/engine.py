@@ -7,10 +7,8 @@ import numpy as np
 
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
-from bnbsdp.sdp.safe_bound import SafeBound
-from bnbsdp.sdp.unit_program import UnitProgram, merge_into_first
-
-T = dict(cond=0)
+from bnbsdp.sdp.unit.program import UnitProgram, merge_into_first
+from bnbsdp.sdp.unit.safe_bound import SafeBound
 
 
 @dataclass(frozen=True)
@@ -30,14 +28,17 @@ class Start:
     slack: Floats
     rho: float
 
+    @classmethod
+    def cold(cls, program: UnitProgram) -> "Start":
+        """Y = I, and a slack that cancels the part of the cost which the subspace does not see."""
+        return cls(
+            np.eye(program.order), program.objective.matrix - program.visible_cost, natural_rho(program)
+        )
+
     def substituted(self, position: Ints, sign: Floats) -> "Start":
         """After s_i = sign[i] * s_position[i], where indices either go to 0 or keep their order."""
         kept = np.concatenate([[0], np.flatnonzero(position)])
-        factor = self.factor[kept]
-        if T["cond"]:
-            merged = np.where(position == 0, sign, 0).astype(factor.dtype) @ self.factor
-            factor[0] = merged / max(np.linalg.norm(merged), 1e-6)
-        return Start(factor, merge_into_first(self.slack, position, sign), self.rho)
+        return Start(self.factor[kept], merge_into_first(self.slack, position, sign), self.rho)
 
 
 class Engine(Protocol):
@@ -61,6 +62,6 @@ def unit_rows(factor: Floats) -> Floats:
 
 
 def natural_rho(program: UnitProgram) -> float:
-    """The ADMM penalty at which the cost's entries are as large as those of a typical Y."""
+    """The ADMM penalty at which the cost's entries are about as large as those of a typical Y."""
     cost = program.visible_cost
-    return float(np.linalg.norm(cost - np.diag(cost.diagonal()))) / program.order or 1.0
+    return 1.1 * float(np.linalg.norm(cost - np.diag(cost.diagonal()))) / program.order or 1.0
