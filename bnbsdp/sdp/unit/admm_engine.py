@@ -127,8 +127,10 @@ class AdmmEngine:
         """Follow the solution with the frame, and move rho to where Z and U are of one size."""
         _, Z, M, _, _ = self._matrices
         U, W = M - Z, self._basis
-        dual, primal = np.linalg.norm(U if W is None else W.T @ U @ W), np.linalg.norm(Z[1:, 1:])
-        change = min(max(math.sqrt(_BALANCE * dual / (primal + 1e-6)), 0.5), 2.0)
+        dual = np.linalg.norm(U if W is None else W.T @ U @ W)
+        # Near a 0-1 point the primal part vanishes, and rho would grow without end.
+        primal = max(float(np.linalg.norm(Z[1:, 1:])), math.sqrt(len(Z)))
+        change = min(max(math.sqrt(_BALANCE * dual / primal), 0.5), 2.0)
         if max(change, 1 / change) > _RHO_SLACK or self._frame.drift(self._vectors) > _FRAME_SLACK:
             start = self.start()
             self._load(replace(start, rho=start.rho * change))
