@@ -13,7 +13,7 @@ LARGEST_ORDER = 1 << kernels.INDEX_BITS
 _NEW_CUTS = {3: 5, 5: 4, 7: 4}
 _SEARCHES = 6
 # Larger cuts are sought once no triangle is violated by more: until then triangles gain more for less.
-_GATE = 0.3
+_GATE = 0.4
 
 
 class ParitySeparator:

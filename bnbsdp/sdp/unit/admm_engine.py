@@ -19,13 +19,13 @@ from bnbsdp.sdp.unit.safe_bound import SafeBound, eigenvalue_bound, sphere_bound
 # Iterations between two separations: about as costly as one.
 _ROUND = 10
 # Rounds on one set of axes, unless the steps show sooner that they are stale.
-_AXES_LIFE = 4
+_AXES_LIFE = 6
 # The factor's spare columns, by which its rank can grow, and the eigenvalue that they start with.
 _SPARE, _SEED = 2, 0.02
 # Sweeps of descent for an estimate; and for a safe bound, with the overshoot that speeds those up.
 _ESTIMATE_SWEEPS, _BOUND_SWEEPS, _OVERSHOOT = 2, 4, 0.4
 # The safe bound trails the descent's value by about this times rho times the order.
-_SHORTFALL = 0.012
+_SHORTFALL = 0.016
 # With constraints, rho aims at |Z| = _BALANCE |U|. It and the frame move only when they are far enough off
 # (a factor, and a distance in spreads), since each move costs a decomposition.
 _BALANCE, _RHO_SLACK, _FRAME_SLACK = 0.5, 1.3, 0.3
@@ -42,7 +42,7 @@ class _Steps:
     plain_rounds: int  # from a cold start
 
 
-_UNCONSTRAINED = _Steps(1.3, 0.4, 0.01, 1e-8, 2)
+_UNCONSTRAINED = _Steps(1.3, 0.5, 0.03, 2e-4, 1)
 # A frame's first eigenvalue is large, and makes the longer step unstable.
 _CONSTRAINED = _Steps(1.1, 0.6, 0.05, 1e-3, 0)
 
