@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 # Products are dense from this many for each column on. One for each is enough in a model of at most
 # SMALL_ORDER columns and fewer rows than columns: its SDP is cheap, and its LP has little to work with.
 DENSE_PRODUCTS, SMALL_ORDER = 3, 300
+# An SDP that costs more than this is measured against the LP, unless the products also fill DENSE_CONFLICTS of
+# the pairs: a large sparse model's LP is far cheaper, and sometimes exact.
+CHEAP_SDP = 1.0
 # No SDP is considered beyond this many free columns: one eigendecomposition would take many seconds.
 LARGEST_ORDER = 5000
 # Below this many bytes an SDP is taken to fit without asking the system.
@@ -61,6 +64,9 @@ class Plan(StrEnum):
     SDP = "sdp"  # no LP is ever built
     BOTH = "both"  # the LP prunes what it can, and the SDP bounds the rest
     MEASURE = "measure"  # the LP, and the SDP while it pays
+
+
+PLANS_OF = {"lp": (Plan.LP,), "sdp": (Plan.SDP, Plan.BOTH)}
 
 
 @dataclass(slots=True)
@@ -136,6 +142,8 @@ class Chooser:
             return Plan.LP, f"LP bounds: an SDP over {len(free)} columns would be too large"
         products, simple = len(problem.pairs), problem.n_rows < len(free) <= SMALL_ORDER
         dense = products >= max(len(free), 1) * (1 if simple else DENSE_PRODUCTS)
+        if dense and products < DENSE_CONFLICTS * len(free) ** 2 / 2:
+            dense = self.sdp.estimate(problem.box)[0] <= CHEAP_SDP
         if wanted == "auto" and not dense:
             return Plan.MEASURE, "LP bounds; the SDP is tried if the LP tree grows costly"
         work, size = self.sdp.estimate(problem.box)

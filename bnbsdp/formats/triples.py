@@ -28,8 +28,9 @@ def read_maxcut(source: Source, builder: Builder) -> None:
         if i == j:
             loops += 1
             continue
-        repeats += (min(i, j), max(i, j)) in edges
-        edges.add((min(i, j), max(i, j)))
+        edge = (i, j) if i < j else (j, i)
+        repeats += edge in edges
+        edges.add(edge)
         builder.add_term(OBJECTIVE, i, weight)
         builder.add_term(OBJECTIVE, j, weight)
         builder.add_product(OBJECTIVE, i, j, -2 * weight)
@@ -46,9 +47,10 @@ def read_qubo(source: Source, builder: Builder) -> None:
     )
     seen = set()
     for i, j, value in _counted_entries(source, builder):
-        if (min(i, j), max(i, j)) in seen:
+        place = (i, j) if i < j else (j, i)
+        if place in seen:
             raise InputError(f"entry {i + 1} {j + 1} is given twice: this format lists one triangle of Q")
-        seen.add((min(i, j), max(i, j)))
+        seen.add(place)
         builder.add_product(OBJECTIVE, i, j, value if i == j else 2 * value)
 
 
@@ -103,7 +105,7 @@ def is_qbsolv_header(words: Words) -> bool:
 
 def data_lines(source: Source, notes: list[str]) -> Iterator[Words]:
     """The fields of each line, without comments, the title, and a row of column headings after the header."""
-    lines = filter(None, (split_fields(_COMMENT.split(line, 1)[0]) for line in source.lines()))
+    lines = filter(None, map(_fields, source.lines()))
     titles: list[str] = []
     for words in islice(lines, _LONGEST_TITLE):
         if is_qbsolv_header(words) or all(map(is_number, words[:2])):
@@ -116,6 +118,11 @@ def data_lines(source: Source, notes: list[str]) -> Iterator[Words]:
         if len(words) == 3 and is_number(words[0]) and is_number(words[2]):  # an entry with a slip in it
             raise InputError(f"expected numbers, not {quoted(' '.join(words))}")
         titles.append(" ".join(words))
+
+
+def _fields(line: str) -> Words:
+    # Nearly every line is bare numbers, and looking for comments and separators would double its time.
+    return split_fields(_COMMENT.split(line, 1)[0]) if line.strip("0123456789.- ") else line.split()
 
 
 def _counted_entries(

@@ -17,6 +17,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from bnbsdp.bounding.choice import PLANS_OF
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.errors import InputError
 from bnbsdp.model.files import PathLike, check_writable, replacing
@@ -68,6 +69,11 @@ class Checkpoint:
         _restore(self._tree, arrays)
         nodes, left = self._tree.tally.nodes, self._tree.n_open
         self._budget.note(f"resuming from {self.path}: {nodes} nodes done, {left} open")
+        root, wanted = self._tree.root, self._tree.options.bound
+        if root is not None and wanted != "auto" and root.plan not in PLANS_OF[wanted]:
+            self._budget.note(
+                f"{wanted} bounds were asked for, but a resumed search keeps its own", warning=True
+            )
 
     def save_if_due(self) -> None:
         """The search waits only while its state is copied, not for the disk."""

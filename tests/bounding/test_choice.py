@@ -92,3 +92,13 @@ def test_the_other_relaxation_is_never_loaded(file, unused):
         [sys.executable, "-c", script, INSTANCES / file, unused], capture_output=True, text=True
     )
     assert ran.stdout.split() == ["optimal", "False"], ran.stderr
+
+
+def test_a_large_sparse_quadratic_model_whose_lp_is_exact_gets_no_sdp():
+    n, rng = 600, np.random.default_rng(0)
+    i = np.repeat(np.arange(n), 4)
+    j = (i + rng.integers(1, n, len(i))) % n
+    attracting = assemble(rng.integers(0, 9, n), products=(np.full(len(i), -1), i, j, -np.ones(len(i))))
+    result = bnbsdp.solve(attracting, presolve=False, jobs=1)
+    assert result.status == "optimal"
+    assert result.relaxations["admm"] == 0

@@ -98,3 +98,9 @@ def test_an_error_in_the_callback_still_saves_the_search(saved):
         bnbsdp.solve(PROBLEM, checkpoint=saved, callback=failing, **SERIAL)
     assert bnbsdp.solve(PROBLEM, checkpoint=saved, node_limit=0).nodes > 10
     assert bnbsdp.solve(PROBLEM, checkpoint=saved, **SERIAL).objective == OPTIMUM
+
+
+def test_asking_a_resumed_search_for_the_other_bound_gets_a_warning(tmp_path):
+    bnbsdp.solve(PROBLEM, checkpoint=tmp_path / "run", bound="lp", node_limit=3)
+    with pytest.warns(RuntimeWarning, match="a resumed search keeps its own"):
+        bnbsdp.solve(PROBLEM, checkpoint=tmp_path / "run", bound="sdp", node_limit=3)
