@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 # Products are dense from this many for each column on. One for each is enough in a model of at most
 # SMALL_ORDER columns and fewer rows than columns: its SDP is cheap, and its LP has little to work with.
 DENSE_PRODUCTS, SMALL_ORDER = 3, 300
-# An SDP that costs more than this is measured against the LP, unless the products also fill DENSE_CONFLICTS of
+# An SDP that costs more than this is measured against the LP, unless the products fill DENSE_CONFLICTS of
 # the pairs: a large sparse model's LP is far cheaper, and sometimes exact.
 CHEAP_SDP = 1.0
 # No SDP is considered beyond this many free columns: one eigendecomposition would take many seconds.

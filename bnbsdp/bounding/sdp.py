@@ -62,20 +62,20 @@ class SdpBounder:
         self, box: Box, warm: WarmStart | None, cutoff: float, budget: Budget, improve: Improve | None = None
     ) -> NodeBound:
         """Bound the node, and again as a smaller one for as long as the multipliers fix many columns."""
-        value = -math.inf
-        while True:
-            result, cutoff = self._bound_once(box, warm, cutoff, budget, improve)
-            # What an earlier pass has fixed away is known only to lie past the cutoff.
-            value = (
-                result.value
-                if value == -math.inf
-                else max(value, min(result.value, math.nextafter(cutoff, math.inf)))
-            )
-            shrunk = len(result.box.free) < (1 - SHRINKAGE) * len(box.free)
-            narrowed = self._propagator.propagate(result.box) if shrunk and value <= cutoff else None
-            if narrowed is None or len(narrowed.free) <= self._options.enumeration_size or budget.exhausted:
-                return replace(result, value=value)
-            box, warm = narrowed, result.warm
+        result, cutoff = self._bound_once(box, warm, cutoff, budget, improve)
+        while result.value <= cutoff and not budget.exhausted and (smaller := self._shrunk(box, result.box)):
+            box, earlier = smaller, result.value
+            result, cutoff = self._bound_once(box, result.warm, cutoff, budget, improve)
+            # What the earlier pass has fixed away is known only to lie past the cutoff.
+            result = replace(result, value=max(earlier, min(result.value, math.nextafter(cutoff, math.inf))))
+        return result
+
+    def _shrunk(self, before: Box, after: Box) -> Box | None:
+        """What follows from the fixings, if there are enough of them and an SDP is still called for."""
+        if len(after.free) >= (1 - SHRINKAGE) * len(before.free):
+            return None
+        box = self._propagator.propagate(after)
+        return box if box is not None and len(box.free) > self._options.enumeration_size else None
 
     def _bound_once(
         self, box: Box, warm: WarmStart | None, cutoff: float, budget: Budget, improve: Improve | None
@@ -86,9 +86,8 @@ class SdpBounder:
         budget.spend(3e-4 + 1e-3 * node.program.constrained + 2e-8 * coordinates.order**2)
         name = chosen_engine(self._options.engine, node.program, self._two_scales)
         if node.contradicted:
-            return NodeBound(
-                math.inf, name, box, reason=contradiction_reason(node, box) if provable else None
-            ), cutoff
+            reason = contradiction_reason(node, box) if provable else None
+            return NodeBound(math.inf, name, box, reason=reason), cutoff
 
         def round_vectors(vectors: Floats) -> float:
             x = coordinates.point(vectors @ vectors[0])
@@ -96,15 +95,15 @@ class SdpBounder:
 
         inherited = warm if isinstance(warm, Inheritance) and warm.covers(coordinates.free) else None
         program, engine, separation, tempo = set_up(name, node, inherited, self._rng)
-        # A certificate's checker knows the objective's maximum only term by term.
-        ceiling = (
-            max(objective.ceiling, 1.001 * objective.magnitude + 1e-3) if provable else objective.ceiling
-        )
+        ceiling = objective.ceiling
+        if provable:  # the checker knows the objective's maximum only term by term
+            ceiling = max(ceiling, 1.001 * objective.magnitude + 1e-3)
         pace = NodePace(tempo, cutoff, ceiling, round_vectors, fixing=not provable)
         run = cutting_loop(program, engine, separation, pace, budget)
         value = math.inf if run.value > ceiling else run.value
-        reason = lifted_reason(self._model, node, box, run, value) if provable else None
-        result = NodeBound(value, name, box, reason=reason)
+        result = NodeBound(value, name, box)
+        if provable:
+            result = replace(result, reason=lifted_reason(self._model, node, box, run, value))
         if value <= pace.cutoff and run.iterate is not None and run.best is not None:
             result = for_branching(result, node, run.iterate.vectors, run.best, pace)
             start = engine.start() if name == "admm" and not run.failed else None

@@ -15,7 +15,6 @@ from bnbsdp.sdp.unit.admm_engine import AdmmEngine
 from bnbsdp.sdp.unit.engine import Engine
 from bnbsdp.sdp.unit.program import UnitProgram
 
-_INTERIOR_TOLERANCE = 1e-9
 # ADMM resolves about five digits. Where the costs fall into two classes this far apart (penalties beside
 # real costs), the small ones decide the answer and are lost, so the interior-point engine takes the node.
 _SCALE_GAP = 1e3
@@ -67,10 +66,7 @@ def set_up(
     else:
         from bnbsdp.sdp.unit.interior_engine import InteriorEngine
 
-        engine, settings = (
-            InteriorEngine("potential" if name == "potential" else "ipm", _INTERIOR_TOLERANCE),
-            _INTERIOR,
-        )
+        engine, settings = InteriorEngine(potential=name == "potential"), _INTERIOR
     order, tempo = program.order, settings.tempo
     cuts = ParitySeparator(order, rng, settings.cut_share) if 3 <= order <= LARGEST_ORDER else None
     separation = Separation(

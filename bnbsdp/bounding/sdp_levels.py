@@ -1,21 +1,20 @@
 """Root relaxations solved to convergence, exactly as their definitions say."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from bnbsdp.bounding.sdp_loop import Run, Separation, cutting_loop
 from bnbsdp.lifting.lifted_model import LiftedModel, LiftedNode, Recipe
-from bnbsdp.lifting.parity_separation import ParitySeparator
+from bnbsdp.lifting.parity_separation import LARGEST_ORDER, ParitySeparator
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import EngineChoice
 from bnbsdp.model.problem import Problem
 from bnbsdp.sdp.product_program import ProductProgram
 from bnbsdp.sdp.unit.admm_engine import AdmmEngine
-from bnbsdp.sdp.unit.engine import Engine, Iterate
+from bnbsdp.sdp.unit.engine import Engine, Iterate, Start
 from bnbsdp.sdp.unit.interior_engine import InteriorEngine, SpelledOut
 from bnbsdp.sdp.unit.program import UnitProgram
 
@@ -87,65 +86,64 @@ class _Convergence:
     cutoff: float
     accuracy: _Accuracy
     known: float  # the bound of earlier runs
-    plateau: int | None  # for an interior-point engine
-    largest: float = math.inf
-    stalled: bool = False
+    interior: bool
+    alone: bool  # no other engine will take over
+    converged: bool = False
 
     def enough(self, run: Run, iterate: Iterate) -> bool:
-        trend = run.trend
-        program, vectors = iterate.program, iterate.vectors.astype(np.float64)
-        tolerance = self.accuracy.tolerance(trend[-1])
-        if self.plateau is not None:
-            flat = run.gain(self.plateau) < tolerance / 10
-            self.stalled = flat or program.order + program.n_constraints > self.largest
-            return self.stalled
+        program, vectors, rounds = iterate.program, iterate.vectors.astype(np.float64), len(run.trend)
         primal = program.objective.constant + np.vdot(program.objective.matrix @ vectors, vectors)
-        gap = abs(primal - max(self.known, trend[-1]))
-        if len(trend) > 10 and run.violation < self.accuracy.violation and gap < tolerance:
-            return True
-        self.stalled = len(trend) > _ADMM_PATIENCE and run.gain(len(trend) // 2) < tolerance / 10
-        return self.stalled
+        tolerance = self.accuracy.tolerance(primal)
+        self.converged = abs(primal - max(self.known, run.value)) < tolerance
+        if self.interior:
+            flat = run.gain(_LONG_PLATEAU if self.alone else _PLATEAU) < tolerance / 10
+            stop = flat or (not self.alone and program.order + program.n_constraints > _LARGEST_SCHUR)
+            self.converged &= not stop
+            return stop
+        self.converged &= rounds > 10 and run.violation < self.accuracy.violation
+        return self.converged or (rounds > _ADMM_PATIENCE and run.gain(rounds // 2) < tolerance / 10)
 
 
-def _runs(
-    node: LiftedNode, parity_cuts: bool, choice: EngineChoice, budget: Budget
-) -> Iterator[tuple[Run, bool]]:
-    """Each run of the cutting loop, and whether it converged.
+class _Runs:
+    """Runs of the cutting loop on one relaxation, each from where the last one ended.
 
     Left to choose, the interior-point method goes first, for its accuracy, and ADMM finishes what it leaves.
-    Parity cuts come in a run of their own, so that their bound is never below that of the products.
     """
-    program, ceiling, order = node.program, node.program.objective.ceiling, node.program.order
-    known, start, by_admm = -math.inf, None, choice == "admm"
-    for with_cuts in (False, True) if parity_cuts and order >= 3 else (False,):
-        accuracy = _FOR_PARITY_CUTS if with_cuts else _FOR_PRODUCTS
-        cuts = ParitySeparator(order, np.random.default_rng(0), 0.5) if with_cuts else None
-        size = order + program.n_constraints + with_cuts * order**2
-        by_admm |= choice == "auto" and size > _LARGEST_SCHUR
-        while True:
-            pace = _Convergence(ceiling, accuracy, known, None)
-            engine: Engine
-            if by_admm:
-                engine, threshold = AdmmEngine(program, start, plain=True), accuracy.violation / 20
-            else:
-                engine, threshold = (
-                    InteriorEngine("potential" if choice == "potential" else "ipm", 1e-9),
-                    1e-6,
-                )
-                pace.plateau, pace.largest = (
-                    (_PLATEAU, _LARGEST_SCHUR) if choice == "auto" else (_LONG_PLATEAU, math.inf)
-                )
-            separation = Separation(node.separator, cuts, 5 * order, threshold, accuracy.violation / 4)
-            run = cutting_loop(program, engine, separation, pace, budget)
-            converged, known = not run.failed and not pace.stalled, max(known, run.value)
-            yield run, converged
-            if known > ceiling or budget.exhausted:
-                return
-            if not run.failed and run.iterate is not None:
-                program, start = run.iterate.active, engine.start()
-            if converged or by_admm or choice != "auto":
-                break
-            by_admm = True
+
+    def __init__(self, node: LiftedNode, choice: EngineChoice, budget: Budget) -> None:
+        self._node, self._choice, self._budget = node, choice, budget
+        self._program, self._by_admm = node.program, choice == "admm"
+        self._start: Start | None = None
+        self.bound, self.converged = node.program.objective.floor, False
+        self.iterate: Iterate | None = None
+
+    def solve(self, accuracy: _Accuracy, cuts: ParitySeparator | None = None) -> None:
+        order = self._program.order
+        expected = order + self._program.n_constraints + (order**2 if cuts else 0)
+        self._by_admm |= self._choice == "auto" and expected > _LARGEST_SCHUR
+        self._run(accuracy, cuts)
+        if self._choice == "auto" and not self._by_admm and not self.converged:
+            self._by_admm = True
+            self._run(accuracy, cuts)
+
+    def _run(self, accuracy: _Accuracy, cuts: ParitySeparator | None) -> None:
+        program, ceiling = self._program, self._program.objective.ceiling
+        if self.bound > ceiling or self._budget.exhausted:
+            return
+        engine: Engine
+        if self._by_admm:
+            engine, threshold = AdmmEngine(program, self._start, plain=True), accuracy.violation / 20
+        else:
+            engine, threshold = InteriorEngine(potential=self._choice == "potential"), 1e-6
+        separation = Separation(
+            self._node.separator, cuts, 5 * program.order, threshold, accuracy.violation / 4
+        )
+        pace = _Convergence(ceiling, accuracy, self.bound, not self._by_admm, self._choice != "auto")
+        run = cutting_loop(program, engine, separation, pace, self._budget)
+        self.bound, self.converged = max(self.bound, run.value), pace.converged and not run.failed
+        self.iterate = run.iterate or self.iterate
+        if not run.failed and run.iterate is not None:
+            self._program, self._start = run.iterate.active, engine.start()
 
 
 def _relaxed(
@@ -155,16 +153,17 @@ def _relaxed(
     node = LiftedModel(problem, recipe).at(problem.box)
     if node.contradicted or (problem.lower > problem.upper).any():
         return Relaxation(math.inf, "infeasible")
-    runs = list(_runs(node, parity_cuts, engine, budget))
-    objective = node.program.objective
-    bound = max(objective.floor, *(run.value for run, _ in runs))
-    if bound > objective.ceiling:
+    runs = _Runs(node, engine, budget)
+    runs.solve(_FOR_PRODUCTS)
+    # Parity cuts come in a run of their own, so that their bound is never below that of the products.
+    if parity_cuts and 3 <= node.program.order <= LARGEST_ORDER:
+        runs.solve(_FOR_PARITY_CUTS, ParitySeparator(node.program.order, np.random.default_rng(0), 0.5))
+    if runs.bound > node.program.objective.ceiling:
         return Relaxation(math.inf, "infeasible")
-    last, converged = runs[-1]
-    status = "time_limit" if budget.exhausted else "converged" if converged else "stalled"
-    if last.iterate is None:
-        return Relaxation(bound, status)
-    vectors = node.coordinates.vectors(last.iterate.vectors.astype(np.float64))
+    status = "time_limit" if budget.exhausted else "converged" if runs.converged else "stalled"
+    if runs.iterate is None:
+        return Relaxation(runs.bound, status)
+    vectors = node.coordinates.vectors(runs.iterate.vectors.astype(np.float64))
     vectors[1:] = (vectors[1:] + vectors[0]) / 2
     matrix = vectors @ vectors.T
-    return Relaxation(bound, status, matrix, matrix[0, 1:].copy(), last.iterate.program)
+    return Relaxation(runs.bound, status, matrix, matrix[0, 1:].copy(), runs.iterate.program)

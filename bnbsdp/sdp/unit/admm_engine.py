@@ -62,8 +62,6 @@ class AdmmEngine:
     With `plain`, every iteration decomposes M: slower and more accurate.
     """
 
-    name = "admm"
-
     def __init__(self, program: UnitProgram, start: Start | None, plain: bool = False) -> None:
         self._program, self._rounds = program, 0
         self._steps = _CONSTRAINED if program.constrained else _UNCONSTRAINED
@@ -189,10 +187,11 @@ class AdmmEngine:
         self._program = program = with_multipliers(self._program, rows, self._rho)
         self._vectors = vectors = unit_rows(self._frame.vectors_out(self._factor)).astype(F32, copy=False)
         budget.spend((8e-4 if program.constrained else 1.5e-4) + 1e-8 * program.order**2)
-        if program.constrained:
+        self._descending = vectors.copy()
+        # Beside ten decompositions, a safe bound in every round costs little.
+        if program.constrained or self._plain_rounds == math.inf:
             return Iterate(program, program, vectors)
         # A short descent from the primal point comes near the least value of the Lagrangian.
-        self._descending = vectors.copy()
         constant = program.objective.constant + program.cuts.rhs @ program.cuts.multipliers
         value = constant - self._descended(_ESTIMATE_SWEEPS, 0.0).sum()
         return Iterate(program, program, vectors, float(value - _SHORTFALL * self._rho * program.order))

@@ -44,8 +44,6 @@ class Start:
 class Engine(Protocol):
     """Works on one objective and subspace, while the constraints change from call to call."""
 
-    name: str
-
     def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
         """One round of work. It may stop once the safe bound passes the cutoff, or raise LinAlgError."""
 

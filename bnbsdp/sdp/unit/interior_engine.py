@@ -17,6 +17,8 @@ from bnbsdp.sdp.unit.safe_bound import SafeBound, sphere_bound
 
 # An interior point leaves no multiplier at zero; those below this share of the largest count as zero.
 _NEGLIGIBLE = 1e-6
+# Fine enough to tell unit costs apart beside penalties of a million.
+_TOLERANCE = 1e-9
 
 
 class SpelledOut:
@@ -78,9 +80,8 @@ def _safe_norms(norms: Floats) -> Floats:
 
 
 class InteriorEngine:
-    def __init__(self, method: Literal["ipm", "potential"], tolerance: float) -> None:
-        self.name: str = method
-        self._method, self._tolerance = method, tolerance
+    def __init__(self, potential: bool = False) -> None:
+        self._method: Literal["ipm", "potential"] = "potential" if potential else "ipm"
 
     def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
         self._spelled = spelled = SpelledOut(program)
@@ -89,9 +90,7 @@ class InteriorEngine:
             dual = iterate.diagonal.sum() + spelled.program.rhs @ iterate.multipliers
             return program.objective.constant + dual > cutoff and spelled.safe_bound(iterate).value > cutoff
 
-        self._last = last = solve_product_program(
-            spelled.program, self._method, enough, budget, self._tolerance
-        )
+        self._last = last = solve_product_program(spelled.program, self._method, enough, budget, _TOLERANCE)
         budget.spend(2e-3)
         values, axes = spectrum(last.matrix)
         self._vectors = unit_rows(axes * np.sqrt(np.maximum(values, 0)))

@@ -25,7 +25,7 @@ def test_the_factor_update_the_plain_method_and_the_interior_point_method_agree(
     problem = problem.minimising()
     _, program = crowded_node(problem, problem.box, 0)
     program = replace(program, cuts=program.cuts.with_multipliers(0 * program.cuts.multipliers))
-    exact = bound_after(InteriorEngine("ipm", 1e-9), program, 1)
+    exact = bound_after(InteriorEngine(), program, 1)
     tolerance = 1e-3 * (1 + np.abs(program.objective.matrix).sum())
     for plain in (True, False):
         assert exact - tolerance <= bound_after(AdmmEngine(program, None, plain), program, 60) <= exact + 1e-5
