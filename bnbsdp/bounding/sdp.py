@@ -94,7 +94,8 @@ class SdpBounder:
             return improve(x, coordinates.vectors(vectors)) if improve else cutoff
 
         inherited = warm if isinstance(warm, Inheritance) and warm.covers(coordinates.free) else None
-        program, engine, separation, tempo = set_up(name, node, inherited, self._rng)
+        is_root = len(coordinates.free) == len(self._problem.box.free)
+        program, engine, separation, tempo = set_up(name, node, inherited, is_root, self._rng)
         ceiling = objective.ceiling
         if provable:  # the checker knows the objective's maximum only term by term
             ceiling = max(ceiling, 1.001 * objective.magnitude + 1e-3)

@@ -24,7 +24,7 @@ _LARGEST_INTERIOR = 400
 @dataclass(frozen=True)
 class _Settings:
     tempo: Tempo
-    cold_rounds: float  # the least, for each index: the root's multipliers choose the weightiest branchings
+    root_rounds: float  # the least, for each index: its multipliers choose the weightiest branchings
     cut_share: float
     cut_threshold: float
     new_products: int = 0  # for each index
@@ -56,7 +56,7 @@ def chosen_engine(choice: EngineChoice, program: UnitProgram, two_scales: bool) 
 
 
 def set_up(
-    name: EngineChoice, node: LiftedNode, warm: Inheritance | None, rng: np.random.Generator
+    name: EngineChoice, node: LiftedNode, warm: Inheritance | None, is_root: bool, rng: np.random.Generator
 ) -> tuple[UnitProgram, Engine, Separation, Tempo]:
     """The node's program with what it inherits, and what the cutting loop needs to work on it."""
     program, start = warm.passed_to(node) if warm else (node.program, None)
@@ -77,5 +77,6 @@ def set_up(
         settings.cut_threshold,
     )
     if warm is None or (name == "admm" and start is None):
-        tempo = replace(tempo, least_rounds=max(_LEAST_COLD_ROUNDS[name], int(settings.cold_rounds * order)))
+        at_root = int(settings.root_rounds * order) if is_root else 0
+        tempo = replace(tempo, least_rounds=max(_LEAST_COLD_ROUNDS[name], at_root))
     return program, engine, separation, tempo

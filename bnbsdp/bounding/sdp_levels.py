@@ -85,7 +85,7 @@ class _Convergence:
 
     cutoff: float
     accuracy: _Accuracy
-    known: float  # the bound of earlier runs
+    known: float  # the bound of an earlier run on the same relaxation
     interior: bool
     alone: bool  # no other engine will take over
     converged: bool = False
@@ -138,7 +138,8 @@ class _Runs:
         separation = Separation(
             self._node.separator, cuts, 5 * program.order, threshold, accuracy.violation / 4
         )
-        pace = _Convergence(ceiling, accuracy, self.bound, not self._by_admm, self._choice != "auto")
+        known = -math.inf if cuts else self.bound
+        pace = _Convergence(ceiling, accuracy, known, not self._by_admm, self._choice != "auto")
         run = cutting_loop(program, engine, separation, pace, self._budget)
         self.bound, self.converged = max(self.bound, run.value), pace.converged and not run.failed
         self.iterate = run.iterate or self.iterate

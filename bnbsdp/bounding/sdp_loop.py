@@ -90,6 +90,7 @@ def cutting_loop(
             run.trend.append(max([estimate, *run.trend[-1:]]))
             last = run.value > pace.cutoff or budget.exhausted or pace.enough(run, iterate)
             if iterate.estimate is not None and (last or estimate > pace.cutoff):
+                run.iterate = iterate = engine.settled(iterate, budget)
                 run.certify(engine, iterate.program, budget)
             if last or run.value > pace.cutoff:
                 return run

@@ -7,6 +7,7 @@ import bnbsdp
 from bnbsdp.bounding.sdp import SdpBounder
 from bnbsdp.bounding.sdp_engines import has_two_scales
 from bnbsdp.bounding.sdp_levels import level_bound
+from bnbsdp.model.assembly import assemble
 from bnbsdp.model.blas import one_blas_thread
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
@@ -94,3 +95,16 @@ def test_published_optima(public_data, file, best, heuristics):
     problem = bnbsdp.read(public_data / file, format="maxcut" if file.startswith("maxcut") else None)
     result = bnbsdp.solve(problem, heuristics=heuristics, jobs=1)
     assert (result.status, result.objective, result.bound) == ("optimal", best, best)
+
+
+def test_a_tight_relaxation_with_large_costs_closes_its_root():
+    """The bound converges to the optimum itself, one unit past the cutoff among costs in the thousands."""
+    n, rng = 40, np.random.default_rng(0)
+    i, j = np.triu_indices(n, 1)
+    planted = rng.choice([-1, 1], n)
+    weights = rng.integers(1000, 9000, len(i)) * planted[i] * planted[j]
+    costs = 2 * (np.bincount(i, weights, n) + np.bincount(j, weights, n)) - 1000 * planted
+    problem = assemble(costs, products=(np.full(len(i), -1), i, j, -4 * weights))
+    cutoff = problem.objective((planted + 1) / 2) - 0.999
+    bounder = SdpBounder(problem, Options(engine="admm", provable=True))
+    assert cutoff < bounder.bound(problem.box, None, cutoff, Budget()).value <= cutoff + 0.999

@@ -24,8 +24,9 @@ _AXES_LIFE = 6
 _SPARE, _SEED = 2, 0.02
 # Sweeps of descent for an estimate; and for a safe bound, with the overshoot that speeds those up.
 _ESTIMATE_SWEEPS, _BOUND_SWEEPS, _OVERSHOOT = 2, 4, 0.4
-# The safe bound trails the descent's value by about this times rho times the order.
-_SHORTFALL = 0.016
+# The safe bound trails the descent's value by about this times rho times the order; near convergence by less,
+# about so many times what a round gains.
+_SHORTFALL, _SHORTFALL_GAINS = 0.016, 2.0
 # With constraints, rho aims at |Z| = _BALANCE |U|. It and the frame move only when they are far enough off
 # (a factor, and a distance in spreads), since each move costs a decomposition.
 _BALANCE, _RHO_SLACK, _FRAME_SLACK = 0.5, 1.3, 0.3
@@ -63,7 +64,7 @@ class AdmmEngine:
     """
 
     def __init__(self, program: UnitProgram, start: Start | None, plain: bool = False) -> None:
-        self._program, self._rounds = program, 0
+        self._program, self._rounds, self._value = program, 0, -math.inf
         self._steps = _CONSTRAINED if program.constrained else _UNCONSTRAINED
         self._matrices = np.zeros((5, program.order, program.order), F32)
         # Once a dominant term has left the cost, the parent's iterate is on the wrong scale.
@@ -76,18 +77,20 @@ class AdmmEngine:
         self._program = program
         if program.constrained and self._rounds:
             self._adapt()
-        rows = engine_rows(program, self._frame, self._rho)
+        self._rows = rows = engine_rows(program, self._frame, self._rho)
         if self._rounds < self._plain_rounds:
             self._plain_steps(rows, _ROUND, budget)
         else:
             self._factor_steps(rows, _ROUND, budget, stale=self._axes_age >= _AXES_LIFE)
         self._rounds += 1
-        iterate = self._iterate(rows, budget)
+        return self._iterate(budget)
+
+    def settled(self, iterate: Iterate, budget: Budget) -> Iterate:
         # Old axes hide a growing rank, which costs the safe bound far more than it costs the estimate.
-        if iterate.estimate is not None and iterate.estimate > cutoff and self._axes_age > 1:
-            self._factor_steps(rows, 2, budget, stale=True)
-            iterate = self._iterate(rows, budget)
-        return iterate
+        if self._axes_age <= 1:
+            return iterate
+        self._factor_steps(self._rows, 2, budget, stale=True)
+        return self._iterate(budget)
 
     def safe_bound(self, budget: Budget) -> SafeBound:
         program = self._program
@@ -181,10 +184,10 @@ class AdmmEngine:
         self._axes_age = 0
         budget.spend(decomposition_work(len(Z)))
 
-    def _iterate(self, rows: Constraints, budget: Budget) -> Iterate:
+    def _iterate(self, budget: Budget) -> Iterate:
         if not math.isfinite(self._matrices[2].sum()):
             raise np.linalg.LinAlgError("the iteration diverged")
-        self._program = program = with_multipliers(self._program, rows, self._rho)
+        self._program = program = with_multipliers(self._program, self._rows, self._rho)
         self._vectors = vectors = unit_rows(self._frame.vectors_out(self._factor)).astype(F32, copy=False)
         budget.spend((8e-4 if program.constrained else 1.5e-4) + 1e-8 * program.order**2)
         self._descending = vectors.copy()
@@ -194,7 +197,9 @@ class AdmmEngine:
         # A short descent from the primal point comes near the least value of the Lagrangian.
         constant = program.objective.constant + program.cuts.rhs @ program.cuts.multipliers
         value = constant - self._descended(_ESTIMATE_SWEEPS, 0.0).sum()
-        return Iterate(program, program, vectors, float(value - _SHORTFALL * self._rho * program.order))
+        shortfall = min(_SHORTFALL * self._rho * program.order, _SHORTFALL_GAINS * abs(value - self._value))
+        self._value = value
+        return Iterate(program, program, vectors, float(value - shortfall))
 
     def _descended(self, sweeps: int, overshoot: float) -> Floats:
         """The slack's diagonal after more sweeps of descent."""

@@ -47,6 +47,9 @@ class Engine(Protocol):
     def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
         """One round of work. It may stop once the safe bound passes the cutoff, or raise LinAlgError."""
 
+    def settled(self, iterate: Iterate, budget: Budget) -> Iterate:
+        """The last iterate, after any short work that makes its safe bound much better."""
+
     def safe_bound(self, budget: Budget) -> SafeBound:
         """From the last round's multipliers."""
 

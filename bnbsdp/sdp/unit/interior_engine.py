@@ -97,6 +97,9 @@ class InteriorEngine:
         active = spelled.with_multipliers(last, _NEGLIGIBLE)
         return Iterate(spelled.with_multipliers(last), active, self._vectors, solved=True)
 
+    def settled(self, iterate: Iterate, budget: Budget) -> Iterate:
+        return iterate
+
     def safe_bound(self, budget: Budget) -> SafeBound:
         return self._spelled.safe_bound(self._last)
 
