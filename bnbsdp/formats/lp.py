@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from bnbsdp.formats import census
 from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
 from bnbsdp.formats.lp_tokens import END_OF_FILE, SECTION, Tokens, is_label, is_name, is_numeral
 from bnbsdp.formats.text import Source, quoted
-from bnbsdp.model import limits
 from bnbsdp.model.constructors import distinct_names
 from bnbsdp.model.errors import InputError
 
@@ -20,9 +20,7 @@ _UNSUPPORTED = {
 
 
 def read_lp(source: Source, builder: Builder) -> None:
-    # Every term but a row's first has a sign, and counting those is far quicker than reading.
-    signs = sum(chunk.count(b"+") + chunk.count(b"-") for chunk in source.chunks())
-    limits.require_within(signs, limits.NON_ZEROS, "non-zeros", source.name)
+    census.check_lp(source)
     _LpReader(source, builder).read()
 
 

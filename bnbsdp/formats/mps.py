@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bnbsdp.formats import census
 from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
 from bnbsdp.formats.mps_lines import (
     Words,
@@ -35,6 +36,7 @@ _UNSUPPORTED = {
 
 
 def read_mps(source: Source, builder: Builder) -> None:
+    census.check_mps(source)
     _MpsReader(source, builder).read()
 
 

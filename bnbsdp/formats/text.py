@@ -83,34 +83,41 @@ class Source:
 
     def lines(self) -> Iterator[str]:
         """The lines that are not blank, without their line ends."""
-        encoding = self._encoding
         count = 0
+        for batch in self.batches():
+            lines = batch.split("\n")
+            for self.line, line in enumerate(lines, count + 1):
+                if line and not line.isspace():
+                    yield line
+            count += len(lines) - 1
+        self.line = None
+
+    def batches(self) -> Iterator[str]:
+        """The text, in pieces of whole lines."""
+        encoding, _ = self._survey
         with self._unpacked() as stream, io.TextIOWrapper(stream, encoding, "backslashreplace") as text:
             while batch := text.read(_CHUNK) + text.readline():
                 self._check_budget()
                 for stray, repair in _REPAIRS.items():
                     batch = batch.replace(stray, repair)
-                lines = batch.split("\n")
-                for self.line, line in enumerate(lines, count + 1):
-                    if line and not line.isspace():
-                        yield line
-                count += len(lines) - 1
-        self.line = None
+                yield batch
+
+    @property
+    def line_count(self) -> int:
+        return self._survey[1]
 
     @cached_property
-    def _encoding(self) -> str:
-        """Found in a quick pass over the whole file, which applies the limits before anything is parsed."""
+    def _survey(self) -> tuple[str, int]:
+        """The encoding and the number of lines, from a quick pass that applies the limits before parsing."""
         encoding = _declared_encoding(next(self.chunks(), b""))
         try:
-            self._survey(encoding)
+            return encoding, self._count_lines(encoding)
         except UnicodeDecodeError:
             if encoding != "utf-8":
                 raise InputError(f"the text is not valid {encoding.upper()}", self.name) from None
-            self._survey("latin-1")
-            return "cp1252"
-        return encoding
+            return "cp1252", self._count_lines("latin-1")
 
-    def _survey(self, encoding: str) -> None:
+    def _count_lines(self, encoding: str) -> int:
         decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), translate=True)
         lines, length, blank = 0, 0, True
         for chunk in self.chunks():
@@ -128,6 +135,7 @@ class Source:
             blank = blank and not text.lstrip("\ufeff").strip()
         if blank:
             raise InputError("the file is empty", self.name)
+        return lines
 
     def _drain_pipe(self) -> bytes | None:
         """The bytes of input that can be read only once; None for an ordinary file."""

@@ -1,0 +1,35 @@
+import csv
+
+import pytest
+
+from bnbsdp import InputError, read
+from bnbsdp.formats import census, text
+from bnbsdp.formats.text import Source
+from bnbsdp.formats.writing import write
+from bnbsdp.model import limits
+from tests.files import DIALECTS
+
+with open(DIALECTS / "expected.csv", encoding="utf-8") as table:
+    READABLE = [row["file"] for row in csv.DictReader(table) if not row["message_mentions"]]
+
+
+@pytest.mark.parametrize("file", READABLE)
+def test_a_model_right_at_the_limits_is_read(monkeypatch, file):
+    problem = read(DIALECTS / file)
+    monkeypatch.setattr(limits, "COLUMNS", len(problem.cost))
+    monkeypatch.setattr(limits, "ROWS", problem.n_rows)
+    assert read(DIALECTS / file).column_names == problem.column_names
+
+
+@pytest.mark.parametrize("chunk", [8, 100, 10_000])
+def test_one_column_or_row_too_many_is_found_without_parsing(monkeypatch, tmp_path, chunk):
+    problem = read(DIALECTS / "quadobj.mps")
+    write(problem, tmp_path / "model.mps")
+    write(problem, tmp_path / "model.lp")
+    monkeypatch.setattr(text, "_CHUNK", chunk)
+    monkeypatch.setattr(limits, "COLUMNS", len(problem.cost) - 1)
+    monkeypatch.setattr(limits, "ROWS", problem.n_rows - 1)
+    with pytest.raises(InputError, match="too many columns"):
+        census.check_mps(Source(tmp_path / "model.mps"))
+    with pytest.raises(InputError, match="too many rows"):
+        census.check_lp(Source(tmp_path / "model.lp"))
