@@ -18,14 +18,22 @@ from bnbsdp.sdp.unit.engine import Engine, Iterate, Start
 from bnbsdp.sdp.unit.interior_engine import InteriorEngine, SpelledOut
 from bnbsdp.sdp.unit.program import UnitProgram
 
-# Past this many rows in the Schur matrix, ADMM gets further in the same time.
-_LARGEST_SCHUR = 800
-# Interior-point rounds without a gain after which ADMM looks for a feasible point on the optimal face, and
-# after which the method gives up if it is on its own.
-_PLATEAU = 3
-_LONG_PLATEAU = 30
 # ADMM has stalled when the later half of at least this many rounds has gained next to nothing.
 _ADMM_PATIENCE = 300
+
+
+@dataclass(frozen=True)
+class _Stint:
+    """An interior-point run ends after so many rounds without a gain, or past so many Schur rows."""
+
+    plateau: int
+    schur_rows: float
+
+
+# Past the first stint ADMM usually gets further in the same time, or finds a feasible point on the optimal
+# face. The second is for when it has stalled.
+_FIRST_STINT, _SECOND_STINT = _Stint(3, 800), _Stint(10, 1600)
+_ALONE = _Stint(30, math.inf)
 
 
 @dataclass(frozen=True)
@@ -86,8 +94,7 @@ class _Convergence:
     cutoff: float
     accuracy: _Accuracy
     known: float  # the bound of an earlier run on the same relaxation
-    interior: bool
-    alone: bool  # no other engine will take over
+    stint: _Stint | None  # None for ADMM
     converged: bool = False
 
     def enough(self, run: Run, iterate: Iterate) -> bool:
@@ -95,9 +102,9 @@ class _Convergence:
         primal = program.objective.constant + np.vdot(program.objective.matrix @ vectors, vectors)
         tolerance = self.accuracy.tolerance(primal)
         self.converged = abs(primal - max(self.known, run.value)) < tolerance
-        if self.interior:
-            flat = run.gain(_LONG_PLATEAU if self.alone else _PLATEAU) < tolerance / 10
-            stop = flat or (not self.alone and program.order + program.n_constraints > _LARGEST_SCHUR)
+        if self.stint:
+            flat = run.gain(self.stint.plateau) < tolerance / 10
+            stop = flat or program.order + program.n_constraints > self.stint.schur_rows
             self.converged &= not stop
             return stop
         self.converged &= rounds > 10 and run.violation < self.accuracy.violation
@@ -112,7 +119,7 @@ class _Runs:
 
     def __init__(self, node: LiftedNode, choice: EngineChoice, budget: Budget) -> None:
         self._node, self._choice, self._budget = node, choice, budget
-        self._program, self._by_admm = node.program, choice == "admm"
+        self._program, self._by_admm = node.program, False
         self._start: Start | None = None
         self.bound, self.converged = node.program.objective.floor, False
         self.iterate: Iterate | None = None
@@ -120,17 +127,25 @@ class _Runs:
     def solve(self, accuracy: _Accuracy, cuts: ParitySeparator | None = None) -> None:
         order = self._program.order
         expected = order + self._program.n_constraints + (order**2 if cuts else 0)
-        self._by_admm |= self._choice == "auto" and expected > _LARGEST_SCHUR
-        self._run(accuracy, cuts)
-        if self._choice == "auto" and not self._by_admm and not self.converged:
-            self._by_admm = True
-            self._run(accuracy, cuts)
+        if self._choice != "auto":
+            self._run(accuracy, cuts, None if self._choice == "admm" else _ALONE)
+        elif self._by_admm or expected > _FIRST_STINT.schur_rows:
+            self._run(accuracy, cuts, None)
+        else:
+            self._run(accuracy, cuts, _FIRST_STINT)
+            handed_over = self._program
+            if not self.converged:
+                self._run(accuracy, cuts, None)
+            if not self.converged:
+                self._program = handed_over
+                self._run(accuracy, cuts, _SECOND_STINT)
 
-    def _run(self, accuracy: _Accuracy, cuts: ParitySeparator | None) -> None:
+    def _run(self, accuracy: _Accuracy, cuts: ParitySeparator | None, stint: _Stint | None) -> None:
         program, ceiling = self._program, self._program.objective.ceiling
         if self.bound > ceiling or self._budget.exhausted:
             return
         engine: Engine
+        self._by_admm = stint is None
         if self._by_admm:
             engine, threshold = AdmmEngine(program, self._start, plain=True), accuracy.violation / 20
         else:
@@ -139,7 +154,7 @@ class _Runs:
             self._node.separator, cuts, 5 * program.order, threshold, accuracy.violation / 4
         )
         known = -math.inf if cuts else self.bound
-        pace = _Convergence(ceiling, accuracy, known, not self._by_admm, self._choice != "auto")
+        pace = _Convergence(ceiling, accuracy, known, stint)
         run = cutting_loop(program, engine, separation, pace, self._budget)
         self.bound, self.converged = max(self.bound, run.value), pace.converged and not run.failed
         self.iterate = run.iterate or self.iterate

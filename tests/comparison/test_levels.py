@@ -26,6 +26,7 @@ def test_reference_values(row, request):
             assert (comparison[level].status, comparison[level].value) == ("infeasible", None)
         else:
             assert comparison[level].value == pytest.approx(float(row[level]), rel=5e-5), level
+            assert comparison[level].status == "converged", level
 
 
 def spelled_out_lift(problem):
