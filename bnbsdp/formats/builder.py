@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Callable, MutableSequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -100,7 +101,7 @@ class Builder:
         shape = (len(self.row_names) + 1, len(self.columns))
         places = (np.asarray(self.term_rows) - OBJECTIVE, np.asarray(self.term_columns))
         terms = sparse.csr_array((np.asarray(self.term_values), places), shape=shape)
-        rows, first, second, weights = np.array(self.products, dtype=np.float64).reshape(-1, 4).T
+        rows, first, second, weights = np.fromiter(chain.from_iterable(self.products), float).reshape(-1, 4).T
         return assemble(
             terms[[0]].toarray()[0],
             terms[1:],

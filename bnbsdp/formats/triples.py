@@ -1,6 +1,7 @@
 """Formats that list lines `i j value`: max-cut edge lists, and three layouts of a QUBO."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
@@ -23,6 +24,7 @@ def read_maxcut(source: Source, builder: Builder) -> None:
     builder.notes.append(
         "read as a max-cut edge list: vertices from 1, and the weight of the cut is maximised"
     )
+    degrees: defaultdict[int, Number] = defaultdict(int)
     edges, loops, repeats = set(), 0, 0
     for i, j, weight in _counted_entries(source, builder, default="1"):
         if i == j:
@@ -31,9 +33,11 @@ def read_maxcut(source: Source, builder: Builder) -> None:
         edge = (i, j) if i < j else (j, i)
         repeats += edge in edges
         edges.add(edge)
-        builder.add_term(OBJECTIVE, i, weight)
-        builder.add_term(OBJECTIVE, j, weight)
+        degrees[i] += weight
+        degrees[j] += weight
         builder.add_product(OBJECTIVE, i, j, -2 * weight)
+    for vertex, degree in degrees.items():
+        builder.add_term(OBJECTIVE, vertex, degree)
     if loops:
         builder.notes.append(f"ignored {loops} loops, which no cut can cross")
     if repeats:
@@ -154,21 +158,29 @@ def _entries_within(
     """Add a binary column for each index, and give exactly `count` entries, by column."""
     limits.require_within(indices.stop - indices.start, limits.COLUMNS, "columns")
     limits.require_within(count, limits.LINES, "entries")
-    for index in indices:
-        builder.add_column(f"x{index}", 1, integer=True)
+    columns = {str(index): builder.add_column(f"x{index}", 1, integer=True) for index in indices}
     found = 0
     for found, words in enumerate(lines, 1):
-        i, j, value = _entry(words, builder)
-        for index in (i, j):
-            if index not in indices:
-                raise InputError(f"index {index} is outside {indices.start} to {indices.stop - 1}")
+        try:  # looking an index up is several times quicker than parsing it
+            first, second, value = words
+            entry = columns[first], columns[second], builder.number(value)
+        except (KeyError, ValueError):
+            entry = _entry_within(words, builder, indices)
         if found > count:
             raise InputError(f"the header announces {count} entries, but more follow")
-        yield i - indices.start, j - indices.start, value
+        yield entry
     if found < count:
         raise InputError(
             f"the header announces {count} entries, but {found} follow: the file may be truncated"
         )
+
+
+def _entry_within(words: Words, builder: Builder, indices: range) -> tuple[int, int, Number]:
+    i, j, value = _entry(words, builder)
+    for index in (i, j):
+        if index not in indices:
+            raise InputError(f"index {index} is outside {indices.start} to {indices.stop - 1}")
+    return i - indices.start, j - indices.start, value
 
 
 def _entry(words: Words, builder: Builder) -> tuple[int, int, Number]:
