@@ -37,6 +37,8 @@ _CONSTRAINED_ADMM = _Settings(Tempo(2, 3, 60), 0.15, 1.0, 0.1, 1, 0.05)
 _INTERIOR = _Settings(Tempo(2, 2, 20), 0.0, 0.3, 0.01, 3, 1e-5)
 # A cold start takes at least so many rounds to find its constraints, whatever the order.
 _LEAST_COLD_ROUNDS = {"admm": 12, "ipm": 4, "potential": 4}
+# Small matrices have small trees, which repay less care for each node. Effort is full from this order on.
+_FULL_EFFORT_ORDER, _LEAST_EFFORT = 125, 0.65
 
 
 def has_two_scales(costs: Floats) -> bool:
@@ -68,7 +70,9 @@ def set_up(
 
         engine, settings = InteriorEngine(potential=name == "potential"), _INTERIOR
     order, tempo = program.order, settings.tempo
-    cuts = ParitySeparator(order, rng, settings.cut_share) if 3 <= order <= LARGEST_ORDER else None
+    effort = min(max(order / _FULL_EFFORT_ORDER, _LEAST_EFFORT), 1.0)
+    share = min(settings.cut_share, effort)
+    cuts = ParitySeparator(order, rng, share, effort) if 3 <= order <= LARGEST_ORDER else None
     separation = Separation(
         node.separator,
         cuts,
@@ -77,6 +81,6 @@ def set_up(
         settings.cut_threshold,
     )
     if warm is None or (name == "admm" and start is None):
-        at_root = int(settings.root_rounds * order) if is_root else 0
+        at_root = int(effort * settings.root_rounds * order) if is_root else 0
         tempo = replace(tempo, least_rounds=max(_LEAST_COLD_ROUNDS[name], at_root))
     return program, engine, separation, tempo

@@ -12,7 +12,7 @@ INDEX_BITS = 12
 FINE_UNIT = 1 << 16
 # Rows are padded with zeros to a multiple of this, which spares the scans a scalar tail.
 LANES = 32
-DRAW_BITS = 30
+DRAW_BITS = 32
 
 Cuts = tuple[Ints, Floats, Ints, Floats]
 # A cut under construction: the field Yb, a mask that is 0 at members and padding, the members, their signs.

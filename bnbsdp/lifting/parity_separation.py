@@ -17,17 +17,19 @@ _GATE = 0.4
 
 
 class ParitySeparator:
-    """For matrices of one order. `share` scales how many cuts a round adds, for engines that pay for each."""
+    """For matrices of one order.
 
-    def __init__(self, order: int, rng: np.random.Generator, share: float = 1.0) -> None:
+    `share` scales how many cuts a round adds, for engines that pay for each; `effort`, how many it tries.
+    """
+
+    def __init__(self, order: int, rng: np.random.Generator, share: float = 1.0, effort: float = 1.0) -> None:
         self._rng, self._order = rng, order
         width = -(-order // kernels.LANES) * kernels.LANES
         self._coarse, self._fine = np.zeros((order, width), np.int16), np.zeros((order, width), np.int32)
         self._codes = rng.integers(1, 1 << 59, order)
         self._limits = {size: max(1, int(share * _NEW_CUTS[size] * order)) for size in SIZES}
-        self._found = {
-            size: ParityCuts.blank(order**2 // 2 if size == 3 else _SEARCHES * order) for size in SIZES
-        }
+        searches = int(effort * _SEARCHES * order)
+        self._found = {size: ParityCuts.blank(order**2 // 2 if size == 3 else searches) for size in SIZES}
         for size, found in self._found.items():
             found.sizes[:] = size
 
@@ -71,7 +73,8 @@ class ParitySeparator:
     def _grown(self, cuts: ParityCuts, active: Ints, size: int, budget: Budget) -> Floats:
         found, width = self._found[size], self._coarse.shape[1]
         violation = np.empty(len(found), np.float32)
-        draws = self._rng.integers(0, 1 << kernels.DRAW_BITS, (len(found), WIDTH))
+        # Raw bits, two draws to a word, cost a fifth of what `integers` does.
+        draws = self._rng.bit_generator.random_raw((len(found), (WIDTH + 1) // 2)).view(np.uint32)
         outside = -(np.arange(width) < self._order).astype(np.int16)
         cut = np.zeros(width, np.int16), outside, np.zeros(WIDTH, np.uint64), np.zeros(WIDTH, np.int16)
         kernels.grow_cuts(

@@ -16,10 +16,10 @@ from bnbsdp.sdp.unit.frame import Frame
 from bnbsdp.sdp.unit.program import UnitProgram
 from bnbsdp.sdp.unit.safe_bound import SafeBound, eigenvalue_bound, sphere_bound
 
-# Iterations between two separations: about as costly as one.
-_ROUND = 10
-# Rounds on one set of axes, unless the steps show sooner that they are stale.
-_AXES_LIFE = 6
+# Iterations between two separations, if each of them decomposes.
+_PLAIN_ROUND = 10
+# Iterations on one set of axes, unless the steps show sooner that they are stale.
+_AXES_LIFE = 60
 # The factor's spare columns, by which its rank can grow, and the eigenvalue that they start with.
 _SPARE, _SEED = 2, 0.02
 # Sweeps of descent for an estimate; and for a safe bound, with the overshoot that speeds those up.
@@ -40,12 +40,13 @@ class _Steps:
     damping: float
     longest: float  # a longer squared step, for each index, calls for new axes
     negligible: float  # so does a step that has doubled, unless it is below this
-    plain_rounds: int  # from a cold start
+    round: int  # iterations between two separations: about as costly as the rest of a round
+    cold: int  # plain iterations that make up the first round from a cold start
 
 
-_UNCONSTRAINED = _Steps(1.3, 0.5, 0.03, 2e-4, 1)
+_UNCONSTRAINED = _Steps(1.3, 0.5, 0.03, 2e-4, 12, 4)
 # A frame's first eigenvalue is large, and makes the longer step unstable.
-_CONSTRAINED = _Steps(1.1, 0.6, 0.05, 1e-3, 0)
+_CONSTRAINED = _Steps(1.1, 0.6, 0.05, 1e-3, 20, 0)
 
 
 def iteration_work(order: int, entries: int) -> float:
@@ -70,7 +71,7 @@ class AdmmEngine:
         # Once a dominant term has left the cost, the parent's iterate is on the wrong scale.
         if start and not program.constrained and 4 * natural_rho(program) < start.rho:
             start = None
-        self._plain_rounds = math.inf if plain else 0 if start else self._steps.plain_rounds
+        self._plain, self._cold = plain, start is None
         self._load(start or Start.cold(program))
 
     def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
@@ -78,10 +79,13 @@ class AdmmEngine:
         if program.constrained and self._rounds:
             self._adapt()
         self._rows = rows = engine_rows(program, self._frame, self._rho)
-        if self._rounds < self._plain_rounds:
-            self._plain_steps(rows, _ROUND, budget)
+        steps = self._steps
+        if self._plain:
+            self._plain_steps(rows, _PLAIN_ROUND, budget)
+        elif self._cold and steps.cold and not self._rounds:
+            self._plain_steps(rows, steps.cold, budget)
         else:
-            self._factor_steps(rows, _ROUND, budget, stale=self._axes_age >= _AXES_LIFE)
+            self._factor_steps(rows, steps.round, budget, stale=self._axes_age * steps.round >= _AXES_LIFE)
         self._rounds += 1
         return self._iterate(budget)
 
@@ -168,7 +172,7 @@ class AdmmEngine:
             )
             budget.spend(done * iteration_work(order, rows.size))
             count -= done
-        self._axes_age += 1
+        self._axes_age += 1  # in rounds
 
     def _decompose(self, seed: float, budget: Budget) -> None:
         """Z = psd(M), with a few spare columns in its factor."""
@@ -192,7 +196,7 @@ class AdmmEngine:
         budget.spend((8e-4 if program.constrained else 1.5e-4) + 1e-8 * program.order**2)
         self._descending = vectors.copy()
         # Beside ten decompositions, a safe bound in every round costs little.
-        if program.constrained or self._plain_rounds == math.inf:
+        if program.constrained or self._plain:
             return Iterate(program, program, vectors)
         # A short descent from the primal point comes near the least value of the Lagrangian.
         constant = program.objective.constant + program.cuts.rhs @ program.cuts.multipliers
