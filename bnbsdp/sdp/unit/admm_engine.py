@@ -65,28 +65,28 @@ class AdmmEngine:
     """
 
     def __init__(self, program: UnitProgram, start: Start | None, plain: bool = False) -> None:
-        self._program, self._rounds, self._value = program, 0, -math.inf
+        self._program, self._started, self._value = program, False, -math.inf
         self._steps = _CONSTRAINED if program.constrained else _UNCONSTRAINED
         self._matrices = np.zeros((5, program.order, program.order), F32)
         # Once a dominant term has left the cost, the parent's iterate is on the wrong scale.
         if start and not program.constrained and 4 * natural_rho(program) < start.rho:
             start = None
-        self._plain, self._cold = plain, start is None
+        self._plain, self._cold_steps = plain, 0 if start else self._steps.cold
         self._load(start or Start.cold(program))
 
     def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
         self._program = program
-        if program.constrained and self._rounds:
+        if program.constrained and self._started:
             self._adapt()
         self._rows = rows = engine_rows(program, self._frame, self._rho)
-        steps = self._steps
         if self._plain:
             self._plain_steps(rows, _PLAIN_ROUND, budget)
-        elif self._cold and steps.cold and not self._rounds:
-            self._plain_steps(rows, steps.cold, budget)
+        elif self._cold_steps and not self._started:
+            self._plain_steps(rows, self._cold_steps, budget)
         else:
-            self._factor_steps(rows, steps.round, budget, stale=self._axes_age * steps.round >= _AXES_LIFE)
-        self._rounds += 1
+            count = self._steps.round
+            self._factor_steps(rows, count, budget, stale=self._axes_age * count >= _AXES_LIFE)
+        self._started = True
         return self._iterate(budget)
 
     def settled(self, iterate: Iterate, budget: Budget) -> Iterate:
