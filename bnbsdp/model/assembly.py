@@ -81,5 +81,5 @@ def _distinct_pairs(
     height, n = shape
     keys, pair = np.unique(np.minimum(i, j) * n + np.maximum(i, j), return_inverse=True)
     terms = canonical((weight, (row, pair)), (height, len(keys)))
-    used = np.unique(terms.indices)
+    used = np.flatnonzero(np.bincount(terms.indices))
     return np.column_stack(np.divmod(keys[used], max(n, 1))).astype(np.int32), terms[:, used]
