@@ -33,3 +33,31 @@ def test_one_column_or_row_too_many_is_found_without_parsing(monkeypatch, tmp_pa
         census.check_mps(Source(tmp_path / "model.mps"))
     with pytest.raises(InputError, match="too many rows"):
         census.check_lp(Source(tmp_path / "model.lp"))
+
+
+DECLARED = """Minimize
+ obj: x1 + y_a
+Subject To
+ c1 : x1 + z(1,2) + w[3] >= 1
+Bounds
+ 0 <= w[3] <= 1e3 \\ not w4: a comment
+ x1 free
+# nor w5
+Binaries
+ y_a z(1,2)
+Generals
+ x1
+End
+nor w6
+"""
+
+
+@pytest.mark.parametrize("chunk", [8, 100, 10_000])
+def test_the_declared_columns_of_an_lp_file_are_counted_exactly(monkeypatch, tmp_path, chunk):
+    (tmp_path / "model.lp").write_text(DECLARED)
+    monkeypatch.setattr(text, "_CHUNK", chunk)
+    monkeypatch.setattr(limits, "COLUMNS", 4)
+    assert read(tmp_path / "model.lp").n_columns == 4
+    monkeypatch.setattr(limits, "COLUMNS", 3)
+    with pytest.raises(InputError, match="too many columns"):
+        census.check_lp(Source(tmp_path / "model.lp"))
