@@ -1,7 +1,8 @@
 """`bnbsdp graph`: theta, cliques, stable sets, cuts and partitions of a graph file."""
 
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
@@ -18,9 +19,22 @@ from bnbsdp.cli.options import (
     together,
 )
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_fields, print_json, saved
+from bnbsdp.cli.reading import read_unless_stopped
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Note
+from bnbsdp.model.options import checked_options
 from bnbsdp.report.progress import listening
+from bnbsdp.search.supervisor import Supervisor
+
+if TYPE_CHECKING:
+    from bnbsdp.graphs import Graph
+
+# The JSON keys that follow `status`, where they are not those of a set of vertices.
+_FIELDS = {
+    "theta": ("value", "lower"),
+    "partition": ("objective", "bound", "parts"),
+    "k_partite": ("objective", "bound", "parts"),
+}
 
 common_options = together(
     click.argument("file"),
@@ -113,16 +127,17 @@ def k_partite(**arguments: Any) -> None:
 def _run(
     function: str, file: str, complement: bool, plot: Path | None, as_json: bool, quiet: bool, **options: Any
 ) -> None:
-    clock = Budget.of_seconds(options["time_limit"])
-    from bnbsdp import graphs
-
     check_distinct([file], [plot])
+    with Supervisor(checked_options(time_limit=options["time_limit"]).time_limit) as supervisor:
+        from bnbsdp import graphs
+
+        graph = read_unless_stopped(supervisor, partial(_read, file, complement))
+        if graph is None or supervisor.budget.stop_requested():
+            _end_unread(function, supervisor.timed_out, as_json)
     with listening(quiet) as listener:
-        graph = graphs.read(file)
         for note in graph.notes:
             listener(Note(note))
-        graph = graph.complement() if complement else graph
-        options["time_limit"] = max(clock.seconds_left, 0.0)
+        options["time_limit"] = max(supervisor.budget.seconds_left, 0.0)
         answer = getattr(graphs, function)(graph, callback=listener, **options)
     if as_json:
         print_json(answer.to_dict())
@@ -138,3 +153,18 @@ def _run(
         raise SystemExit(BAD_INPUT)
     if answer.status == "interrupted":
         raise SystemExit(INTERRUPTED)
+
+
+def _read(file: str, complement: bool, budget: Budget) -> "Graph":
+    from bnbsdp.graphs import read
+
+    graph = read(file, budget)
+    return graph.complement() if complement else graph
+
+
+def _end_unread(function: str, timed_out: bool, as_json: bool) -> NoReturn:
+    click.echo("warning: stopped while the graph was being read", err=True)
+    unknown = dict.fromkeys(_FIELDS.get(function, ("objective", "bound", "vertices")))
+    report = {"status": "time_limit" if timed_out else "interrupted", **unknown}
+    print_json(report) if as_json else print_fields(report)
+    raise SystemExit(0 if timed_out else INTERRUPTED)

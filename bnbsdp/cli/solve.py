@@ -2,8 +2,7 @@
 
 import os
 import sys
-import time
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -12,6 +11,7 @@ import click
 from bnbsdp.cli import options as shared
 from bnbsdp.cli.options import OutputPath
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_json, saved
+from bnbsdp.cli.reading import read_unless_stopped
 from bnbsdp.model.events import Note
 from bnbsdp.model.options import BoundChoice, LiftChoice, checked_options
 from bnbsdp.search.supervisor import Supervisor
@@ -20,9 +20,6 @@ from bnbsdp.search.workers.processes import ONE_BLAS_THREAD
 if TYPE_CHECKING:
     from bnbsdp.model.problem import Problem, Sense
     from bnbsdp.model.result import Result
-
-# However short the time limit, a small model is read, so that its start, checkpoint and faults still count.
-LEAST_READING_SECONDS = 0.3
 
 
 @click.command("solve")
@@ -78,11 +75,12 @@ def command(
 
     with Supervisor(options.time_limit) as supervisor:
         from bnbsdp.api import solve_under
+        from bnbsdp.formats.reading import read
         from bnbsdp.model.result import Result
         from bnbsdp.search.monitor import stop_status
 
         with listening(quiet) as supervisor.listener:
-            if (problem := _read(supervisor, file, format, sense)) is None:
+            if (problem := read_unless_stopped(supervisor, partial(read, file, format, sense))) is None:
                 lost = "" if certificate is None else ", so there is no certificate"
                 supervisor.deliver(Note(f"stopped while the model was being read{lost}", warning=True))
                 result = Result(status=stop_status(supervisor), seconds=supervisor.seconds)
@@ -96,24 +94,6 @@ def command(
         raise SystemExit(INTERRUPTED)
     if not written or result.unwritten:
         raise SystemExit(BAD_INPUT)
-
-
-def _read(supervisor: Supervisor, file: str, format: str | None, sense: "Sense | None") -> "Problem | None":
-    """The model, unless the run is stopped first."""
-    from bnbsdp.formats.reading import read
-    from bnbsdp.formats.text import ReadingStopped
-
-    deadline = max(supervisor.budget.deadline, time.monotonic() + LEAST_READING_SECONDS)
-    budget = replace(supervisor.budget, deadline=deadline)
-    reading = supervisor.start(read, file, format, sense, budget)
-    while not reading.done():
-        if supervisor.overdue and budget.interrupted:
-            return None
-        supervisor.wait()
-    try:
-        return reading.result()
-    except ReadingStopped:
-        return None
 
 
 def _write_files(

@@ -14,7 +14,7 @@ from bnbsdp.graphs.answers import Answer, Verdict
 from bnbsdp.graphs.conversion import as_graph
 from bnbsdp.graphs.graph import Graph
 from bnbsdp.graphs.models import bisection_model, maxcut_model
-from bnbsdp.graphs.running import check_method, check_positive, judged, last_answer, searched
+from bnbsdp.graphs.running import Clock, check_method, check_positive, judged, last_answer, searched
 from bnbsdp.graphs.spectral import Bracket, SpectralProgram
 from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.budget import Budget
@@ -38,11 +38,12 @@ def maxcut(graph: Any, method: Method = "search", **options: Any) -> Answer:
     `round` takes the bound max L.Y / 4 over diag Y = 1, and rounds Y as Goemans and Williamson do.
     """
     check_method(method, "search", "round")
-    graph = as_graph(graph)
+    clock, graph = Clock(options), as_graph(graph)
     if method == "round" and graph.edge_weights.any():
         first = Answer(Verdict.FEASIBLE, 0.0, _greatest_cut(graph), ())
-        return last_answer(first, partial(_rounded_maxcut, graph), **options)
-    answer, x = searched(maxcut_model(graph), np.zeros(graph.n_vertices), _greatest_cut(graph), **options)
+        return last_answer(first, partial(_rounded_maxcut, graph), **clock.rest())
+    start = np.zeros(graph.n_vertices)
+    answer, x = searched(maxcut_model(graph), start, _greatest_cut(graph), **clock.rest())
     return replace(answer, vertices=graph.named(x > 0))
 
 
@@ -52,12 +53,12 @@ def bisection(graph: Any, method: Method = "search", **options: Any) -> Answer:
     `round` takes Boppana's bound, min L.Y / 4 over diag Y = 1 and J.Y = n mod 2, and splits at medians.
     """
     check_method(method, "search", "round")
-    graph = as_graph(graph)
+    clock, graph = Clock(options), as_graph(graph)
     side = np.arange(graph.n_vertices) < graph.n_vertices // 2
     if method == "round" and graph.edge_weights.any():
         first = Answer(Verdict.FEASIBLE, graph.cut_weight(side), _least_cut(graph), graph.named(side))
-        return last_answer(first, partial(_rounded_bisections, graph), **options)
-    answer, x = searched(bisection_model(graph), side.astype(float), _least_cut(graph), **options)
+        return last_answer(first, partial(_rounded_bisections, graph), **clock.rest())
+    answer, x = searched(bisection_model(graph), side.astype(float), _least_cut(graph), **clock.rest())
     return replace(answer, vertices=graph.named(x > 0))
 
 
@@ -66,13 +67,13 @@ def partition(graph: Any, sizes: Sequence[int], **options: Any) -> Answer:
 
     `options` are `time_limit`, `seed` and `callback`, as in `solve`.
     """
-    graph = as_graph(graph)
+    clock, graph = Clock(options), as_graph(graph)
     for size in sizes:
         check_positive(size, "the size of a part")
     if sum(sizes) != graph.n_vertices or not len(sizes):
         raise InputError(f"the sizes add up to {sum(sizes)}, but the graph has {graph.n_vertices} vertices")
     first = _partition_answer(graph, np.repeat(np.arange(len(sizes)), sizes), _least_cut(graph))
-    return last_answer(first, partial(_rounded_partitions, graph, np.array(sizes)), **options)
+    return last_answer(first, partial(_rounded_partitions, graph, np.array(sizes)), **clock.rest())
 
 
 def _rounded_maxcut(graph: Graph, options: Options, budget: Budget) -> Iterator[Answer]:

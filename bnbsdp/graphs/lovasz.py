@@ -7,7 +7,7 @@ import numpy as np
 from bnbsdp.graphs.answers import Theta, Verdict
 from bnbsdp.graphs.conversion import VertexWeights, as_graph
 from bnbsdp.graphs.graph import Graph
-from bnbsdp.graphs.running import check_positive, supervised
+from bnbsdp.graphs.running import Clock, check_positive, supervised
 from bnbsdp.graphs.spectral import ACCURACY, Bracket, SpectralProgram
 
 
@@ -18,8 +18,9 @@ def theta(graph: Any, k: int = 1, *, weights: VertexWeights = None, **options: A
     vertices. `options` are `time_limit` and `callback`, as in `solve`.
     """
     check_positive(k, "k")
+    clock = Clock(options)
     bracket = theta_bracket(as_graph(graph, weights), k)
-    stop = supervised(lambda _, budget: bracket.close(budget), **options)
+    stop = supervised(lambda _, budget: bracket.close(budget), **clock.rest())
     status = Verdict.CONVERGED if bracket.closed else stop or Verdict.STALLED
     return Theta(status, bracket.upper, min(bracket.lower, bracket.upper), bracket.matrix)
 

@@ -12,6 +12,7 @@ from bnbsdp.formats.numbers import is_number, parse_count, parse_number
 from bnbsdp.formats.text import Source, quoted, split_fields
 from bnbsdp.graphs.graph import Graph, Repeats, simple_graph
 from bnbsdp.model import limits
+from bnbsdp.model.budget import Budget
 from bnbsdp.model.errors import InputError
 from bnbsdp.model.files import PathLike
 
@@ -76,9 +77,9 @@ class _Listing:
         )
 
 
-def read(path: PathLike) -> Graph:
+def read(path: PathLike, budget: Budget | None = None) -> Graph:
     """Read a graph file, which may be compressed; "-" is standard input. Vertices keep the file's numbers."""
-    source, listing = Source(path), _Listing()
+    source, listing = Source(path, budget), _Listing()
     with source.locating_errors():
         if _is_binary(next(source.chunks(), b"")):
             _read_binary(b"".join(source.chunks()), listing)

@@ -19,6 +19,22 @@ from bnbsdp.search.objective_steps import ObjectiveSteps
 from bnbsdp.search.supervisor import Listener, Overdue, Supervisor
 
 
+class Clock:
+    """The keywords of a call, whose time limit runs while the graph is converted and its model is built."""
+
+    def __init__(self, keywords: dict[str, Any]) -> None:
+        self._keywords = keywords
+        self.budget = Budget.of_seconds(checked_options(time_limit=keywords.get("time_limit")).time_limit)
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.budget.seconds_left, 0.0)
+
+    def rest(self) -> dict[str, Any]:
+        """The keywords, with the time that is left as their limit."""
+        return self._keywords | {"time_limit": self.seconds_left}
+
+
 def supervised(
     step: Callable[[Options, Budget], object], callback: Listener | None = None, **keywords: Any
 ) -> Status | None:

@@ -47,7 +47,8 @@ class SpectralProgram:
 
     @cached_property
     def centre(self) -> Floats:
-        return np.eye(len(self.cost)) * self.weights.sum() / max(len(self.cost), 1)
+        n = len(self.cost)
+        return np.diag(np.full(n, self.weights.sum() / max(n, 1)))
 
     @cached_property
     def majorant(self) -> Floats:
@@ -88,7 +89,7 @@ class Bracket:
         self.program, self.upper, self.accuracy = program, upper, accuracy
         self.matrix = program.centre
         self.lower = float(np.vdot(program.cost, self.matrix))
-        self._unit = float(np.abs(program.cost).max(initial=0.0))
+        self._unit = float(max(program.cost.max(initial=0.0), -program.cost.min(initial=0.0)))
 
     @property
     def closed(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ from bnbsdp.graphs.graph import Graph
 from bnbsdp.graphs.lovasz import theta
 from bnbsdp.graphs.models import check_rows, k_partite_model, stable_set_model
 from bnbsdp.graphs.perfect import las_vegas
-from bnbsdp.graphs.running import check_method, check_positive, judged, last_answer, searched
+from bnbsdp.graphs.running import Clock, check_method, check_positive, judged, last_answer, searched
 from bnbsdp.model.arrays import Floats
 from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Event, Progress
@@ -23,6 +24,8 @@ from bnbsdp.model.result import Status
 
 # The share of a time limit that theta_k may take before the search gets the rest.
 THETA_SHARE = 0.5
+# The greedy start looks at the clock after this many vertices, so on a small graph it is always maximal.
+GREEDY_BATCH = 10_000
 
 
 def stable_set(
@@ -38,12 +41,13 @@ def stable_set(
     values of theta alone; it returns a proved optimum or no set at all.
     """
     check_method(method, "search", "perfect")
-    graph = as_graph(graph, weights)
+    clock, graph = Clock(options), as_graph(graph, weights)
     total = float(np.maximum(graph.vertex_weights, 0).sum())
     if method == "perfect":
         nothing = Answer(Verdict.FAILED, None, total)
-        return last_answer(nothing, lambda settings, budget: las_vegas(graph, settings, budget), **options)
-    answer, x = searched(stable_set_model(graph), _greedy_classes(graph, 1), total, **options)
+        return last_answer(nothing, partial(las_vegas, graph), **clock.rest())
+    model, start = stable_set_model(graph), _greedy_classes(graph, 1, clock.budget)
+    answer, x = searched(model, start, total, **clock.rest())
     return replace(answer, vertices=graph.named(x > 0))
 
 
@@ -55,20 +59,20 @@ def clique(
     **options: Any,
 ) -> Answer:
     """The heaviest set of vertices that are all adjacent: `stable_set` in the complement."""
-    graph = as_graph(graph, weights)
+    clock, graph = Clock(options), as_graph(graph, weights)
     check_rows(math.comb(graph.n_vertices, 2) - len(graph.edges), "pairs of vertices without an edge")
-    return stable_set(graph.complement(), method, **options)
+    return stable_set(graph.complement(), method, **clock.rest())
 
 
 def k_partite(graph: Any, k: int, *, weights: VertexWeights = None, **options: Any) -> Answer:
     """The heaviest union of k disjoint stable sets, by a search that ends when it meets the bound theta_k."""
     check_positive(k, "k")
-    graph, callback = as_graph(graph, weights), options.pop("callback", None)
-    time_limit = checked_options(**options).time_limit
-    clock = Budget.of_seconds(time_limit)
+    callback = options.pop("callback", None)
+    checked_options(**options)  # before theta_k, which may take long
+    clock, graph = Clock(options), as_graph(graph, weights)
     classes = max(min(k, graph.n_vertices), 1)
-    model, x = k_partite_model(graph, classes), _greedy_classes(graph, classes)
-    bound = theta(graph, k, time_limit=time_limit and THETA_SHARE * time_limit, callback=callback)
+    model, x = k_partite_model(graph, classes), _greedy_classes(graph, classes, clock.budget)
+    bound = theta(graph, k, time_limit=THETA_SHARE * clock.seconds_left, callback=callback)
 
     def meets_bound(objective: float | None) -> bool:
         return objective is not None and judged(model, objective, bound.value).status is Status.OPTIMAL
@@ -79,13 +83,12 @@ def k_partite(graph: Any, k: int, *, weights: VertexWeights = None, **options: A
 
     answer = Answer(Status.INTERRUPTED, model.objective(x), None)
     if bound.status is not Status.INTERRUPTED:
-        options["time_limit"] = max(clock.seconds_left, 0.0)
-        answer, x = searched(model, x, bound.value, callback=listen, **options)
+        answer, x = searched(model, x, bound.value, callback=listen, **clock.rest())
     status = Status.OPTIMAL if meets_bound(answer.objective) else answer.status
     return Answer(status, answer.objective, bound.value, parts=_colour_classes(graph, x))
 
 
-def _greedy_classes(graph: Graph, k: int) -> Floats:
+def _greedy_classes(graph: Graph, k: int, budget: Budget) -> Floats:
     """A point of `k_partite_model`, so that even the shortest search has an answer.
 
     Vertices join the first set that can take them, in the order of their weight for each neighbour.
@@ -95,7 +98,9 @@ def _greedy_classes(graph: Graph, k: int) -> Floats:
     adjacent = sparse.csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(n, n))
     ends = adjacent.indptr
     chosen, blocked = np.zeros((k, n)), np.zeros((k, n), bool)
-    for vertex in np.argsort(-weights / (1 + np.diff(ends)), kind="stable"):
+    for done, vertex in enumerate(np.argsort(-weights / (1 + np.diff(ends)), kind="stable"), 1):
+        if done % GREEDY_BATCH == 0 and budget.interrupted:
+            break
         colour = blocked[:, vertex].argmin()
         if weights[vertex] > 0 and not blocked[colour, vertex]:
             chosen[colour, vertex] = 1

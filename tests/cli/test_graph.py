@@ -1,10 +1,13 @@
 import json
+import subprocess
+import sys
 import xml.etree.ElementTree as ElementTree
 
 import pytest
 from click.testing import CliRunner
 
 from bnbsdp.cli import commands
+from tests.search.watching import PATIENCE_SECONDS
 
 # A five-cycle with a loop, a repeated edge, and an isolated vertex of weight 2.
 GRAPH = "p edge 6 7\ne 1 2\ne 2 3\ne 3 4\ne 4 5\ne 5 1\ne 1 5\ne 3 3\nn 6 2\n"
@@ -56,3 +59,12 @@ def test_plots_name_every_vertex(arguments, tmp_path):
 def test_bad_arguments(arguments, cause):
     run = graph(arguments)
     assert (run.exit_code, run.stdout) == (2, "") and cause in run.stderr
+
+
+@pytest.mark.parametrize("arguments", ["theta", "maxcut", "partition --sizes 3,3", "k-partite --k 2"])
+def test_the_time_limit_ends_a_read_and_leaves_the_usual_keys(arguments):
+    command = [sys.executable, "-m", "bnbsdp", "graph", *arguments.split(), "-", "--time-limit=0", "--json"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as silent_pipe:
+        assert silent_pipe.wait(PATIENCE_SECONDS) == 0
+        document = json.loads(silent_pipe.stdout.read())
+    assert document == dict.fromkeys(json.loads(graph(arguments, "--json").stdout)) | {"status": "time_limit"}

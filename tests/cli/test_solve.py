@@ -149,7 +149,7 @@ def test_a_run_that_is_interrupted_resumed_killed_and_resumed_proves_the_optimum
 
 
 def test_a_time_limit_of_zero_still_returns_the_start_and_refuses_a_bad_model(model, tmp_path, monkeypatch):
-    monkeypatch.setattr("bnbsdp.cli.solve.LEAST_READING_SECONDS", PATIENCE_SECONDS)
+    monkeypatch.setattr("bnbsdp.cli.reading.LEAST_READING_SECONDS", PATIENCE_SECONDS)
     path, optimum = model(14)
     solve(path, "--solution", tmp_path / "best.sol")
     result = json.loads(solve(path, "--json", "--start", tmp_path / "best.sol", "--time-limit", 0).stdout)

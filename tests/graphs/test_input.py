@@ -1,4 +1,5 @@
 import gzip
+import time
 
 import networkx as nx
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from scipy import sparse
 
 from bnbsdp import InputError, graphs
+from bnbsdp.graphs.conversion import as_graph
 
 PATH = {(1, 2): 1, (2, 3): 1, (3, 4): 1}
 
@@ -129,3 +131,24 @@ def test_matrices_and_edge_lists():
 def test_bad_objects_are_refused(source, weights, cause):
     with pytest.raises(InputError, match=cause):
         graphs.as_graph(source, weights)
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments"),
+    [
+        (graphs.theta, ()),
+        (graphs.stable_set, ()),
+        (graphs.clique, ()),
+        (graphs.maxcut, ()),
+        (graphs.bisection, ()),
+        (graphs.partition, ([5, 5],)),
+        (graphs.k_partite, (2,)),
+    ],
+)
+def test_converting_a_graph_counts_towards_the_time_limit(monkeypatch, function, arguments):
+    def slow_conversion(*given):
+        time.sleep(0.3)
+        return as_graph(*given)
+
+    monkeypatch.setattr(f"{function.__module__}.as_graph", slow_conversion)
+    assert function(nx.petersen_graph(), *arguments, time_limit=0.3).status == "time_limit"

@@ -126,3 +126,10 @@ def test_a_search_without_time_still_gives_a_maximal_set(seed):
 def test_a_graph_whose_model_would_have_too_many_rows_is_refused():
     with pytest.raises(InputError, match="too many pairs of vertices without an edge"):
         graphs.clique(nx.path_graph(5000))
+
+
+def test_the_greedy_start_stops_at_the_time_limit(monkeypatch):
+    monkeypatch.setattr("bnbsdp.graphs.stable_sets.GREEDY_BATCH", 3)
+    graph = nx.cycle_graph(41)
+    answer = graphs.stable_set(graph, time_limit=0, presolve=False)
+    assert is_stable(graph, answer.vertices) and 0 < answer.objective < 3 and answer.bound >= 20
