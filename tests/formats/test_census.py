@@ -61,3 +61,8 @@ def test_the_declared_columns_of_an_lp_file_are_counted_exactly(monkeypatch, tmp
     monkeypatch.setattr(limits, "COLUMNS", 3)
     with pytest.raises(InputError, match="too many columns"):
         census.check_lp(Source(tmp_path / "model.lp"))
+
+
+def test_a_long_run_of_blank_lines_among_the_declarations_is_read(tmp_path):
+    (tmp_path / "model.lp").write_text(DECLARED.replace("# nor", "\n" * limits.COLUMNS + " \t# nor"))
+    assert read(tmp_path / "model.lp").n_columns == 4
