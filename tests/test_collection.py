@@ -3,7 +3,8 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
+
+from tests.files import ROOT
 
 COLLECT = """
 import sys, time, pytest
@@ -16,7 +17,7 @@ sys.exit(pytest.main(["--collect-only", "--quiet", "-p", "no:cacheprovider"]))
 def collected(seconds_later, hash_seed):
     run = subprocess.run(
         [sys.executable, "-c", COLLECT, str(seconds_later)],
-        cwd=Path(__file__).parents[1],
+        cwd=ROOT,
         env=os.environ | {"PYTHONHASHSEED": str(hash_seed), "PYTEST_ADDOPTS": ""},
         capture_output=True,
         check=True,

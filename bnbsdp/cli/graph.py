@@ -133,7 +133,7 @@ def _run(
 
         graph = read_unless_stopped(supervisor, partial(_read, file, complement))
         if graph is None or supervisor.budget.stop_requested():
-            _end_unread(function, supervisor.timed_out, as_json)
+            _end_unread(function, supervisor, as_json)
     with listening(quiet) as listener:
         for note in graph.notes:
             listener(Note(note))
@@ -162,9 +162,11 @@ def _read(file: str, complement: bool, budget: Budget) -> "Graph":
     return graph.complement() if complement else graph
 
 
-def _end_unread(function: str, timed_out: bool, as_json: bool) -> NoReturn:
+def _end_unread(function: str, supervisor: Supervisor, as_json: bool) -> NoReturn:
+    from bnbsdp.search.monitor import stop_status
+
     click.echo("warning: stopped while the graph was being read", err=True)
     unknown = dict.fromkeys(_FIELDS.get(function, ("objective", "bound", "vertices")))
-    report = {"status": "time_limit" if timed_out else "interrupted", **unknown}
+    report = {"status": stop_status(supervisor), **unknown}
     print_json(report) if as_json else print_fields(report)
-    raise SystemExit(0 if timed_out else INTERRUPTED)
+    raise SystemExit(INTERRUPTED if report["status"] == "interrupted" else 0)

@@ -1,5 +1,3 @@
-import csv
-
 import pytest
 
 from bnbsdp import InputError, read
@@ -7,10 +5,9 @@ from bnbsdp.formats import census, text
 from bnbsdp.formats.text import Source
 from bnbsdp.formats.writing import write
 from bnbsdp.model import limits
-from tests.files import DIALECTS
+from tests.files import DIALECTS, csv_rows
 
-with open(DIALECTS / "expected.csv", encoding="utf-8") as table:
-    READABLE = [row["file"] for row in csv.DictReader(table) if not row["message_mentions"]]
+READABLE = [row["file"] for row in csv_rows(DIALECTS / "expected.csv") if not row["message_mentions"]]
 
 
 @pytest.mark.parametrize("file", READABLE)

@@ -1,10 +1,9 @@
-from pathlib import Path
-
 import pytest
 
 from scripts import certificate_costs
+from tests.files import INSTANCES
 
-MODEL = Path(__file__).parents[2] / "instances" / "maxcut.mps"
+MODEL = INSTANCES / "maxcut.mps"
 
 
 def test_the_table_has_the_times_and_the_size(capsys):
