@@ -18,7 +18,7 @@ from bnbsdp import __version__
 from bnbsdp.cli.output import BAD_INPUT, FAILURE, INTERRUPTED, print_error
 from bnbsdp.model.errors import InputError
 from bnbsdp.search.supervisor import THREAD_NAME
-from bnbsdp.search.workers.processes import ALLOCATIONS_PER_COLLECTION
+from bnbsdp.search.workers.processes import ALLOCATIONS_PER_COLLECTION, quieten_semaphore_tracker
 
 COMMANDS = ("solve", "bounds", "sdp", "graph", "verify")
 
@@ -60,6 +60,7 @@ def commands() -> None:
 
 def main() -> None:
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
+    quieten_semaphore_tracker()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     if hasattr(sys.stdout, "reconfigure"):

@@ -113,6 +113,7 @@ def test_a_signal_leaves_no_process_behind(model, name):
         finally:
             run.kill()
     wait_until(lambda: all_gone(children))
+    assert "semlock" not in log
     if name != "SIGKILL":
         result = json.loads(output)
         assert (run.returncode, result["status"], log) == (130, "interrupted", "")

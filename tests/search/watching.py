@@ -28,11 +28,13 @@ def all_gone(processes):
 
 
 def pool_workers(parent):
-    return [
-        child
-        for child in parent.children()
-        if not all_gone([child]) and "LokyProcess" in str(child.cmdline())
-    ]
+    def is_worker(child):
+        try:
+            return "LokyProcess" in str(child.cmdline())
+        except psutil.NoSuchProcess:  # also a zombie
+            return False
+
+    return list(filter(is_worker, parent.children()))
 
 
 class OnceAllWork:

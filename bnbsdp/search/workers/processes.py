@@ -3,11 +3,13 @@
 import gc
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
+from queue import Empty
 from typing import Any
 
 ONE_BLAS_THREAD = dict.fromkeys(
@@ -17,7 +19,7 @@ ONE_BLAS_THREAD = dict.fromkeys(
 ALLOCATIONS_PER_COLLECTION = 100_000
 # How often a worker looks whether its parent is still there.
 WATCH_SECONDS = 0.1
-# How long joblib gets to end its workers before they are taken from it.
+# How long each of joblib's threads is waited for, once the workers are killed.
 SHUTDOWN_SECONDS = 0.3
 
 
@@ -30,6 +32,14 @@ def core_count() -> int:
     from joblib import cpu_count
 
     return int(cpu_count())
+
+
+def quieten_semaphore_tracker() -> None:
+    """joblib's helper process frees the semaphores after an abrupt exit, and warns that it had to.
+
+    The setting reaches every Python that this process starts, so it is for our own command only.
+    """
+    sys.warnoptions.append("ignore::UserWarning:joblib.externals.loky.backend.resource_tracker")
 
 
 class ProcessPool(Executor):
@@ -52,6 +62,9 @@ class ProcessPool(Executor):
             raise PoolUnavailable(
                 f"cannot start worker processes, so the work goes on here: {error}"
             ) from error
+        # Our copies of the workers' pipe ends would keep joblib's threads waiting for half-sent messages.
+        self._executor._call_queue._reader.close()
+        self._executor._result_queue._writer.close()
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = self._executor.submit(fn, *args, **kwargs)
@@ -65,22 +78,23 @@ class ProcessPool(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Kill the workers, whatever they are doing."""
         executor = self._executor
-        manager = executor._executor_manager_thread
-        calls, results = executor._call_queue, executor._result_queue
+        manager, calls = executor._executor_manager_thread, executor._call_queue
         if manager is None:
             return
         processes = list(executor._processes.values())
+        # `kill_workers` forgets the calls but not their numbers, and would raise at one that is still queued.
+        with suppress(Empty):
+            while True:
+                executor._work_ids.get_nowait()
         executor.shutdown(wait=False, kill_workers=True)
-        manager.join(SHUTDOWN_SECONDS)
-        for process in processes:
+        for process in processes:  # joblib cannot while it waits for the rest of a message
             if process.exitcode is None:
                 with suppress(OSError):
                     os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-        # Our own ends of the pipes are what keeps joblib's threads waiting for half-sent messages.
-        for pipe_end in (results._writer, calls._reader):
-            with suppress(OSError):
-                pipe_end.close()
         manager.join(SHUTDOWN_SECONDS)
+        # The daemon that sends calls must not be the one to free the semaphores: an exit would cut it off.
+        if calls._thread is not None and calls._thread.is_alive():
+            calls._thread.join(SHUTDOWN_SECONDS)
 
 
 def submitted(executor: Executor, function: Callable[..., Any], *arguments: object) -> Future[Any]:
@@ -110,6 +124,10 @@ def _interrupts_blocked() -> Iterator[None]:
 
 
 def _become_worker(parent: int) -> None:
+    from joblib.externals.loky import process_executor
+
+    # joblib would take 300 MB of kernels and models for a leak, and replace the worker with a warning.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()

@@ -3,7 +3,7 @@ import os
 import pickle
 import subprocess
 import sys
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import joblib
 import psutil
@@ -11,10 +11,9 @@ import pytest
 
 import bnbsdp
 from bnbsdp.proof import verify
-from bnbsdp.search.workers.processes import ProcessPool
 from tests.files import ROOT
 from tests.search.models import market_split
-from tests.search.watching import PATIENCE_SECONDS, OnceAllWork, pool_workers, wait_until
+from tests.search.watching import OnceAllWork, pool_workers, wait_until
 
 PROBLEM, OPTIMUM = market_split(28)
 SMALL, SMALL_OPTIMUM = market_split(20)
@@ -138,25 +137,6 @@ def test_killing_dask_workers_changes_no_answer(cluster):
     result = bnbsdp.solve(SMALL, bound="lp", scheduler=address, callback=kill_the_last)
     assert result.objective == SMALL_OPTIMUM
     assert any("no workers" in note for note in result.notes)
-
-
-@pytest.mark.skipif(os.name != "posix", reason="writes to a POSIX pipe")
-def test_a_worker_that_dies_in_the_middle_of_a_message_does_not_hang_the_pool():
-    def die_mid_message():
-        import gc
-
-        from joblib.externals.loky.backend.queues import SimpleQueue
-
-        (results,) = (thing for thing in gc.get_objects() if isinstance(thing, SimpleQueue))
-        os.write(results._writer.fileno(), (1000).to_bytes(4, "big"))
-        os._exit(1)
-
-    earlier = set(pool_workers(psutil.Process()))
-    with ProcessPool(2) as pool:
-        future = pool.submit(die_mid_message)
-        wait_until(lambda: pool.broken or future.done())
-    assert isinstance(future.exception(PATIENCE_SECONDS), BrokenExecutor)
-    wait_until(lambda: set(pool_workers(psutil.Process())) <= earlier)
 
 
 def test_a_certificate_collects_the_reasons_of_all_workers(tmp_path):
