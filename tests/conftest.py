@@ -1,7 +1,11 @@
 import os
+import threading
 from pathlib import Path
 
 import pytest
+
+from bnbsdp.search.supervisor import THREAD_NAME
+from tests.search.watching import PATIENCE_SECONDS
 
 
 @pytest.fixture(scope="session")
@@ -11,6 +15,16 @@ def public_data():
     if not folder:
         pytest.skip("BNBSDP_DATA does not name a folder of public instances")
     return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def finished_steps():
+    """A step that a stopped run gave up on must not run into the next test, whose BLAS threads it sets."""
+    yield
+    for thread in threading.enumerate():
+        if thread.name.startswith(THREAD_NAME):
+            thread.join(PATIENCE_SECONDS)
+            assert not thread.is_alive()
 
 
 def pytest_make_parametrize_id(val, argname):
