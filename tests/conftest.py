@@ -1,10 +1,9 @@
 import os
-import threading
 from pathlib import Path
 
 import pytest
 
-from bnbsdp.search.supervisor import THREAD_NAME
+from bnbsdp.search.supervisor import step_threads
 from tests.search.watching import PATIENCE_SECONDS
 
 
@@ -21,10 +20,9 @@ def public_data():
 def finished_steps():
     """A step that a stopped run gave up on must not run into the next test, whose BLAS threads it sets."""
     yield
-    for thread in threading.enumerate():
-        if thread.name.startswith(THREAD_NAME):
-            thread.join(PATIENCE_SECONDS)
-            assert not thread.is_alive()
+    for thread in step_threads():
+        thread.join(PATIENCE_SECONDS)
+        assert not thread.is_alive()
 
 
 def pytest_make_parametrize_id(val, argname):

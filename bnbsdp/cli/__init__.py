@@ -8,7 +8,6 @@ import gc
 import os
 import signal
 import sys
-import threading
 from importlib import import_module
 from typing import Any
 
@@ -17,7 +16,7 @@ import click
 from bnbsdp import __version__
 from bnbsdp.cli.output import BAD_INPUT, FAILURE, INTERRUPTED, print_error
 from bnbsdp.model.errors import InputError
-from bnbsdp.search.supervisor import THREAD_NAME
+from bnbsdp.search.supervisor import step_threads
 from bnbsdp.search.workers.processes import ALLOCATIONS_PER_COLLECTION, quieten_semaphore_tracker
 
 COMMANDS = ("solve", "bounds", "sdp", "graph", "verify")
@@ -68,7 +67,7 @@ def main() -> None:
     try:
         commands(prog_name="bnbsdp")
     except SystemExit as ending:
-        if any(thread.name.startswith(THREAD_NAME) for thread in threading.enumerate()):
+        if step_threads():
             # A step that was given up on is still running, and Python would wait for it.
             sys.stdout.flush()
             sys.stderr.flush()

@@ -34,6 +34,11 @@ class Overdue(Exception):
     """A step did not end in time after the run was stopped."""
 
 
+def step_threads() -> list[threading.Thread]:
+    """The threads that run steps. Once a run has ended, they are those of steps that were given up on."""
+    return [thread for thread in threading.enumerate() if thread.name.startswith(THREAD_NAME)]
+
+
 class Supervisor:
     """The clock, the stop flag and the events of one run. A listener that returns True stops the run."""
 

@@ -15,16 +15,12 @@ from tests.search.watching import PATIENCE_SECONDS, pool_workers, wait_until
 def test_a_call_that_joblib_has_not_yet_seen_fails_at_shutdown(tmp_path):
     go, held, release = tmp_path / "go", [], threading.Event()
 
-    def wait_for(path):
-        while not path.exists():
-            time.sleep(0.01)
-
     def hold_joblibs_thread(_):
         held.append(threading.current_thread())
         release.wait(PATIENCE_SECONDS)
 
     with ProcessPool(1) as pool:
-        pool.submit(wait_for, go).add_done_callback(hold_joblibs_thread)
+        pool.submit(wait_until, go.exists).add_done_callback(hold_joblibs_thread)
         go.touch()
         wait_until(lambda: held)
         unseen = pool.submit(abs, -1)
