@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from bnbsdp.model.lazy import lazy_names
+from bnbsdp.util.lazy import lazy_names
 
 if TYPE_CHECKING:
     from bnbsdp import graphs, sdp
@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from bnbsdp.comparison.compare import compare_bounds
     from bnbsdp.comparison.relax import relax
     from bnbsdp.formats.reading import read
-    from bnbsdp.model.errors import InputError
+    from bnbsdp.interfaces.pulp import BNBSDP
     from bnbsdp.model.problem import Problem
     from bnbsdp.model.result import Result, Status
-    from bnbsdp.pulp_solver import BNBSDP
+    from bnbsdp.util.errors import InputError
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,8 +34,8 @@ __all__ = [
 
 # Names are imported on first use: numpy, scipy, numba and PuLP take about a second together.
 _HOMES = {
-    "BNBSDP": "pulp_solver",
-    "InputError": "model.errors",
+    "BNBSDP": "interfaces.pulp",
+    "InputError": "util.errors",
     "Problem": "model.problem",
     "Result": "model.result",
     "Status": "model.result",

@@ -8,28 +8,28 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bnbsdp.formats.solution import read_solution
-from bnbsdp.model.blas import one_blas_thread
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Note
-from bnbsdp.model.files import PathLike, check_writable
 from bnbsdp.model.options import Options, checked_options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import LARGEST_ENUMERATION
 from bnbsdp.model.result import Result
 from bnbsdp.presolve.reduce import presolve
+from bnbsdp.runtime.blas import one_blas_thread
+from bnbsdp.runtime.compilation import compilation_noted
+from bnbsdp.runtime.supervisor import Listener, Overdue, Supervisor
 from bnbsdp.search.checkpoint import Checkpoint
-from bnbsdp.search.compilation import compilation_noted
 from bnbsdp.search.manager import search
 from bnbsdp.search.monitor import Monitor
 from bnbsdp.search.nodes.root import prepare_root
+from bnbsdp.search.parallel.backends import DaskHost, Host
+from bnbsdp.search.parallel.scheduler import Crew
 from bnbsdp.search.start import Start, start_point
-from bnbsdp.search.supervisor import Listener, Overdue, Supervisor
 from bnbsdp.search.tree import Tree
-from bnbsdp.search.workers.crew import Crew
-from bnbsdp.search.workers.hosts import DaskHost, Host
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import PathLike, check_writable
 
 if TYPE_CHECKING:
-    from bnbsdp.search.recording import Recorder
+    from bnbsdp.search.certificate.recorder import Recorder
 
 
 def solve(
@@ -162,7 +162,7 @@ def _provable(options: Options, certificate: PathLike, checkpoint: PathLike | No
 
 
 def _start_recording(tree: Tree) -> "Recorder":
-    from bnbsdp.search.recording import Recorder
+    from bnbsdp.search.certificate.recorder import Recorder
 
     assert tree.presolved is not None
     recorder = Recorder(tree.original, tree.presolved)

@@ -26,8 +26,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import bnbsdp
 from bnbsdp.model.assembly import assemble
-from bnbsdp.search.nodes.evaluation import Evaluator
 from bnbsdp.search.nodes.root import prepare_root
+from bnbsdp.search.nodes.solver import Evaluator
 from tests.linearisations import mixed_optimum, scrambled_linearisation
 from tests.truth import feasible_points, random_model
 

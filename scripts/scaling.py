@@ -17,11 +17,11 @@ from itertools import count
 from unittest.mock import patch
 
 import bnbsdp
-from bnbsdp.model.display import text_table
-from bnbsdp.search.nodes.evaluation import Evaluator
+from bnbsdp.runtime.process_pool import ProcessPool
+from bnbsdp.search.nodes.solver import Evaluator
+from bnbsdp.search.parallel import scheduler
 from bnbsdp.search.tree import LARGEST_BATCH, Tree
-from bnbsdp.search.workers import crew
-from bnbsdp.search.workers.processes import ProcessPool
+from bnbsdp.util.display import text_table
 
 # Assumed of the network: a Dask round trip, and 10 Gbit/s at the manager.
 LATENCY_SECONDS = 0.015
@@ -126,8 +126,8 @@ def simulate(nodes, workers, costs, latency=LATENCY_SECONDS):
         return costs.task / 2 + nbytes * max(costs.byte, 1 / BYTES_PER_SECOND)
 
     while frontier or reports:
-        while frontier and len(reports) < crew.tasks_allowed(len(frontier), workers):
-            seconds = crew.task_seconds(len(frontier), workers)
+        while frontier and len(reports) < scheduler.tasks_allowed(len(frontier), workers):
+            seconds = scheduler.task_seconds(len(frontier), workers)
             size = min(seconds / (2 * mean_seconds), len(frontier) / (1 + 2 * workers), LARGEST_BATCH)
             batch = [heapq.heappop(frontier)[1] for _ in range(max(1, int(size)))]
             clock, busy = clock + message_seconds(batch), busy + message_seconds(batch)

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from bnbsdp.search.supervisor import step_threads
+from bnbsdp.runtime.supervisor import step_threads
 from tests.search.watching import PATIENCE_SECONDS
 
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnbsdp.lifting.lifted_model import LiftedModel, Recipe
-from bnbsdp.lifting.parity_separation import ParitySeparator
 from bnbsdp.model.assembly import assemble
-from bnbsdp.model.budget import Budget
-from bnbsdp.sdp.unit.engine import unit_rows
-from bnbsdp.sdp.unit.parity_cuts import ParityCuts
+from bnbsdp.relaxations.sdp.cuts.hypermetric import ParityCuts
+from bnbsdp.relaxations.sdp.cuts.hypermetric_separation import ParitySeparator
+from bnbsdp.relaxations.sdp.engine import unit_rows
+from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, Recipe
+from bnbsdp.runtime.budget import Budget
 
 
 def max_cut(n, seed, density=0.5):

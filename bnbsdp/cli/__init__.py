@@ -15,9 +15,9 @@ import click
 
 from bnbsdp import __version__
 from bnbsdp.cli.output import BAD_INPUT, FAILURE, INTERRUPTED, print_error
-from bnbsdp.model.errors import InputError
-from bnbsdp.search.supervisor import step_threads
-from bnbsdp.search.workers.processes import ALLOCATIONS_PER_COLLECTION, quieten_semaphore_tracker
+from bnbsdp.runtime.process_pool import ALLOCATIONS_PER_COLLECTION, quieten_semaphore_tracker
+from bnbsdp.runtime.supervisor import step_threads
+from bnbsdp.util.errors import InputError
 
 COMMANDS = ("solve", "bounds", "sdp", "graph", "verify")
 

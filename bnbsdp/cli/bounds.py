@@ -22,13 +22,13 @@ from bnbsdp.cli.options import (
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_error, print_json, saved
 from bnbsdp.comparison.results import LEVELS, Comparison
 from bnbsdp.comparison.settings import DEFAULT_TIME_LIMIT, Settings
-from bnbsdp.model.display import text_table
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Note
 from bnbsdp.model.options import checked_options
 from bnbsdp.report.progress import listening
 from bnbsdp.report.tables import summary, write_csv
-from bnbsdp.search.supervisor import Overdue, Supervisor
+from bnbsdp.runtime.supervisor import Overdue, Supervisor
+from bnbsdp.util.display import text_table
+from bnbsdp.util.errors import InputError
 
 if TYPE_CHECKING:
     from bnbsdp.comparison.study import Study

@@ -20,11 +20,11 @@ from bnbsdp.cli.options import (
 )
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_fields, print_json, saved
 from bnbsdp.cli.reading import read_unless_stopped
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Note
 from bnbsdp.model.options import checked_options
 from bnbsdp.report.progress import listening
-from bnbsdp.search.supervisor import Supervisor
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.runtime.supervisor import Supervisor
 
 if TYPE_CHECKING:
     from bnbsdp.graphs import Graph

@@ -6,9 +6,9 @@ from typing import Any, get_args
 
 import click
 
-from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import check_writable
 from bnbsdp.model.options import EngineChoice, checked_options
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import check_writable
 
 Decorator = Callable[[Any], Any]
 

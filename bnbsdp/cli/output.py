@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from bnbsdp.model.display import printable
+from bnbsdp.util.display import printable
 
 FAILURE = 1
 BAD_INPUT = 2

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from bnbsdp.model.budget import Budget
-from bnbsdp.search.supervisor import Supervisor
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.runtime.supervisor import Supervisor
 
 T = TypeVar("T")
 

@@ -11,7 +11,7 @@ from bnbsdp.cli.options import OutputPath, check_distinct, json_option, quiet_op
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_fields, print_json, saved
 
 if TYPE_CHECKING:
-    from bnbsdp.model.budget import Budget
+    from bnbsdp.runtime.budget import Budget
     from bnbsdp.sdp import Solution
     from bnbsdp.sdp.solver import Run
 
@@ -54,7 +54,7 @@ def command(
     from bnbsdp.formats.text import ReadingStopped
     from bnbsdp.model.options import checked_options
     from bnbsdp.report.progress import listening
-    from bnbsdp.search.supervisor import Overdue, Supervisor
+    from bnbsdp.runtime.supervisor import Overdue, Supervisor
 
     checked_options(time_limit=time_limit)
     check_distinct([file], [solution_path])

@@ -14,8 +14,8 @@ from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_json, saved
 from bnbsdp.cli.reading import read_unless_stopped
 from bnbsdp.model.events import Note
 from bnbsdp.model.options import BoundChoice, LiftChoice, checked_options
-from bnbsdp.search.supervisor import Supervisor
-from bnbsdp.search.workers.processes import ONE_BLAS_THREAD
+from bnbsdp.runtime.process_pool import ONE_BLAS_THREAD
+from bnbsdp.runtime.supervisor import Supervisor
 
 if TYPE_CHECKING:
     from bnbsdp.model.problem import Problem, Sense

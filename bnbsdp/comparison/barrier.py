@@ -17,12 +17,12 @@ from numpy.typing import ArrayLike
 from scipy import linalg, optimize, sparse
 
 from bnbsdp import sdp
-from bnbsdp.model.arrays import Bools, Floats
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.problem import Problem
 from bnbsdp.sdp.interior.free_variables import FreeVariables
 from bnbsdp.sdp.interior.sparse_rows import SparseRows
 from bnbsdp.sdp.program import finite_array
+from bnbsdp.util.arrays import Bools, Floats
+from bnbsdp.util.errors import InputError
 
 # Each Newton step factors a dense matrix of order n^2 / 2.
 MOST_COLUMNS = 60

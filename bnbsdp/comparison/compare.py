@@ -12,10 +12,6 @@ from bnbsdp.api import solve
 from bnbsdp.comparison.levels import bound_at, obstacle, weaker
 from bnbsdp.comparison.results import LEVELS, SEARCHES, Comparison, LevelBound, LevelStatus, SearchRun
 from bnbsdp.comparison.settings import DEFAULT_TIME_LIMIT, Settings
-from bnbsdp.model.blas import one_blas_thread
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.display import number
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Event, Progress, Stage
 from bnbsdp.model.options import EngineChoice, Options
 from bnbsdp.model.problem import Problem
@@ -23,8 +19,12 @@ from bnbsdp.model.result import Status
 from bnbsdp.model.tolerances import OPTIMALITY_GAP
 from bnbsdp.presolve.recovery.rounds import pays, recover_products
 from bnbsdp.presolve.reduce import presolve
-from bnbsdp.search.compilation import compilation_noted
-from bnbsdp.search.supervisor import Listener, Overdue, Supervisor
+from bnbsdp.runtime.blas import one_blas_thread
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.runtime.compilation import compilation_noted
+from bnbsdp.runtime.supervisor import Listener, Overdue, Supervisor
+from bnbsdp.util.display import number
+from bnbsdp.util.errors import InputError
 
 # The search for a best known value gets this long, or the time limit of a level if that is shorter.
 SHORT_SEARCH_SECONDS = 10.0

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from bnbsdp.bounding.lp.bounder import LpBounder
 from bnbsdp.comparison.lift import LiftedLp
 from bnbsdp.comparison.results import LEVELS, LevelStatus
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Stage
 from bnbsdp.model.limits import MATRIX_ORDER
 from bnbsdp.model.options import EngineChoice
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.lp.relaxator import LpBounder
+from bnbsdp.runtime.budget import Budget
 
 # The lifted LP has a column for each pair of columns: at this size, two million, and about 2 GB in HiGHS.
 MOST_LIFT_COLUMNS = 2000
@@ -42,7 +42,7 @@ def bound_at(level: str, problem: Problem, engine: EngineChoice, budget: Budget)
     elif level == "lift":
         value, converged = _lift(problem, budget)
     else:
-        from bnbsdp.bounding.sdp_levels import level_bound
+        from bnbsdp.relaxations.sdp.levels import level_bound
 
         relaxation = level_bound(problem, level, engine, budget)
         value, converged = relaxation.bound, relaxation.status == "converged"

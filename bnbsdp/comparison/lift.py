@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.bounding.lp.bounder import LpBounder
-from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.assembly import assemble, canonical
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.lp.relaxator import LpBounder
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Floats, Ints
 
 # A product of forms of length 1 counts as violated below minus this; HiGHS itself allows 1e-7.
 VIOLATION = 5e-7

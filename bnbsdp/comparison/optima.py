@@ -5,8 +5,8 @@ from pathlib import PureWindowsPath
 
 from bnbsdp.formats.numbers import is_number, parse_number
 from bnbsdp.formats.text import Source
-from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import PathLike
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import PathLike
 
 NAME_COLUMNS = ("file", "name", "instance", "model")
 VALUE_COLUMNS = ("optimum", "best_known", "objective", "value")

@@ -7,17 +7,17 @@ from numbers import Integral
 
 import numpy as np
 
-from bnbsdp.bounding import sdp_levels
 from bnbsdp.comparison.levels import obstacle
 from bnbsdp.comparison.results import LevelStatus
-from bnbsdp.model.arrays import Floats, Ints
-from bnbsdp.model.blas import one_blas_thread
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.display import html_table, number, text_table
-from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import PathLike
 from bnbsdp.model.options import EngineChoice, checked_options
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.sdp import levels
+from bnbsdp.runtime.blas import one_blas_thread
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.display import html_table, number, text_table
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import PathLike
 
 Rows = Iterable[str | int] | str
 
@@ -30,7 +30,7 @@ class Relaxation:
     bound: float | None
     matrix: Floats | None  # stands for (1, x)(1, x)'
     x: Floats | None  # a point of N+(P1, P2), once converged
-    _solved: sdp_levels.Relaxation
+    _solved: levels.Relaxation
 
     def write_sdpa(self, path: PathLike) -> None:
         """Write the program, with the products that separation found to matter, as an SDPA sparse file.
@@ -84,7 +84,7 @@ def relax(
         raise InputError(f"the model cannot be lifted: {reason}")
     rows = _positions(problem, range(problem.n_rows) if first is None else first), _positions(problem, second)
     with one_blas_thread():
-        solved = sdp_levels.lifted_bound(problem.minimising(), *rows, engine, Budget.of_seconds(time_limit))
+        solved = levels.lifted_bound(problem.minimising(), *rows, engine, Budget.of_seconds(time_limit))
     bound = float(problem.sign * solved.bound) + 0.0 if math.isfinite(solved.bound) else None
     return Relaxation(LevelStatus(solved.status), bound, solved.matrix, solved.x, solved)
 

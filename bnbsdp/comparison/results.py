@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from bnbsdp.model.display import html_table, html_text, number, percent, printable, text_table
+from bnbsdp.util.display import html_table, html_text, number, percent, printable, text_table
 
 LEVELS = ("lp", "lift", "shor", "m+box", "m+full", "m+cuts")
 # The choices of `bound` that are compared as searches.

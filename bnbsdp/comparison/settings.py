@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bnbsdp.comparison.results import LEVELS
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.options import EngineChoice, checked_options
+from bnbsdp.util.errors import InputError
 
 # Seconds for each level unless the user says otherwise: the lifted LP of a large model would take hours.
 DEFAULT_TIME_LIMIT = 60.0

@@ -11,10 +11,10 @@ from bnbsdp.comparison.results import Comparison
 from bnbsdp.comparison.settings import Settings
 from bnbsdp.formats.reading import read
 from bnbsdp.formats.text import ReadingStopped
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Stage
-from bnbsdp.search.workers.batch import Lost, run_batch
+from bnbsdp.runtime.batch import Lost, run_batch
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.errors import InputError
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from bnbsdp.formats.constructors import non_binary_factor
 from bnbsdp.formats.numbers import parse_limit, parse_number
 from bnbsdp.model import limits
 from bnbsdp.model.assembly import assemble
-from bnbsdp.model.constructors import non_binary_factor
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.problem import Problem, Sense
+from bnbsdp.util.errors import InputError
 
 # A float or a Fraction, as the builder parses them. Readers only add, negate, and scale by integers, so
 # fractions stay exact. A missing limit is a float infinity in both cases.

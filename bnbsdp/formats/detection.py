@@ -8,7 +8,7 @@ from bnbsdp.formats.lp_tokens import objective_line
 from bnbsdp.formats.numbers import is_number, parse_limit
 from bnbsdp.formats.text import Source
 from bnbsdp.formats.triples import VARTYPE, data_lines, is_qbsolv_header
-from bnbsdp.model.errors import InputError
+from bnbsdp.util.errors import InputError
 
 # How many lines are looked at. A QUBO shows its diagonal, and a graph its signs, long before.
 _SAMPLE = 20_000

@@ -8,8 +8,8 @@ from fractions import Fraction
 from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
 from bnbsdp.formats.numbers import parse_fraction
 from bnbsdp.formats.reading import build
-from bnbsdp.model.files import PathLike
 from bnbsdp.model.problem import Sense
+from bnbsdp.util.files import PathLike
 
 
 @dataclass(frozen=True, slots=True)

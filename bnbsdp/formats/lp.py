@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from bnbsdp.formats import census
+from bnbsdp.formats import size_check
 from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
+from bnbsdp.formats.constructors import distinct_names
 from bnbsdp.formats.lp_tokens import END_OF_FILE, SECTION, Tokens, is_label, is_name, is_numeral
 from bnbsdp.formats.text import Source, quoted
-from bnbsdp.model.constructors import distinct_names
-from bnbsdp.model.errors import InputError
+from bnbsdp.util.errors import InputError
 
 _RELATIONS = {"<": "<=", "<=": "<=", "=<": "<=", ">": ">=", ">=": ">=", "=>": ">=", "=": "=", "==": "="}
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
@@ -20,7 +20,7 @@ _UNSUPPORTED = {
 
 
 def read_lp(source: Source, builder: Builder) -> None:
-    census.check_lp(source)
+    size_check.check_lp(source)
     _LpReader(source, builder).read()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator
 from itertools import islice
 
 from bnbsdp.formats.text import Source, quoted
-from bnbsdp.model.errors import InputError
+from bnbsdp.util.errors import InputError
 
 # A token that opens a section is this mark and the section's name. No other token holds a backslash.
 SECTION = "\\"

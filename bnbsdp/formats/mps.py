@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bnbsdp.formats import census
+from bnbsdp.formats import size_check
 from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
+from bnbsdp.formats.constructors import checked_sense
 from bnbsdp.formats.mps_lines import (
     Words,
     apply_sense_comment,
@@ -19,8 +20,7 @@ from bnbsdp.formats.mps_lines import (
 from bnbsdp.formats.mps_sections import DROPPED, BoundsSection, QuadraticSection, Sets
 from bnbsdp.formats.numbers import is_number
 from bnbsdp.formats.text import Source, quoted
-from bnbsdp.model.constructors import checked_sense
-from bnbsdp.model.errors import InputError
+from bnbsdp.util.errors import InputError
 
 _PREAMBLE = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
 _UNSUPPORTED = {
@@ -36,7 +36,7 @@ _UNSUPPORTED = {
 
 
 def read_mps(source: Source, builder: Builder) -> None:
-    census.check_mps(source)
+    size_check.check_mps(source)
     _MpsReader(source, builder).read()
 
 

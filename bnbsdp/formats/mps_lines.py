@@ -7,7 +7,7 @@ from itertools import islice
 from bnbsdp.formats.builder import Builder
 from bnbsdp.formats.numbers import is_number
 from bnbsdp.formats.text import Source, quoted
-from bnbsdp.model.errors import InputError
+from bnbsdp.util.errors import InputError
 
 Words = list[str]
 

@@ -6,7 +6,7 @@ from bnbsdp.formats.builder import Builder, Number
 from bnbsdp.formats.mps_lines import Words, malformed
 from bnbsdp.formats.numbers import is_number
 from bnbsdp.formats.text import Source, quoted
-from bnbsdp.model.errors import InputError
+from bnbsdp.util.errors import InputError
 
 DROPPED = -2  # the row number of further N rows and of user cuts
 

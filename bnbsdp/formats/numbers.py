@@ -6,8 +6,8 @@ from decimal import Decimal
 from fractions import Fraction
 
 from bnbsdp.formats.text import quoted
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.tolerances import INFINITY
+from bnbsdp.util.errors import InputError
 
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
 

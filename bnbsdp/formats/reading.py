@@ -5,14 +5,14 @@ from pathlib import PurePath
 
 from bnbsdp.formats import lp, mps, triples
 from bnbsdp.formats.builder import Builder, Number
+from bnbsdp.formats.constructors import checked_sense
 from bnbsdp.formats.detection import detect_format
 from bnbsdp.formats.numbers import parse_number
 from bnbsdp.formats.text import Source
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.constructors import checked_sense
-from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import PathLike
 from bnbsdp.model.problem import Problem
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import PathLike
 
 READERS: dict[str, Callable[[Source, Builder], None]] = {
     "mps": mps.read_mps,

@@ -6,11 +6,11 @@ import numpy as np
 
 from bnbsdp.formats.numbers import format_number, is_number, parse_number
 from bnbsdp.formats.text import Source, quoted, split_fields
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import PathLike, replacing
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
+from bnbsdp.util.arrays import Floats
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import PathLike, replacing
 
 _REMARK = re.compile(r"(?<=\s)(#|\(obj:).*")
 

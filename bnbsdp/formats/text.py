@@ -16,9 +16,9 @@ from functools import cached_property
 from typing import Any, BinaryIO
 
 from bnbsdp.model import limits
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import PathLike
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import PathLike
 
 # Bytes or characters taken at a time: fewer cost speed, more delay the answer to a stop.
 _CHUNK = 1 << 18

@@ -9,7 +9,7 @@ from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
 from bnbsdp.formats.numbers import is_number, parse_count
 from bnbsdp.formats.text import Source, quoted, split_fields
 from bnbsdp.model import limits
-from bnbsdp.model.errors import InputError
+from bnbsdp.util.errors import InputError
 
 Words = list[str]
 

@@ -13,12 +13,12 @@ from pathlib import PurePath
 import numpy as np
 from scipy import sparse
 
+from bnbsdp.formats.constructors import distinct_names
 from bnbsdp.formats.lp_tokens import is_reserved
 from bnbsdp.formats.numbers import format_number
-from bnbsdp.model.constructors import distinct_names
-from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import PathLike, replacing
 from bnbsdp.model.problem import Problem
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import PathLike, replacing
 
 _PACKERS: dict[str, Callable[[bytes], bytes]] = {
     ".gz": partial(gzip.compress, mtime=0),

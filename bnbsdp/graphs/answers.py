@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.display import html_table, number, text_table
 from bnbsdp.model.result import Status
+from bnbsdp.util.arrays import Floats
+from bnbsdp.util.display import html_table, number, text_table
 
 # A notebook shows this many vertices of a set.
 SHOWN_VERTICES = 40

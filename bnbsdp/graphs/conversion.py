@@ -11,7 +11,7 @@ from scipy import sparse
 
 from bnbsdp.graphs.graph import Graph, checked_weights, simple_graph
 from bnbsdp.graphs.reading import read
-from bnbsdp.model.errors import InputError
+from bnbsdp.util.errors import InputError
 
 VertexWeights = Mapping[Hashable, float] | ArrayLike | None
 

@@ -16,15 +16,15 @@ from bnbsdp.graphs.graph import Graph
 from bnbsdp.graphs.models import bisection_model, maxcut_model
 from bnbsdp.graphs.running import Clock, check_method, check_positive, judged, last_answer, searched
 from bnbsdp.graphs.spectral import Bracket, SpectralProgram
-from bnbsdp.model.arrays import Floats, Ints
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Stage
 from bnbsdp.model.options import Options
 from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp.admm import spectrum
 from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
 from bnbsdp.sdp.product_solver import solve_product_program
+from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.errors import InputError
 
 Method = Literal["search", "round"]
 

@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.limits import MATRIX_ORDER, require_within
 from bnbsdp.model.tolerances import INFINITY
+from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.errors import InputError
 
 Repeats = Literal["once", "add"]
 

@@ -15,12 +15,12 @@ import numpy as np
 from bnbsdp.graphs.answers import Answer, Verdict
 from bnbsdp.graphs.graph import Graph
 from bnbsdp.graphs.lovasz import theta_bracket
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Stage
 from bnbsdp.model.options import Options
 from bnbsdp.model.result import Status
-from bnbsdp.search.workers.batch import Lost, run_batch
+from bnbsdp.runtime.batch import Lost, run_batch
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.errors import InputError
 
 # All of these attempts fail on a perfect graph with a probability below one in a million.
 ATTEMPTS = 20

@@ -12,9 +12,9 @@ from bnbsdp.formats.numbers import is_number, parse_count, parse_number
 from bnbsdp.formats.text import Source, quoted, split_fields
 from bnbsdp.graphs.graph import Graph, Repeats, simple_graph
 from bnbsdp.model import limits
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import PathLike
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import PathLike
 
 _COMMENT = re.compile(r"#|%|//")
 _BINARY_START = re.compile(rb"\s*(\d{1,9})\r?\n[cp]\s")

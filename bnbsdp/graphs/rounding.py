@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 # Random hyperplanes for a cut: each costs one product with the weight matrix for every flip.
 HYPERPLANES = 200

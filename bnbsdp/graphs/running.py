@@ -8,15 +8,15 @@ from numbers import Integral
 from typing import Any
 
 from bnbsdp.graphs.answers import Answer, Verdict
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.options import Options, checked_options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.result import Status
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.runtime.supervisor import Listener, Overdue, Supervisor
 from bnbsdp.search.monitor import stop_status
 from bnbsdp.search.objective_steps import ObjectiveSteps
-from bnbsdp.search.supervisor import Listener, Overdue, Supervisor
+from bnbsdp.util.arrays import Floats
+from bnbsdp.util.errors import InputError
 
 
 class Clock:

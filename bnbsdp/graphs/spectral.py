@@ -15,12 +15,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Bools, Floats
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Stage
 from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp import eigenvalues
 from bnbsdp.sdp.admm import Split, split
+from bnbsdp.util.arrays import Bools, Floats
 
 # The relative distance of the two bounds at which the value counts as known.
 ACCURACY = 1e-6

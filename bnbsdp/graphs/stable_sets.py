@@ -16,11 +16,11 @@ from bnbsdp.graphs.lovasz import theta
 from bnbsdp.graphs.models import check_rows, k_partite_model, stable_set_model
 from bnbsdp.graphs.perfect import las_vegas
 from bnbsdp.graphs.running import Clock, check_method, check_positive, judged, last_answer, searched
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Event, Progress
 from bnbsdp.model.options import checked_options
 from bnbsdp.model.result import Status
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Floats
 
 # The share of a time limit that theta_k may take before the search gets the rest.
 THETA_SHARE = 0.5

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.box import Box
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.integrality import fractional_columns
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 # From the fractional columns and their values: a penalty for rounding each down, and one for rounding it up.
 Rule = Callable[[Ints, Floats], Floats]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bnbsdp.heuristics.tabu import TabuSearch
-from bnbsdp.model.arrays import Floats
 from bnbsdp.model.box import Box
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Floats
 
 # Starts in one call, and tabu moves from each for every free column. More of either finds the optimum in
 # fewer calls; as it stands a call costs about a tenth of a round of ADMM.

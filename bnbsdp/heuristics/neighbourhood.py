@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Floats
 from bnbsdp.model.box import Box
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.tolerances import INTEGRALITY
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Bools, Floats
 
 # With fewer of the free integer columns fixed, the neighbourhood is about as hard as the whole.
 LEAST_FIXED = 0.4

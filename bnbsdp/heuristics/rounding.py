@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats, Ints
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.kernels import kernel
 from bnbsdp.model.problem import Problem
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.kernels import kernel
 
 CALL_WORK, ENTRY_WORK = 1.5e-4, 2e-8
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.box import Box
-from bnbsdp.model.kernels import fast_kernel, tight_kernel
 from bnbsdp.model.problem import Problem
+from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.kernels import fast_kernel, tight_kernel
 
 # Stands for a missing limit, since the kernel must see no infinity.
 _HUGE = 1e100

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.problem import Problem
+from bnbsdp.util.arrays import Floats, Ints
 
 
 def canonical(matrix: Any, shape: tuple[int, int] | None = None) -> sparse.csr_array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats, Ints
+from bnbsdp.util.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, slots=True)

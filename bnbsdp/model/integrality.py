@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.tolerances import FEASIBILITY, INTEGRALITY
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 
 def fractional_columns(x: Floats, integer: Bools) -> Ints:

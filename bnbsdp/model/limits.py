@@ -1,6 +1,6 @@
 """The largest input that is accepted. The limits stop a damaged file before it exhausts time or memory."""
 
-from bnbsdp.model.errors import InputError
+from bnbsdp.util.errors import InputError
 
 COLUMNS = 2_000_000
 ROWS = 2_000_000

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
-from bnbsdp.model.errors import InputError
+from bnbsdp.util.errors import InputError
 
 BoundChoice = Literal["auto", "sdp", "lp"]
 EngineChoice = Literal["auto", "ipm", "admm", "potential"]

@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.box import Box
-from bnbsdp.model.csr import largest_entries
 from bnbsdp.model.tolerances import FEASIBILITY
+from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import largest_entries
 
 Sense = Literal["min", "max"]
 
@@ -55,35 +55,35 @@ class Problem:
         `constant`, `column_names`, `row_names`, `name`, and `quadratic_rows`: a list of (a, Q, lower, upper)
         for lower <= a.x + x.Q.x <= upper, placed after the linear rows.
         """
-        from bnbsdp.model.constructors import from_arrays
+        from bnbsdp.formats.constructors import from_arrays
 
         return from_arrays(c, Q, constraints, **details)
 
     @staticmethod
     def from_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> "Problem":
         """A `pulp.LpProblem`; each (x, y, weight) of `quadratic` adds weight * x * y to its objective."""
-        from bnbsdp.model.pulp_models import convert_pulp
+        from bnbsdp.interfaces.pulp_models import convert_pulp
 
         return convert_pulp(model, quadratic)[0]
 
     @staticmethod
     def from_qubo(Q: Any, offset: float = 0.0, sense: str = "min") -> "Problem":
         """offset + sum Q[u, v] x_u x_v, for a matrix or a dict keyed by pairs of labels."""
-        from bnbsdp.model.binary_quadratic import from_qubo
+        from bnbsdp.formats.binary_quadratic import from_qubo
 
         return from_qubo(Q, offset, sense)
 
     @staticmethod
     def from_ising(h: Any, J: Any, offset: float = 0.0, sense: str = "min") -> "Problem":
         """offset + sum h[u] s_u + sum J[u, v] s_u s_v over spins of -1 and 1, for dicts or arrays."""
-        from bnbsdp.model.binary_quadratic import from_ising
+        from bnbsdp.formats.binary_quadratic import from_ising
 
         return from_ising(h, J, offset, sense)
 
     @staticmethod
     def from_bqm(bqm: Any) -> "Problem":
         """A `dimod.BinaryQuadraticModel`, over 0-1 variables or spins."""
-        from bnbsdp.model.binary_quadratic import from_bqm
+        from bnbsdp.formats.binary_quadratic import from_bqm
 
         return from_bqm(bqm)
 

@@ -6,8 +6,8 @@ cheap, so propagation, reduced-cost fixing, enumeration and the cuts at the root
 
 from dataclasses import dataclass
 
-from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.box import Box
+from bnbsdp.util.arrays import Floats, Ints
 
 # The checker enumerates a node of at most this many free columns.
 LARGEST_ENUMERATION = 20

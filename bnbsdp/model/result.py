@@ -6,9 +6,9 @@ from enum import StrEnum
 from itertools import islice
 from typing import Any
 
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.display import html_table, number, percent, text_table
 from bnbsdp.model.events import Progress
+from bnbsdp.util.arrays import Floats
+from bnbsdp.util.display import html_table, number, percent, text_table
 
 ENGINES = ("lp", "ipm", "admm", "potential")
 # The columns of a solution that a printed result lists.

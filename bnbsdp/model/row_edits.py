@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.problem import Problem
+from bnbsdp.util.arrays import Floats, Ints
 
 
 def with_rows(

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.assembly import assemble
-from bnbsdp.model.csr import selection
 from bnbsdp.model.integrality import rounded_inwards
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import with_rows
@@ -24,6 +22,8 @@ from bnbsdp.presolve.polynomials import (
     terms_of,
 )
 from bnbsdp.presolve.presolved import Presolved, Step
+from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import selection
 
 DERIVED = np.iinfo(np.int64).min  # the origin of a row that presolve worked out from several others
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
-from bnbsdp.model.csr import entry_rows, selection
 from bnbsdp.model.problem import Problem
+from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import entry_rows, selection
 
 # A term of this size counts as infinite: taking it out of a sum again would leave too much rounding behind.
 HUGE = 1e9

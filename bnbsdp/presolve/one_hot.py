@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Ints
 from bnbsdp.presolve.entries import Entries
+from bnbsdp.util.arrays import Bools, Ints
 
 
 def one_hot_rows(entries: Entries) -> Bools:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
-from bnbsdp.model.csr import entry_rows, spans
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import entry_rows, spans
 
 ONE = -1  # in place of a column: the factor 1
 OBJECTIVE = -1  # in place of a row

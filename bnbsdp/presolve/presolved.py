@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import PresolveReason, Substitution
 from bnbsdp.model.storage import Arrays, as_section, problem_from_arrays, problem_to_arrays, section
 from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import ONE, Terms
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,12 +8,12 @@ any other, whose range is the product of its factors' ranges.
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.box import Box
-from bnbsdp.model.csr import entry_rows
-from bnbsdp.model.kernels import kernel
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import entry_rows
+from bnbsdp.util.kernels import kernel
 
 # A column that is not binary is narrowed only by this share of its range: less would creep on for ever.
 LEAST_SHRINK = 0.05

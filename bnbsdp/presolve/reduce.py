@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import cycle, islice
 
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
@@ -17,6 +16,7 @@ from bnbsdp.presolve.reductions.clique_merging import merge_cliques
 from bnbsdp.presolve.reductions.penalties import recover_penalty_rows
 from bnbsdp.presolve.reductions.probing import probe
 from bnbsdp.presolve.reductions.symmetry import break_colour_symmetry, break_mirror_symmetry
+from bnbsdp.runtime.budget import Budget
 
 # A reduction returns the very model that it was given if it finds nothing.
 Reduction = Callable[[Presolved, Budget], Presolved]

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.result import Status
 from bnbsdp.proof.polynomials import Exact, Extended, Polynomial, Row
+from bnbsdp.util.arrays import Floats, Ints
 
 
 class Replacement(NamedTuple):

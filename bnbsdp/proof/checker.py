@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from bnbsdp.formats.exact import read_exact
-from bnbsdp.model.files import PathLike
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.result import Status
 from bnbsdp.proof.certificate import Header, Step
@@ -15,6 +14,7 @@ from bnbsdp.proof.model import Model, as_decimals, check_solution
 from bnbsdp.proof.polynomials import Exact, Extended, Rejected
 from bnbsdp.proof.program import Program
 from bnbsdp.proof.tree import check_tree
+from bnbsdp.util.files import PathLike
 
 # "Optimal" means a relative gap of at most this, and no better step if the steps are decimals of at most
 # nine places and at least 1e-9 of the objective.

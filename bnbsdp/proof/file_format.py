@@ -12,11 +12,11 @@ from typing import Any, BinaryIO, get_args
 
 import numpy as np
 
-from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import PathLike, replacing
 from bnbsdp.model.result import Status
 from bnbsdp.proof.certificate import CUT_WIDTH, Branch, Header, Lifted, Products, Replacement, Step
 from bnbsdp.proof.polynomials import ONE, Exact, Extended, Polynomial, Row, monomial
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import PathLike, replacing
 
 NAME, VERSION = "bnbsdp certificate", 1
 # Unpacked bytes. One line is held at a time, so the first limit caps the memory and the second the time.

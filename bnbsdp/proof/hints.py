@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats
+from bnbsdp.util.arrays import Floats
 
 # Directions in which the equalities are smaller than this are taken for rounding.
 RANK_TOLERANCE = 1e-10

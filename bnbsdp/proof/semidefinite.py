@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.proof import hints
 from bnbsdp.proof.polynomials import ONE, Polynomial, Rejected
+from bnbsdp.util.arrays import Floats, Ints
 
 Matrix = NDArray[Any]
 

@@ -11,8 +11,8 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bnbsdp.model.display import printable
-from bnbsdp.model.files import PathLike, replacing
+from bnbsdp.util.display import printable
+from bnbsdp.util.files import PathLike, replacing
 
 # After Okabe and Ito's colours, which people who are colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#c8321e"

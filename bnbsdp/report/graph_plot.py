@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
-from bnbsdp.model.files import PathLike
 from bnbsdp.report.figures import GREY, INK, PALE, PALETTE, RED, label, save, styled
+from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.files import PathLike
 
 if TYPE_CHECKING:
     from bnbsdp.graphs import Answer, Graph, Theta

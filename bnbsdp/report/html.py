@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 from bnbsdp import __version__
 from bnbsdp.comparison.results import SEARCHES, Comparison
-from bnbsdp.model.display import html_table, html_text, number, percent
-from bnbsdp.model.files import PathLike, replacing
 from bnbsdp.model.result import Result, Status
 from bnbsdp.report import run_plots, study_plots
 from bnbsdp.report.figures import inline_svg, styled
 from bnbsdp.report.tables import levels_of
+from bnbsdp.util.display import html_table, html_text, number, percent
+from bnbsdp.util.files import PathLike, replacing
 
 # A browser lays out this many columns of a solution in about a second.
 SHOWN_COLUMNS = 20_000

@@ -13,8 +13,8 @@ from rich.spinner import Spinner
 from rich.table import Column, Table
 from rich.text import Text
 
-from bnbsdp.model.display import number, percent, printable
 from bnbsdp.model.events import Event, Note, Progress, Stage
+from bnbsdp.util.display import number, percent, printable
 
 # Drawing takes about 2 ms from the search each time.
 REFRESHES_PER_SECOND = 6

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
-from bnbsdp.model.display import number, percent, printable
 from bnbsdp.model.events import Event, Note, Progress, Stage
+from bnbsdp.util.display import number, percent, printable
 
 Listener = Callable[[Event], None]
 

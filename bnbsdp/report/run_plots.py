@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bnbsdp.model.display import number, percent
 from bnbsdp.model.result import Result, relative_gap
 from bnbsdp.report.figures import BLUE, GREEN, ORANGE, PALE, bars
+from bnbsdp.util.display import number, percent
 
 WIDE, NARROW = (10, 3.2), (4.8, 2.5)
 # The axis shows the values from this share of the history on, since the first ones are often far out.

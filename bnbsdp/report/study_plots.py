@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bnbsdp.comparison.results import SEARCHES, Comparison, LevelBound, LevelStatus
-from bnbsdp.model.display import number
-from bnbsdp.model.files import PathLike
 from bnbsdp.model.result import Status
 from bnbsdp.report.figures import BLUE, GREY, ORANGE, PALE, bars, label, save, styled
 from bnbsdp.report.tables import gap_closed, levels_of
+from bnbsdp.util.display import number
+from bnbsdp.util.files import PathLike
 
 ROW_INCHES = 0.27
 # Past this height rows get thinner, so that the picture can still be drawn.

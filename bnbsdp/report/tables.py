@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import astuple, fields
 
 from bnbsdp.comparison.results import SEARCHES, Comparison, LevelBound, LevelStatus, SearchRun
-from bnbsdp.model.display import MISSING, csv_text, number, percent
-from bnbsdp.model.files import PathLike, replacing
+from bnbsdp.util.display import MISSING, csv_text, number, percent
+from bnbsdp.util.files import PathLike, replacing
 
 
 def levels_of(rows: Sequence[Comparison]) -> list[str]:

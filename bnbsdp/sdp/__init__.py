@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from bnbsdp.model.lazy import lazy_names
+from bnbsdp.util.lazy import lazy_names
 
 if TYPE_CHECKING:
     from bnbsdp.sdp import eigenvalues

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from bnbsdp.model.arrays import Floats
+from bnbsdp.util.arrays import Floats
 
 # alpha: longer steps save a third of the iterations; near 2 they stop converging.
 OVER_RELAXATION = 1.5

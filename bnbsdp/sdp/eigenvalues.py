@@ -17,12 +17,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.errors import InputError
 from bnbsdp.sdp.matrix_families import Affine, Constrained, symmetric_basis
 from bnbsdp.sdp.program import Program, check_size, finite_array, nonnegative, semidefinite
 from bnbsdp.sdp.solution import Solution, Status
 from bnbsdp.sdp.solver import solve
+from bnbsdp.util.arrays import Floats
+from bnbsdp.util.errors import InputError
 
 __all__ = [
     "Affine",

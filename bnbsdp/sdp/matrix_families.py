@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.errors import InputError
 from bnbsdp.sdp.interior.free_variables import FreeVariables
 from bnbsdp.sdp.program import Matrix, finite_array, flattened
+from bnbsdp.util.arrays import Floats
+from bnbsdp.util.errors import InputError
 
 # An asymmetry below this share of the data's size is rounding.
 ROUNDING = 1e-9

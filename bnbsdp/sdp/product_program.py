@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from scipy import sparse
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

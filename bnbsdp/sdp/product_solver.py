@@ -10,9 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from bnbsdp.model.arrays import Bools, Floats
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp.interior.cones import Orthant, Semidefinite
 from bnbsdp.sdp.interior.conic import ConeBlock, ConicProgram, Iterate, norm, while_sound
 from bnbsdp.sdp.interior.potential import reduce_potential
@@ -20,6 +19,7 @@ from bnbsdp.sdp.interior.primal_dual import follow_path
 from bnbsdp.sdp.interior.product_rows import ProductRows, SlackRows
 from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
 from bnbsdp.sdp.program import Program, semidefinite
+from bnbsdp.util.arrays import Bools, Floats
 
 # A form or matrix that the basis shrinks to this share of its norm is zero but for rounding.
 VANISHED = 1e-11

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.errors import InputError
+from bnbsdp.util.arrays import Floats
+from bnbsdp.util.errors import InputError
 
 Matrix: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
 RELATIONS = ("=", "<=", ">=")

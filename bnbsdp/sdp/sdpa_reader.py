@@ -16,11 +16,11 @@ from scipy import sparse
 from bnbsdp.formats.numbers import is_number, parse_count, parse_number
 from bnbsdp.formats.text import Source, quoted
 from bnbsdp.model import limits
-from bnbsdp.model.arrays import Floats, Ints
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import PathLike
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp.program import Block, Program, check_size
+from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import PathLike
 
 # Each block is an object of its own, and this many take a few seconds to build.
 MOST_BLOCKS = 100_000

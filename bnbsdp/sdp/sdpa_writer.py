@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.formats.numbers import format_number
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.files import PathLike, replacing
 from bnbsdp.sdp.program import Block, Program, nonnegative
 from bnbsdp.sdp.solution import Solution
+from bnbsdp.util.arrays import Floats
+from bnbsdp.util.files import PathLike, replacing
 
 
 def write_sdpa(program: Program, path: PathLike, comment: str = "") -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from bnbsdp.model.arrays import Floats
+from bnbsdp.util.arrays import Floats
 
 
 class Status(StrEnum):

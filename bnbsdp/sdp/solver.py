@@ -11,17 +11,17 @@ from typing import Literal
 
 import numpy as np
 
-from bnbsdp.model.blas import one_blas_thread
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.events import Stage
 from bnbsdp.model.options import checked_options
+from bnbsdp.runtime.blas import one_blas_thread
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp.interior.conic import Iterate, inner, while_sound
 from bnbsdp.sdp.interior.potential import reduce_potential
 from bnbsdp.sdp.interior.primal_dual import distant_start, follow_path
 from bnbsdp.sdp.interior.standard_form import StandardForm
 from bnbsdp.sdp.program import Program
 from bnbsdp.sdp.solution import Record, Solution, Status
+from bnbsdp.util.errors import InputError
 
 Method = Literal["primal-dual", "potential"]
 

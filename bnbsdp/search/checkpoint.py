@@ -17,18 +17,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from bnbsdp.bounding.choice import PLANS_OF
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.errors import InputError
-from bnbsdp.model.files import PathLike, check_writable, replacing
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.storage import Arrays, as_section, section
 from bnbsdp.presolve.presolved import Presolved
-from bnbsdp.search.nodes.knowledge import Knowledge
+from bnbsdp.relaxations.selection import PLANS_OF
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.search.counters import Tally
 from bnbsdp.search.nodes.node import pack_nodes, unpack_nodes
+from bnbsdp.search.nodes.pseudocosts import Knowledge
 from bnbsdp.search.nodes.root import Root
-from bnbsdp.search.tally import Tally
 from bnbsdp.search.tree import Tree
+from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import PathLike, check_writable, replacing
 
 MAGIC = b"bnbsdp checkpoint "
 VERSION = 1

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import CUTOFF_MARGIN
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.search.objective_steps import ObjectiveSteps
+from bnbsdp.util.arrays import Floats
 
 
 class Best(NamedTuple):

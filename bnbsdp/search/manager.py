@@ -1,9 +1,9 @@
 """The search loop: the same for one process, a pool and a cluster."""
 
 from bnbsdp.model.result import Status
-from bnbsdp.search.supervisor import Supervisor
+from bnbsdp.runtime.supervisor import Supervisor
+from bnbsdp.search.parallel.scheduler import Crew
 from bnbsdp.search.tree import Tree
-from bnbsdp.search.workers.crew import Crew
 
 
 def search(tree: Tree, crew: Crew, supervisor: Supervisor) -> None:

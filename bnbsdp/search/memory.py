@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass
 
-from bnbsdp.search.frontier import Frontier
+from bnbsdp.search.node_queue import Frontier
 
 MB = 2**20
 # About what a process takes with its libraries loaded, before it holds any node.

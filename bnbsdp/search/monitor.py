@@ -6,7 +6,7 @@ import numpy as np
 
 from bnbsdp.model.events import Note, Progress
 from bnbsdp.model.result import ENGINES, Result, Statistics, Status, relative_gap
-from bnbsdp.search.supervisor import Supervisor
+from bnbsdp.runtime.supervisor import Supervisor
 from bnbsdp.search.tree import Tree
 
 # Listeners hear of new nodes at most this often, and hear something at least that often.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import OPTIMALITY_GAP, SMALLEST_STEP
+from bnbsdp.util.arrays import Floats
 
 # A cost counts as a multiple of a unit if it is one to this share of its size: some dozens of roundings.
 ROUNDING = 1e-14

@@ -5,10 +5,10 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.errors import InputError
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
+from bnbsdp.util.arrays import Floats
+from bnbsdp.util.errors import InputError
 
 Start = ArrayLike | Mapping[Hashable, float]
 

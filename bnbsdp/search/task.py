@@ -7,15 +7,15 @@ import time
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.events import Note
 from bnbsdp.model.reasons import NodeReason
-from bnbsdp.search.frontier import Frontier
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.search.counters import Tally
 from bnbsdp.search.incumbent import Best, Incumbent
-from bnbsdp.search.nodes.evaluation import Evaluator
-from bnbsdp.search.nodes.knowledge import Knowledge
+from bnbsdp.search.node_queue import Frontier
 from bnbsdp.search.nodes.node import Node
-from bnbsdp.search.tally import Tally
+from bnbsdp.search.nodes.pseudocosts import Knowledge
+from bnbsdp.search.nodes.solver import Evaluator
 
 # A dive goes on while its bound is within this share of the way from the tree's bound to the cutoff. More
 # finds solutions sooner and keeps fewer nodes open; less raises the tree's bound sooner.

@@ -13,13 +13,13 @@ from bnbsdp.model.reasons import NodeReason
 from bnbsdp.model.result import Status
 from bnbsdp.model.tolerances import OPTIMALITY_GAP
 from bnbsdp.presolve.presolved import Presolved
-from bnbsdp.search.frontier import Frontier
+from bnbsdp.search.counters import Tally
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.memory import MemoryPolicy
-from bnbsdp.search.nodes.knowledge import Knowledge
+from bnbsdp.search.node_queue import Frontier
 from bnbsdp.search.nodes.node import Node
+from bnbsdp.search.nodes.pseudocosts import Knowledge
 from bnbsdp.search.nodes.root import Root
-from bnbsdp.search.tally import Tally
 from bnbsdp.search.task import Report, Task, TaskSize
 
 # The most nodes that a task starts from. More keeps closer to best-bound order, and costs traffic.

@@ -10,7 +10,7 @@ from bnbsdp import InputError, read
 from bnbsdp.formats import text
 from bnbsdp.formats.text import ReadingStopped, Source
 from bnbsdp.model import limits
-from bnbsdp.model.budget import Budget
+from bnbsdp.runtime.budget import Budget
 from tests.files import DIALECTS
 from tests.formats.contents import contents
 

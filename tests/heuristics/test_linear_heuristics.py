@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from bnbsdp.bounding.lp.bounder import LpBounder
 from bnbsdp.heuristics import diving
 from bnbsdp.heuristics.neighbourhood import search_neighbourhood
 from bnbsdp.heuristics.rounding import locks, rounded, safest_corner, shifted
 from bnbsdp.model.assembly import assemble
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.integrality import fractional_columns
+from bnbsdp.relaxations.lp.relaxator import LpBounder
+from bnbsdp.runtime.budget import Budget
 from tests.truth import feasible_points, random_model
 
 

@@ -4,7 +4,7 @@ import pytest
 from bnbsdp.heuristics.hyperplane import HyperplaneRounding
 from bnbsdp.heuristics.tabu import TabuSearch
 from bnbsdp.model.assembly import assemble
-from bnbsdp.model.budget import Budget
+from bnbsdp.runtime.budget import Budget
 from tests.lifted import max_cut
 from tests.truth import optimum, random_model
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from bnbsdp.model.assembly import assemble
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
 from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.reduce import presolve
+from bnbsdp.runtime.budget import Budget
 from tests.linearisations import INF, Sketch, mixed_solution, random_edges
 from tests.truth import feasible_points, optimum
 

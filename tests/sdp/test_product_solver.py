@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 
 import bnbsdp
 from bnbsdp import sdp
-from bnbsdp.model.budget import Budget
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp.product_program import ProductProgram
 from bnbsdp.sdp.product_solver import as_standard, solve_product_program
 from tests.sdp.programs import symmetric

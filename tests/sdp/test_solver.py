@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from bnbsdp import InputError, sdp
-from bnbsdp.model.budget import Budget
+from bnbsdp.runtime.budget import Budget
 from tests.sdp.programs import (
     assert_certified,
     assert_optimal,

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.csr import entry_rows
 from bnbsdp.presolve.edits import bounds_as_rows, drop_rows, substitute
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, Terms, snapped, terms_of
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import entry_rows
 
 # Dividing a row by less than this share of its size would magnify its rounding errors too much.
 SMALLEST_PIVOT = 1e-9

@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
-from bnbsdp.model.budget import Budget
 from bnbsdp.presolve.edits import drop_rows, substitute
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
 from bnbsdp.presolve.polynomials import OBJECTIVE_NOISE, ONE, ROW_NOISE, Terms
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 # Larger one-hot sets are no factors: a table grows with the square of the size.
 MOST_STATES = 32

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
 from bnbsdp.presolve.entries import Entries
@@ -13,6 +12,7 @@ from bnbsdp.presolve.recovery.bookkeeping import substitute_bookkeeping
 from bnbsdp.presolve.recovery.pair_products import recover_binary_pairs, recover_colours
 from bnbsdp.presolve.recovery.summed_products import recover_summed_products
 from bnbsdp.presolve.reductions.rows import drop_redundant_rows, singleton_rows_to_bounds
+from bnbsdp.runtime.budget import Budget
 
 # Each round applies one rule to every column that it fits.
 MOST_ROUNDS = 12

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.csr import spans
 from bnbsdp.presolve.edits import bounds_as_rows, drop_rows, substitute
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import OBJECTIVE_NOISE, ONE, ROW_NOISE, Terms, snapped
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import spans
 
 # A column with more rows over binary columns is left alone: the test compares every two of them.
 MOST_ROWS = 8

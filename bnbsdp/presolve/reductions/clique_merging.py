@@ -11,10 +11,10 @@ from operator import and_, or_
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.budget import Budget
 from bnbsdp.presolve.edits import add_rows, drop_rows
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.runtime.budget import Budget
 
 # Every literal holds a set of all literals, so memory grows with the square of this.
 MOST_COLUMNS = 10_000

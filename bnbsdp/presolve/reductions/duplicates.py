@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.csr import spans
 from bnbsdp.presolve.edits import InfeasibleError, amend, drop_rows, fix
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import spans
 
 # A column is compared with this many of the cheaper ones that are like it.
 RIVALS = 16

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bnbsdp.model.assembly import canonical
-from bnbsdp.model.budget import Budget
 from bnbsdp.presolve.edits import amend, fix, tie
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.runtime.budget import Budget
 
 # A multiple of an equality leaves the costs if that makes them this many times smaller.
 LARGE_MULTIPLE = 100.0

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Bools, Floats, Ints
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import add_rows, with_terms
 from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, Terms, terms_of
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 # Penalties are the largest products, down to the first gap of this factor between two sizes.
 PENALTY_GAP = 8.0

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.box import Box
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.csr import spans
 from bnbsdp.presolve.edits import InfeasibleError, amend, narrow, normalise_columns, tie
 from bnbsdp.presolve.polynomials import ROW_NOISE
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.presolve.reductions.rows import SIGNIFICANT
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.csr import spans
 
 # The nominal work that probing may waste, and what each column that yields something adds to that.
 ALLOWANCE, REWARD = 0.01, 0.002

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.model.assembly import canonical
-from bnbsdp.model.budget import Budget
 from bnbsdp.presolve.edits import InfeasibleError, amend, drop_rows, narrow, normalise_columns
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.propagation import LARGEST_BOUND, LEAST_SHRINK
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Floats
 
 # A limit that can be passed by at most this share of the row's tolerance limits nothing.
 NEGLIGIBLE = 0.5

@@ -5,13 +5,13 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Floats, Ints
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.csr import entry_rows
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import amend, fix
 from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.csr import entry_rows
 
 # Two coefficients or rows count as equal if they differ by this share of their size.
 ALIKE = 1e-13

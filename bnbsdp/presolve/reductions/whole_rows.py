@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Bools, Ints
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import InfeasibleError, add_rows, amend, drop_rows
 from bnbsdp.presolve.polynomials import ONE, terms_of
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Bools, Ints
 
 # Coefficients with up to six decimals are read as whole numbers.
 DECIMALS = 1e6

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.sdp.interior.cones import Cone, Orthant
 from bnbsdp.sdp.interior.conic import ConeBlock, ConicProgram, Iterate, Rows, inner
 from bnbsdp.sdp.interior.sparse_rows import DenseColumns
+from bnbsdp.util.arrays import Floats
 
 # M or N is too small once its slack has shrunk to this share of its first value.
 BINDING = 1e-5

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.sdp.interior.lanczos import lowest_eigenvalue_estimate
+from bnbsdp.util.arrays import Floats
 
 # From this order on a step length is estimated by Lanczos: it has more overhead, but costs n^2 and not n^3.
 LANCZOS_ORDER = 90

@@ -16,8 +16,8 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import blas
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.sdp.interior.cones import Cone
+from bnbsdp.util.arrays import Floats
 
 Point = list[Floats]
 

@@ -6,7 +6,7 @@ Splitting a free variable into two non-negative ones would leave the dual withou
 import numpy as np
 from scipy import linalg, sparse
 
-from bnbsdp.model.arrays import Floats
+from bnbsdp.util.arrays import Floats
 
 # A pivot below this share of the first marks a column as a combination of the others.
 DEPENDENT = 1e-11

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from bnbsdp.model.arrays import Floats
+from bnbsdp.util.arrays import Floats
 
 # The error bound at which the estimate is accepted. Looser saves products, and shortens steps by as much.
 ACCURACY = 0.01

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from bnbsdp.model.arrays import Floats
-from bnbsdp.model.kernels import fast_kernel
+from bnbsdp.util.arrays import Floats
+from bnbsdp.util.kernels import fast_kernel
 
 Indices = NDArray[np.uint32]
 

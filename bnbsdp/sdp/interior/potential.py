@@ -13,10 +13,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.sdp.interior.big_m import BigM
 from bnbsdp.sdp.interior.conic import ConicProgram, Iterate, Point, inner, length, moved, subtract
 from bnbsdp.sdp.interior.schur import SchurSystem
+from bnbsdp.util.arrays import Floats
 
 # The constants of Theorem 3.6: a projection shorter than ALPHA calls for a dual step, and a primal step
 # has the length BETA.

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.sdp.interior.conic import ConicProgram, Iterate, Point, add, inner, length, moved, norm, subtract
 from bnbsdp.sdp.interior.schur import SchurSystem
+from bnbsdp.util.arrays import Floats
 
 # A step covers this share of the way to the boundary: the first after a short predictor, the second after
 # a full one. Bolder steps save iterations on easy programs and jam on hard ones.

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from bnbsdp.model.arrays import Floats, Ints
-from bnbsdp.model.kernels import fast_kernel
+from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.kernels import fast_kernel
 
 
 class ProductRows:

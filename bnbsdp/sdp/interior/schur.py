@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.sdp.interior.conic import ConicProgram, Point
+from bnbsdp.util.arrays import Floats
 
 # Dependent rows make M singular, and so does rounding near the optimum. Its diagonal is then raised by the
 # first of these shares that lets Cholesky's method through; refinement makes up for the change.

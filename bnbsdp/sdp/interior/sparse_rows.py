@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas
 
-from bnbsdp.model.arrays import Floats
+from bnbsdp.util.arrays import Floats
 
 # `EntrySchur` spends two matrix products on each row with several entries, so it takes only this many.
 MOST_FULL_ROWS = 2

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.model.arrays import Floats
 from bnbsdp.sdp.interior.cones import Cone, Orthant, Semidefinite, SemidefiniteStack
 from bnbsdp.sdp.interior.conic import ConeBlock, ConicProgram, Point
 from bnbsdp.sdp.interior.free_variables import FreeVariables
 from bnbsdp.sdp.interior.sparse_rows import DenseColumns, SparseRows
 from bnbsdp.sdp.program import Block, Program, check_size
+from bnbsdp.util.arrays import Floats
 
 # Equal blocks up to this order are stacked: that saves calls, but numpy's stacked routines do more work.
 STACKED_ORDER = 32

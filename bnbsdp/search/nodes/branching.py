@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bnbsdp.bounding.node_bound import NodeBound
-from bnbsdp.model.arrays import Bools, Floats, Ints
 from bnbsdp.model.box import Box
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.reasons import Exclusion
-from bnbsdp.search.nodes.knowledge import Knowledge
-from bnbsdp.search.nodes.visit import Split, Visit
+from bnbsdp.relaxations.interface import NodeBound
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.search.nodes.pseudocosts import Knowledge
+from bnbsdp.search.nodes.state import Split, Visit
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
-    from bnbsdp.bounding.lp.bounder import LpBounder, LpSolution
+    from bnbsdp.relaxations.lp.relaxator import LpBounder, LpSolution
 
 # A column's pseudocosts are trusted once both of its sides were tried this often.
 RELIABLE = 2

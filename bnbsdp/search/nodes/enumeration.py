@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.box import Box
-from bnbsdp.model.budget import Budget
-from bnbsdp.model.kernels import kernel
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.kernels import kernel
 
 # Points are taken 2 to this power at a time, between two looks at the budget.
 BLOCK_BITS = 12

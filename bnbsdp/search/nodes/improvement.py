@@ -9,18 +9,18 @@ import numpy as np
 from bnbsdp.heuristics import diving
 from bnbsdp.heuristics.neighbourhood import search_neighbourhood
 from bnbsdp.heuristics.rounding import locks, rounded, safest_corner, shifted
-from bnbsdp.model.arrays import Floats
 from bnbsdp.model.box import Box
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
-from bnbsdp.search.nodes.visit import Visit
+from bnbsdp.search.nodes.state import Visit
+from bnbsdp.util.arrays import Floats
 
 if TYPE_CHECKING:
-    from bnbsdp.bounding.lp.bounder import LpSolution
     from bnbsdp.heuristics.hyperplane import HyperplaneRounding
     from bnbsdp.heuristics.tabu import TabuSearch
+    from bnbsdp.relaxations.lp.relaxator import LpSolution
     from bnbsdp.search.nodes.lp_steps import LpSteps
 
 # In the tree, heuristics take this share of the LP work; more while no solution is known.

@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnbsdp.bounding.choice import Ledger
-from bnbsdp.bounding.lp.bounder import LpBounder, LpSolution
-from bnbsdp.model.arrays import Floats
 from bnbsdp.model.box import Box
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.lp.relaxator import LpBounder, LpSolution
+from bnbsdp.relaxations.selection import Ledger
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.nodes.branching import ReliabilityBranching, split_anywhere
 from bnbsdp.search.nodes.improvement import LinearHeuristics
 from bnbsdp.search.nodes.node import Changes, Node, Warm
-from bnbsdp.search.nodes.visit import Split, Visit
+from bnbsdp.search.nodes.state import Split, Visit
+from bnbsdp.util.arrays import Floats
 
 # What the Python around one LP costs.
 NODE_WORK = 1.2e-4

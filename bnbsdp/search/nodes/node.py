@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnbsdp.bounding.node_bound import WarmStart
-from bnbsdp.model.arrays import Floats, Ints
 from bnbsdp.model.box import Box
 from bnbsdp.model.storage import Arrays
+from bnbsdp.relaxations.interface import WarmStart
+from bnbsdp.util.arrays import Floats, Ints
 
 # What the Python objects of one node take, apart from its arrays.
 OVERHEAD_BYTES = 600

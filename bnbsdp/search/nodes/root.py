@@ -5,22 +5,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bnbsdp.bounding.choice import HEAD_START_NOTE, Chooser, Plan
-from bnbsdp.bounding.lp.safe_bound import DualBound
-from bnbsdp.model.arrays import Ints
 from bnbsdp.model.box import Box
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.integrality import rounded_inwards
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import with_rows
 from bnbsdp.model.storage import Arrays, problem_from_arrays, problem_to_arrays
 from bnbsdp.presolve.propagation import Propagator
+from bnbsdp.relaxations.lp.safe_bound import DualBound
+from bnbsdp.relaxations.selection import HEAD_START_NOTE, Chooser, Plan
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.nodes.enumeration import is_enumerable
 from bnbsdp.search.nodes.improvement import search_without_relaxation
-from bnbsdp.search.nodes.knowledge import Knowledge
 from bnbsdp.search.nodes.node import Node, Warm
+from bnbsdp.search.nodes.pseudocosts import Knowledge
+from bnbsdp.util.arrays import Ints
 
 # The cutting loop may spend this much, and this many times the first LP's work more,
 CUT_WORK, CUT_LPS = 0.5, 10
@@ -111,8 +111,8 @@ def _rounded_box(problem: Problem) -> Box | None:
 
 
 def _with_cuts(root: Root, implied: Box, chooser: Chooser, options: Options, budget: Budget) -> Root:
-    from bnbsdp.bounding.lp.bounder import LpBounder
-    from bnbsdp.bounding.lp.cutting_loop import CuttingLoop
+    from bnbsdp.relaxations.lp.cutting_loop import CuttingLoop
+    from bnbsdp.relaxations.lp.relaxator import LpBounder
 
     problem, start = root.problem, budget.work
     lp = LpBounder(problem)

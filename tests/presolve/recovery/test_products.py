@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bnbsdp.model.budget import Budget
 from bnbsdp.presolve.recovery.rounds import pays, recover_products
+from bnbsdp.runtime.budget import Budget
 from tests.linearisations import (
     INF,
     Sketch,

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from bnbsdp.model.assembly import assemble
-from bnbsdp.model.budget import Budget
 from bnbsdp.model.options import Options
 from bnbsdp.presolve.recovery.bookkeeping import substitute_cheap_definitions
 from bnbsdp.presolve.reduce import presolve
 from bnbsdp.presolve.reductions import duplicates, objective, rows, whole_rows
 from bnbsdp.presolve.reductions.clique_merging import merge_cliques
 from bnbsdp.presolve.reductions.probing import probe
+from bnbsdp.runtime.budget import Budget
 from tests.linearisations import INF, mixed_optimum, random_edges
 from tests.presolve.checks import (
     assert_equivalent,

@@ -1,0 +1,166 @@
+"""bnbsdp as a solver for PuLP 3 and 4."""
+
+import copy
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pulp
+
+from bnbsdp.api import solve
+from bnbsdp.interfaces.pulp_models import PLACEHOLDER, convert_pulp
+from bnbsdp.model.events import Event
+from bnbsdp.model.problem import Problem
+from bnbsdp.model.result import Result, Status
+from bnbsdp.util.arrays import Floats
+from bnbsdp.util.errors import InputError
+
+_PULP_4 = hasattr(pulp.LpSolver, "buildStats")
+# PuLP's names for the keywords of `solve`.
+_KEYWORDS = {
+    "gapRel": "gap",
+    "gapAbs": "abs_gap",
+    "threads": "jobs",
+    "maxNodes": "node_limit",
+    "maxMemory": "memory_limit",
+}
+# Settings of PuLP's command-line solvers that a changed line may still carry.
+_WITHOUT_EFFECT = ("keepFiles", "path", "logPath", "timeMode", "options")
+_PULP_4_STATUS = {
+    Status.OPTIMAL: "Optimal",
+    Status.INFEASIBLE: "Infeasible",
+    Status.UNBOUNDED: "Unbounded",
+    Status.GAP_LIMIT: "GapLimit",
+    Status.TIME_LIMIT: "TimeLimit",
+    Status.NODE_LIMIT: "NodeLimit",
+    Status.INTERRUPTED: "Interrupted",
+}
+# Names of PuLP 3's constants: the status, and the solution's status. Every other stop is "not solved".
+_PULP_3_STATUS = {
+    Status.OPTIMAL: ("LpStatusOptimal", "LpSolutionOptimal"),
+    Status.GAP_LIMIT: ("LpStatusOptimal", "LpSolutionIntegerFeasible"),
+    Status.INFEASIBLE: ("LpStatusInfeasible", "LpSolutionInfeasible"),
+    Status.UNBOUNDED: ("LpStatusUnbounded", "LpSolutionUnbounded"),
+}
+
+
+class BNBSDP(pulp.LpSolver):
+    """`model.solve(BNBSDP(timeLimit=60, msg=False))`. Afterwards, `result` is the full `Result`.
+
+    It takes PuLP's `mip`, `msg`, `timeLimit`, `gapRel`, `gapAbs`, `threads`, `maxNodes` and `warmStart`, and
+    passes other keywords to `bnbsdp.solve`. Each (x, y, weight) of `quadratic` adds weight * x * y to the
+    objective; `result.objective` includes these terms, which PuLP's own objective value cannot.
+    """
+
+    name = "BNBSDP"
+
+    def __init__(
+        self,
+        mip: bool = True,
+        msg: bool = True,
+        timeLimit: float | None = None,
+        *,
+        quadratic: Iterable[Any] | None = None,
+        **keywords: Any,
+    ) -> None:
+        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **keywords)
+        self.quadratic = [] if quadratic is None else list(quadratic)
+        self.result: Result | None = None
+
+    def available(self) -> bool:
+        return True
+
+    def copy(self) -> "BNBSDP":
+        twin = copy.copy(self)
+        twin.optionsDict, twin.quadratic = dict(self.optionsDict), list(self.quadratic)
+        return twin
+
+    def actualSolve(self, lp: Any, **keywords: Any) -> Any:
+        started = pulp.apis.core.clocks() if _PULP_4 else None
+        self.result = None
+        problem, variables = convert_pulp(lp, self.quadratic)
+        if not self.mip:
+            problem = _relaxed(problem)
+        settings = self._settings(keywords)
+        if settings.pop("warmStart", False):
+            settings.setdefault("start", _start(problem, variables))
+        with self._logging(settings):
+            self.result = result = solve(problem, **settings)
+        _assign_values(lp, problem, variables, None if result.status == Status.UNBOUNDED else result.x)
+        if not _PULP_4:
+            return _assign_status(lp, result)
+        status = pulp.LpSolveStatus[_PULP_4_STATUS[result.status]]
+        has_solution = result.x is not None and result.status != Status.UNBOUNDED
+        stats = self.buildStats(lp, status, has_solution, start=started, best_bound=result.bound)
+        return replace(stats, objective=result.objective) if self.quadratic and has_solution else stats
+
+    def _settings(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        given = {"time_limit": self.timeLimit, "options": self.options, **self.optionsDict, **keywords}
+        for name in _WITHOUT_EFFECT:
+            if given.pop(name, None):
+                warnings.warn(f"BNBSDP ignores {name}", stacklevel=4)
+        if given.get("threads") == 0:  # "every core" for CBC and HiGHS
+            del given["threads"]
+        return {_KEYWORDS.get(name, name): value for name, value in given.items()}
+
+    @contextmanager
+    def _logging(self, settings: dict[str, Any]) -> Iterator[None]:
+        """With `msg`, show the events on standard error before the user's callback gets them."""
+        if not self.msg:
+            yield
+            return
+        from bnbsdp.report.progress import listening
+
+        callback = settings.get("callback")
+        with listening(quiet=False) as listener:
+
+            def both(event: Event) -> Any:
+                listener(event)
+                return callback(event) if callback else None
+
+            settings["callback"] = both
+            yield
+
+
+def _relaxed(problem: Problem) -> Problem:
+    if len(problem.pairs):
+        raise InputError("mip=False cannot be combined with quadratic, whose factors must be binary")
+    return replace(problem, integer=np.zeros_like(problem.integer))
+
+
+def _start(problem: Problem, variables: list[Any]) -> Floats | None:
+    """The variables' present values; one that has none is as near to 0 as its bounds allow."""
+    values = np.array([variable.varValue for variable in variables], dtype=np.float64)
+    unset = np.isnan(values)
+    return None if unset.all() else np.where(unset, np.clip(0, problem.lower, problem.upper), values)
+
+
+def _assign_values(lp: Any, problem: Problem, variables: list[Any], x: Floats | None) -> None:
+    """Give each variable its value and each row its slack, or clear what an earlier solve left there."""
+    for variable in lp.variables():
+        variable.varValue = 0.0 if variable.name == PLACEHOLDER else None
+    for column, variable in enumerate(variables):
+        variable.varValue, variable.dj = None if x is None else float(x[column]), None
+    rows = lp.constraints() if callable(lp.constraints) else lp.constraints.values()
+    activities = [None] * problem.n_rows if x is None else problem.activity(x).tolist()
+    for row, activity in zip(rows, activities, strict=True):
+        row.slack, row.pi = None if activity is None else -row.constant - activity, None
+
+
+def _assign_status(lp: Any, result: Result) -> int:
+    found = "LpSolutionNoSolutionFound" if result.x is None else "LpSolutionIntegerFeasible"
+    status, solution = (
+        getattr(pulp, name) for name in _PULP_3_STATUS.get(result.status, ("LpStatusNotSolved", found))
+    )
+    lp.assignStatus(status, solution)
+    return int(status)
+
+
+# This lets `pulp.getSolver("BNBSDP")` find it. PuLP 3 has only the private list.
+if _PULP_4:
+    pulp.apis.addSolver(BNBSDP)
+else:
+    pulp.apis._all_solvers.append(BNBSDP)

@@ -1,0 +1,88 @@
+"""Turning a model of PuLP 3 or 4 into a `Problem`. PuLP's files would lose the objective's constant."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.formats.constructors import distinct_names, finite, from_arrays
+from bnbsdp.model.problem import Problem
+from bnbsdp.util.errors import InputError
+
+_MAXIMISE = -1  # pulp.LpMaximize
+PLACEHOLDER = "__dummy"  # the column that PuLP adds to a constant objective
+
+
+def convert_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> tuple[Problem, list[Any]]:
+    """The problem, and the PuLP variable of each of its columns."""
+    if not all(hasattr(model, part) for part in ("variables", "constraints", "objective")):
+        raise InputError(f"expected a pulp.LpProblem, not {type(model).__name__}")
+    if _has_sos(model):
+        raise InputError("special ordered sets (SOS) are not supported")
+    products = [_checked_product(term) for term in (() if quadratic is None else quadratic)]
+    listed = model.exported_variables() if hasattr(model, "exported_variables") else model.variables()
+    factors = [variable for x, y, _ in products for variable in (x, y)]
+    by_key = {_key(variable): variable for variable in (*listed, *factors) if variable.name != PLACEHOLDER}
+    variables, column = list(by_key.values()), {key: k for k, key in enumerate(by_key)}
+    row_names, rows = _named_rows(model)
+    sides = np.array([-row.constant for row in rows], dtype=np.float64)
+    senses = np.array([row.sense for row in rows])  # -1 for <=, 0 for =, 1 for >=
+    i, j = (np.array([column[_key(term[side])] for term in products], dtype=np.int64) for side in (0, 1))
+    weights = finite([weight for _, _, weight in products], "the weights of quadratic")
+    objective = [] if model.objective is None else [model.objective + 0]  # it may be a bare variable
+    problem = from_arrays(
+        _coefficients(objective, ["the objective"], column).sum(axis=0),
+        sparse.coo_array((weights, (i, j)), shape=(len(column), len(column))),
+        (
+            _coefficients(rows, [f"row {name}" for name in row_names], column),
+            np.where(senses >= 0, sides, -np.inf),
+            np.where(senses <= 0, sides, np.inf),
+        ),
+        integrality=[variable.cat != "Continuous" for variable in variables],
+        bounds=([v.lowBound for v in variables], [v.upBound for v in variables]),
+        sense="max" if model.sense == _MAXIMISE else "min",
+        constant=sum(expression.constant for expression in objective),
+        column_names=distinct_names(str(variable.name) for variable in variables),
+        row_names=distinct_names(row_names),
+        name=str(model.name),
+    )
+    return problem, variables
+
+
+def _key(variable: Any) -> Hashable:
+    """What identifies a variable: names can repeat, and PuLP 4 makes a new wrapper for each use."""
+    return variable.id if hasattr(variable, "id") else id(variable)
+
+
+def _has_sos(model: Any) -> bool:
+    if hasattr(model, "has_sos"):
+        return bool(model.has_sos() if callable(model.has_sos) else model.has_sos)
+    return bool(model.sos1 or model.sos2)
+
+
+def _checked_product(term: Any) -> tuple[Any, Any, Any]:
+    if not (isinstance(term, tuple | list) and len(term) == 3 and all(hasattr(x, "cat") for x in term[:2])):
+        raise InputError(f"each term of quadratic must be (variable, variable, weight), not {term!r}")
+    return term[0], term[1], term[2]
+
+
+def _named_rows(model: Any) -> tuple[list[str], list[Any]]:
+    if not callable(model.constraints):
+        return list(model.constraints), list(model.constraints.values())
+    rows = list(model.constraints())
+    return [row.name or f"_C{k}" for k, row in enumerate(rows, 1)], rows
+
+
+def _coefficients(expressions: list[Any], names: list[str], column: dict[Hashable, int]) -> sparse.coo_array:
+    entries = [
+        (row, column[key], value)
+        for row, expression in enumerate(expressions)
+        for variable, value in expression.items()
+        if (key := _key(variable)) in column
+    ]
+    rows, columns, values = np.array(entries, dtype=np.float64).reshape(-1, 3).T
+    for row in rows[~np.isfinite(values)]:
+        raise InputError(f"{names[int(row)]} has a coefficient that is NaN or infinite")
+    places = (rows.astype(np.int64), columns.astype(np.int64))
+    return sparse.coo_array((values, places), shape=(len(expressions), len(column)))

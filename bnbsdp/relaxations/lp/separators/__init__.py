@@ -1,0 +1,1 @@
+"""Separators of linear cuts, one family in each file."""

@@ -1,0 +1,82 @@
+"""Clique inequalities: of literals that exclude each other pairwise, at most one is 1.
+
+Literal j is x_j and literal n + j is 1 - x_j. Two exclude each other if propagating one makes the other 0,
+which finds the conflicts inside a row and those along chains of rows alike.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.model.box import Box
+from bnbsdp.model.problem import Problem
+from bnbsdp.model.tolerances import INTEGRALITY
+from bnbsdp.presolve.propagation import Propagator
+from bnbsdp.relaxations.lp.cuts import Cuts
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Bools, Floats
+
+# A clique is worth a row from this weight on.
+LEAST_WEIGHT = 1.02
+# Literals at 0 make a clique stronger later on, but each costs a propagation.
+MOST_EXTENSIONS = 30
+# The conflicts found are remembered up to this many bytes.
+MEMORY = 50_000_000
+STEP_WORK, LITERAL_WORK = 4e-6, 2e-9
+
+
+class CliqueSeparator:
+    def __init__(self, problem: Problem, box: Box) -> None:
+        self._box, self._propagator = box, Propagator(problem)
+        self._free = np.tile(problem.binary & (box.lower < box.upper), 2)
+        self._known: dict[int, Bools] = {}
+
+    def separate(self, x: Floats, budget: Budget) -> list[Cuts]:
+        """Grow a clique greedily from each fractional literal that is in none found so far."""
+        value = np.concatenate([x, 1 - x])
+        seeds = np.flatnonzero(self._free & (np.abs(value - 0.5) < 0.5 - INTEGRALITY))
+        covered = np.zeros(len(value), bool)
+        cliques = []
+        for seed in seeds[np.argsort(-value[seeds], kind="stable")].tolist():
+            if budget.exhausted:
+                break
+            if not covered[seed] and (clique := self._grown(seed, value, budget)):
+                covered[clique] = True
+                cliques.append(clique)
+        if not cliques:
+            return []
+        members, starts = np.concatenate(cliques), np.cumsum([0, *map(len, cliques)])
+        matrix = sparse.csr_array((np.ones(len(members)), members, starts), shape=(len(cliques), len(value)))
+        return [Cuts.over_literals(matrix, np.ones(len(cliques)))]
+
+    def _grown(self, seed: int, value: Floats, budget: Budget) -> list[int]:
+        """A violated clique through the seed, or an empty list."""
+        clique, weight, extensions = [seed], value[seed], 0
+        candidates = self.conflicts(seed, budget).nonzero()[0]
+        candidates = candidates[np.argsort(-value[candidates], kind="stable")]
+        while len(candidates) and extensions < MOST_EXTENSIONS and not budget.exhausted:
+            literal = int(candidates[0])
+            if value[literal] <= INTEGRALITY:
+                if weight < LEAST_WEIGHT:
+                    break
+                extensions += 1
+            clique.append(literal)
+            weight += value[literal]
+            candidates = candidates[self.conflicts(literal, budget)[candidates]]
+        return clique if weight >= LEAST_WEIGHT else []
+
+    def conflicts(self, literal: int, budget: Budget) -> Bools:
+        """The literals of other columns that are 0 wherever this one is 1."""
+        n = len(self._box.lower)
+        budget.spend(STEP_WORK + LITERAL_WORK * n)
+        if literal not in self._known:
+            column, value = literal % n, float(literal < n)
+            box = self._propagator.propagate(self._box.narrowed(column, value, value), column)
+            budget.spend(self._propagator.work + 2 * STEP_WORK)
+            # An impossible literal conflicts with all; it is enough that branching finds it out.
+            box = box or self._box
+            excluded = np.concatenate([box.upper == 0, box.lower == 1]) & self._free
+            excluded[[column, n + column]] = False
+            if 2 * n * len(self._known) > MEMORY:
+                self._known.clear()
+            self._known[literal] = excluded
+        return self._known[literal]

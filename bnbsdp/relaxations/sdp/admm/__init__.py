@@ -1,0 +1,1 @@
+"""The first-order engine: the alternating direction method of multipliers."""

@@ -1,0 +1,228 @@
+"""The compiled inner loop of the ADMM engine, in float32.
+
+The projection onto the constraints is approximate: two sweeps of Hildreth's coordinate ascent, forwards and
+then backwards, from the last iteration's multipliers. It needs no linear system, so rows come and go freely.
+The sweeps read and write the upper triangle only.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnbsdp.relaxations.sdp.admm.gemm import multiply
+from bnbsdp.sdp.admm import OVER_RELAXATION
+from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.kernels import F32, U64, fast_kernel, inline_kernel, tight_kernel
+
+# Rows that the descent multiplies at once: one tile of the product. More need more corrections.
+_BLOCK = 6
+
+
+class Constraints(NamedTuple):
+    """Parity cuts, rows of entries and the unit diagonal, with the multipliers divided by rho."""
+
+    indices: Ints
+    signs: Floats
+    sizes: Ints
+    cut_multipliers: Floats
+    starts: Ints
+    places: Ints
+    values: Floats
+    rhs: Floats
+    inverse_norms: Floats  # 1 / |A_k|^2
+    floors: Floats  # the least multiplier: 0, or hugely negative for an equality
+    row_multipliers: Floats
+    unit_diagonal: Floats
+
+    @property
+    def size(self) -> int:
+        """About how many entries a sweep visits."""
+        return len(self.places) + 8 * len(self.sizes)
+
+
+@inline_kernel
+def _enforce_cut(Y: Floats, indices: Ints, signs: Floats, multipliers: Floats, k: int, size: int) -> None:
+    # Tuples stay in registers, whereas the arrays would be read again after every write to Y.
+    i = (
+        indices[k, 0],
+        indices[k, 1],
+        indices[k, 2],
+        indices[k, 3],
+        indices[k, 4],
+        indices[k, 5],
+        indices[k, 6],
+    )
+    s = signs[k, 0], signs[k, 1], signs[k, 2], signs[k, 3], signs[k, 4], signs[k, 5], signs[k, 6]
+    total = F32(0)
+    for b in range(1, size):
+        part = F32(0)
+        for a in range(size):
+            if a < b:
+                part += s[a] * Y[i[a], i[b]]
+        total += part * s[b]
+    step = max((F32((1 - size) / 2) - total) * F32(2 / (size * (size - 1))), -multipliers[k])
+    if step != 0:
+        multipliers[k] += step
+        for b in range(1, size):
+            for a in range(size):
+                if a < b:
+                    Y[i[a], i[b]] += step * s[b] * s[a]
+
+
+@tight_kernel
+def _sweep_cuts(
+    Y: Floats, indices: Ints, signs: Floats, sizes: Ints, multipliers: Floats, back: bool
+) -> None:
+    count = len(sizes)
+    for turn in range(count):
+        k = U64(count - 1 - turn if back else turn)
+        if back and multipliers[k] == 0:
+            continue  # the forward sweep has just found it satisfied
+        # A constant size lets the compiler unroll each case.
+        if sizes[k] == 3:
+            _enforce_cut(Y, indices, signs, multipliers, k, 3)
+        elif sizes[k] == 5:
+            _enforce_cut(Y, indices, signs, multipliers, k, 5)
+        else:
+            _enforce_cut(Y, indices, signs, multipliers, k, 7)
+
+
+@tight_kernel
+def _sweep_rows(flat: Floats, rows: Constraints, back: bool) -> None:
+    starts, places, values, multipliers = rows.starts, rows.places, rows.values, rows.row_multipliers
+    count = len(multipliers)
+    for turn in range(count):
+        k = U64(count - 1 - turn if back else turn)
+        begin, end = U64(starts[k]), U64(starts[k + U64(1)])
+        total = F32(0)
+        for e in range(begin, end):
+            total += values[e] * flat[places[e]]
+        step = max((rows.rhs[k] - total - total) * rows.inverse_norms[k], rows.floors[k] - multipliers[k])
+        if step != 0:
+            multipliers[k] += step
+            for e in range(begin, end):
+                flat[places[e]] += step * values[e]
+
+
+@tight_kernel
+def _fit_diagonal(Y: Floats, unit_diagonal: Floats) -> None:
+    for i in range(U64(len(Y))):
+        slope, level = unit_diagonal[0, i], unit_diagonal[1, i]
+        step = (level - Y[i, i] - slope * Y[0, i]) / (F32(1) + F32(0.5) * slope * slope)
+        Y[0, i] += F32(0.5) * slope * step
+        Y[i, i] += step
+
+
+@fast_kernel
+def project(Y: Floats, rows: Constraints) -> None:
+    """Move Y, which already holds the adjoint of the multipliers, towards the constraints."""
+    for sweep in range(2):
+        _sweep_cuts(Y, rows.indices, rows.signs, rows.sizes, rows.cut_multipliers, sweep == 1)
+        _sweep_rows(Y.reshape(-1), rows, sweep == 1)
+        _fit_diagonal(Y, rows.unit_diagonal)
+    for i in range(U64(len(Y))):
+        for j in range(i):
+            Y[i, j] = Y[j, i]
+
+
+@tight_kernel
+def row_norms(starts: Ints, values: Floats, inverse_norms: Floats) -> None:
+    for k in range(len(inverse_norms)):
+        total = F32(0)
+        for e in range(U64(starts[k]), U64(starts[k + 1])):
+            total += values[e] * values[e]
+        inverse_norms[k] = F32(0.5) / total if total > 1e-18 else 0
+
+
+@fast_kernel
+def factor_steps(
+    matrices: Floats,
+    V: Floats,
+    Q: Floats,
+    damping: Floats,
+    rows: Constraints,
+    count: int,
+    limits: tuple[float, float],
+) -> tuple[int, bool]:
+    """Up to `count` iterations that update the factor of Z = VV' in place of a decomposition of M.
+
+    `matrices` holds C/rho, Z, M, the adjoint B of the multipliers, and room. With the eigenvectors Q of an
+    earlier M, the Newton-like step is V += Q (damping * Q'(M - Z)V). Returns the iterations done, and
+    whether the last step was refused as too long or growing: Q is then stale, and M is ahead of Z.
+    """
+    Z, Y = matrices[1], matrices[4]
+    flat = matrices.reshape(5, -1)
+    pull, z, m, b, y = flat[0], flat[1], flat[2], flat[3], flat[4]
+    wide, turned = np.empty_like(V), np.empty_like(damping)
+    flipped = np.empty((V.shape[1], len(V)), F32)
+    v, w, t, scale = V.reshape(-1), wide.reshape(-1), turned.reshape(-1), damping.reshape(-1)
+    longest, negligible = limits
+    shortest = longest
+    for iteration in range(count):
+        for e in range(len(y)):
+            y[e] = z[e] + z[e] - m[e] - pull[e] + b[e]
+        project(Y, rows)
+        for e in range(len(y)):
+            excess, residual = m[e] - z[e], y[e] - z[e]
+            b[e] = residual + excess + pull[e]
+            m[e] += F32(OVER_RELAXATION) * residual
+            y[e] = excess + F32(OVER_RELAXATION) * residual
+        multiply(Y, V, wide)
+        multiply(Q.T, wide, turned)
+        length = F32(0)
+        for e in range(len(t)):
+            t[e] *= scale[e]
+            length += t[e] * t[e]
+        if length > min(longest, 2 * shortest + negligible):
+            return iteration + 1, True
+        shortest = min(shortest, length)
+        multiply(Q, turned, wide)
+        for e in range(len(v)):
+            v[e] += w[e]
+        for c in range(U64(len(flipped))):
+            for i in range(U64(len(V))):
+                flipped[c, i] = V[i, c]
+        multiply(V, flipped, Z)
+    return count, False
+
+
+@tight_kernel
+def _descend_block(
+    slack: Floats, vectors: Floats, begin: int, end: int, pulls: Floats, overshoot: float, diagonal: Floats
+) -> None:
+    """`pulls` holds the rows of SV as the block began; a row that is done holds its vector's move."""
+    rank = U64(vectors.shape[1])
+    for r in range(U64(end - begin)):
+        i = U64(begin) + r
+        for earlier in range(r):
+            weight = slack[i, U64(begin) + earlier]
+            for c in range(rank):
+                pulls[r, c] += weight * pulls[earlier, c]
+        squared, along = F32(0), F32(0)
+        for c in range(rank):
+            squared += pulls[r, c] * pulls[r, c]
+            along += pulls[r, c] * vectors[i, c]
+        diagonal[i] = length = np.sqrt(squared)
+        towards, keep = F32(0), F32(0)
+        if length > 1e-15:
+            ahead = 1 + overshoot
+            norm = np.sqrt(ahead**2 + overshoot**2 + 2 * ahead * overshoot * along / length)
+            towards, keep = F32(-ahead / (norm * length)), F32(-1 - overshoot / norm)
+        for c in range(rank):
+            pulls[r, c] = towards * pulls[r, c] + keep * vectors[i, c]
+            vectors[i, c] += pulls[r, c]
+
+
+@fast_kernel
+def descend(slack: Floats, vectors: Floats, sweeps: int, overshoot: float, diagonal: Floats) -> None:
+    """Coordinate descent of sum S_ij v_i.v_j over unit vectors, in place, for S with a zero diagonal.
+
+    At a minimum, sum_j S_ij v_j = -d_i v_i, and d is the diagonal that makes S semidefinite.
+    """
+    order, rank = vectors.shape
+    pulls = np.empty((_BLOCK, rank), F32)
+    for _ in range(sweeps):
+        for begin in range(0, order, _BLOCK):
+            end = min(begin + _BLOCK, order)
+            multiply(slack[begin:end], vectors, pulls[: end - begin])
+            _descend_block(slack, vectors, begin, end, pulls, overshoot, diagonal)

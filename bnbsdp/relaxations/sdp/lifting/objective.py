@@ -1,0 +1,31 @@
+"""The objective as a function of the lifted matrix."""
+
+import numpy as np
+
+from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.sdp.lifting.substitution import Substitution
+from bnbsdp.relaxations.sdp.node_sdp import Lagrangian, merge_into_first
+
+
+class LiftedObjective:
+    """Lifts the objective once, in the coordinates of the columns that are free in the problem's own box."""
+
+    def __init__(self, problem: Problem) -> None:
+        root = Substitution.of(problem.box)
+        places, weights = root.expanded(problem.pairs)
+        flat = np.bincount(places.ravel(), (weights * problem.pair_cost).ravel(), root.order**2)
+        upper = flat.astype(np.float64).reshape(root.order, root.order)
+        upper[0, 1:] += (problem.cost * root.slope)[root.free]
+        self._free = root.free
+        self._constant = float(problem.constant + problem.cost @ root.offset + upper[0, 0])
+        upper[0, 0] = 0
+        self._matrix = (upper + upper.T) / 2
+        terms = np.abs(problem.cost) @ (np.abs(root.offset) + root.slope) + np.abs(problem.pair_cost).sum()
+        self._magnitude = float(terms + abs(problem.constant))
+
+    def at(self, node: Substitution) -> Lagrangian:
+        position, sign = node.seen_from(self._free)
+        matrix = merge_into_first(self._matrix, position, sign)
+        constant = self._constant + matrix[0, 0]
+        matrix[0, 0] = 0
+        return Lagrangian(matrix, float(constant), self._magnitude)

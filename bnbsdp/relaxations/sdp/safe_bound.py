@@ -1,0 +1,133 @@
+"""The bound that holds for any multipliers, and the only figure that prunes.
+
+Let S be the Lagrangian's matrix with any diagonal d. Every feasible Y = W R W' has trace N, so
+
+    objective >= constant - sum d + N lambda_min(W'SW).
+
+It is computed in float64, less an allowance for rounding.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.relaxations.sdp.node_sdp import Lagrangian, Subspace
+from bnbsdp.sdp.admm import spectrum
+from bnbsdp.util.arrays import Floats
+
+# Backward errors of the sums and of LAPACK, in units of epsilon times order times the terms' size.
+_ROUNDING = 4.0
+_NEWTON_STEPS = 12
+# Shifts past the best one, in units of gap / order: a larger shift costs bound but stiffens every column.
+_PROBING_SHIFTS = np.array([0.02, 0.25, 1.0, 4.0])
+
+
+@dataclass(frozen=True)
+class SafeBound:
+    value: float
+    lagrangian: Lagrangian
+    diagonal: Floats  # with it the slack is semidefinite on the subspace, and singular
+    sphere: "Sphere | None" = None
+
+
+def eigenvalue_bound(lagrangian: Lagrangian, diagonal: Floats) -> SafeBound:
+    """The formula as it stands, without a subspace. Raises LinAlgError if the multipliers are not finite."""
+    slack = _slack(lagrangian, diagonal)
+    values, _, _, _, failure = lapack.dsyevr(
+        slack.T, compute_v=False, range="I", il=1, iu=1, overwrite_a=True
+    )
+    if failure:
+        raise np.linalg.LinAlgError("the least eigenvalue did not converge")
+    shifted = diagonal - values[0]
+    value = lagrangian.constant - shifted.sum() - _allowance(lagrangian, diagonal, values[0], 1.0)
+    return SafeBound(float(value), lagrangian, shifted)
+
+
+def sphere_bound(lagrangian: Lagrangian, diagonal: Floats, subspace: Subspace | None) -> SafeBound:
+    """The formula after the best change of d_0, which matters where the solution leans to one side."""
+    sphere = Sphere(lagrangian, diagonal, subspace)
+    better = diagonal + sphere.shift
+    better[0] -= sphere.minimum(sphere.shift)
+    return SafeBound(float(sphere.value(sphere.shift)), lagrangian, better, sphere)
+
+
+class Sphere:
+    """Y_00 = 1 too, so for any shift delta that makes the quadratic convex,
+
+        objective >= constant - sum d - N delta + min { s'(S + delta I)s : s_0 = 1, s in the subspace }.
+
+    With s = anchor + axes w, s'Ss is level + 2 slopes.w + curvatures.w^2. The best delta is the multiplier
+    of the sphere |s|^2 = N, as in a trust-region problem.
+    """
+
+    def __init__(self, lagrangian: Lagrangian, diagonal: Floats, subspace: Subspace | None) -> None:
+        self._lagrangian, self._diagonal, self._order = lagrangian, diagonal, len(diagonal)
+        slack = _slack(lagrangian, diagonal)
+        if subspace is None:
+            self._anchor, self._condition = np.eye(1, self._order)[0], 1.0
+            self._curvatures, vectors = spectrum(slack[1:, 1:])
+            self._axes = np.concatenate([np.zeros((1, self._order - 1)), vectors])
+        else:
+            self._anchor, self._condition = subspace.basis[:, 0] / subspace.basis[0, 0], subspace.condition
+            self._curvatures, self._axes = spectrum(slack, subspace.basis[:, 1:])
+        pull = slack @ self._anchor
+        self._level, self._slopes = self._anchor @ pull, pull @ self._axes
+        self.shift = self._best_shift() if len(self._curvatures) else 0.0
+
+    def _best_shift(self) -> float:
+        """Newton's method on 1 / |w| = 1 / radius, which rises to the root from the left."""
+        slopes, curvatures = self._slopes, self._curvatures
+        radius = math.sqrt(max(self._order - self._anchor @ self._anchor, 1e-12))
+        margin = _allowance(self._lagrangian, self._diagonal, curvatures[0], 1.0) / self._order + 1e-100
+        shift = max(margin - curvatures[0], (np.abs(slopes) / radius - curvatures).max())
+        for _ in range(_NEWTON_STEPS):
+            stiffness = curvatures + shift
+            w = slopes / stiffness
+            length = math.sqrt(w @ w)
+            if length <= radius * (1 + 1e-4):
+                break
+            shift += (length / radius - 1) * length**2 / (w @ (w / stiffness))
+        return float(shift)
+
+    def minimum(self, shift: float | Floats) -> Floats:
+        relief = self._slopes**2 @ (1 / np.add.outer(self._curvatures, shift))
+        minimum: Floats = self._level + shift * (self._anchor @ self._anchor) - relief
+        return minimum
+
+    def value(self, shift: float | Floats) -> Floats:
+        bound = self._lagrangian.constant - self._diagonal.sum() - self._order * shift + self.minimum(shift)
+        value: Floats = bound - _allowance(self._lagrangian, self._diagonal, shift, self._condition)
+        return value
+
+    def probed(self, gap: float) -> Floats:
+        """Safe bounds for the points with s_j = -1 (row 0) and with s_j = 1 (row 1), for j = 1, 2, ...
+
+        Holding s_j at a distance t from the minimiser adds t^2 / (H^-1)_jj, with H the quadratic's Hessian.
+        """
+        shifts = self.shift + _PROBING_SHIFTS * max(gap, 0) / self._order
+        axes, compliance = self._axes[1:], 1 / np.add.outer(self._curvatures, shifts)
+        centres = self._anchor[1:, None] - axes @ (self._slopes[:, None] * compliance)
+        # The subspace may pin a column down, and then its distance and its give are rounding noise.
+        noise = math.sqrt(EPSILON) * self._condition
+        give = axes**2 @ compliance + noise**2 * compliance.max(initial=1e-100)
+        distances = np.maximum(np.abs(np.array([-1.0, 1.0])[:, None, None] - centres) - noise, 0)
+        bounds: Floats = (self.value(shifts) + distances**2 / give).max(axis=2)
+        return bounds
+
+
+def _slack(lagrangian: Lagrangian, diagonal: Floats) -> Floats:
+    if not math.isfinite(lagrangian.magnitude + diagonal.sum()):
+        raise np.linalg.LinAlgError("the multipliers are not finite")
+    slack = lagrangian.matrix.copy()
+    slack.flat[:: len(slack) + 1] = diagonal
+    return slack
+
+
+def _allowance(lagrangian: Lagrangian, diagonal: Floats, shift: float | Floats, condition: float) -> Floats:
+    order = len(diagonal)
+    size = lagrangian.magnitude + np.abs(diagonal).sum() + order * np.abs(shift)
+    allowance: Floats = _ROUNDING * EPSILON * order * condition * size
+    return allowance

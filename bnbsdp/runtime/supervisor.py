@@ -1,0 +1,134 @@
+"""Keeping the caller's thread free to listen, to watch the clock and to answer Ctrl-C.
+
+Long steps run on one background thread, and are asked to stop through their `Budget`. Some cannot: the
+compiler, a large factorisation, a read from a silent pipe. The caller then gives up on the step and returns
+what it has, and the step ends by itself at its next look at the budget.
+"""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from queue import Empty, SimpleQueue
+from typing import Any, Self, TypeVar
+
+from bnbsdp.model.events import Event, Note
+from bnbsdp.runtime.budget import Budget
+
+T = TypeVar("T")
+Listener = Callable[[Event], object]
+
+THREAD_NAME = "bnbsdp-solver"
+# How long a step may take to stop. More saves its partial result more often; less keeps limits tighter.
+GRACE_SECONDS = 0.4
+# The longest sleep between looks at the clock and at signals.
+POLL_SECONDS = 0.05
+# A signal this long after a stop is no echo of the first: the user will not wait for the result.
+IMPATIENT_SECONDS = 2.0
+
+
+class Overdue(Exception):
+    """A step did not end in time after the run was stopped."""
+
+
+def step_threads() -> list[threading.Thread]:
+    """The threads that run steps. Once a run has ended, they are those of steps that were given up on."""
+    return [thread for thread in threading.enumerate() if thread.name.startswith(THREAD_NAME)]
+
+
+class Supervisor:
+    """The clock, the stop flag and the events of one run. A listener that returns True stops the run."""
+
+    def __init__(self, time_limit: float | None = None, listener: Listener | None = None) -> None:
+        self.started = time.monotonic()
+        self.stopped_at = math.inf
+        self.notes: list[str] = []
+        self.chores: list[Callable[[], object]] = []  # called on the caller's thread whenever it wakes
+        self.listener = listener
+        self._mail: SimpleQueue[Event | None] = SimpleQueue()  # None wakes the caller's thread
+        self._thread = ThreadPoolExecutor(1, THREAD_NAME)
+        self._last_step: Future[Any] | None = None
+        self._cleanup = ExitStack()
+        deadline = math.inf if time_limit is None else self.started + time_limit
+        self.budget = Budget(deadline, lambda: self.stopped_at < math.inf, self._mail.put)
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if signal.getsignal(number) is signal.default_int_handler:
+                    signal.signal(number, self._on_signal)
+                    self._cleanup.callback(signal.signal, number, signal.default_int_handler)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+        self._thread.shutdown(wait=self._last_step is None or self._last_step.done())
+        self._cleanup.close()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def overdue(self) -> bool:
+        return time.monotonic() > min(self.budget.deadline, self.stopped_at) + GRACE_SECONDS
+
+    @property
+    def timed_out(self) -> bool:
+        """Whether the clock ended the run before anything else did."""
+        return self.budget.deadline <= min(self.stopped_at, time.monotonic())
+
+    def _on_signal(self, *_: object) -> None:
+        if time.monotonic() > self.stopped_at + IMPATIENT_SECONDS:
+            raise KeyboardInterrupt
+        self.stop()
+
+    def stop(self) -> None:
+        self.stopped_at = min(self.stopped_at, time.monotonic())
+
+    def start(self, step: Callable[..., T], *arguments: object) -> Future[T]:
+        """Begin a step in the background; `wait` returns when it ends."""
+        self._last_step = future = self._thread.submit(step, *arguments)
+        future.add_done_callback(self.wake)
+        return future
+
+    def run(self, step: Callable[..., T], *arguments: object) -> T:
+        """The result of a step, with events delivered meanwhile."""
+        future = self.start(step, *arguments)
+        while not future.done():
+            if self.overdue:
+                raise Overdue
+            self.wait()
+        return future.result()
+
+    def wake(self, _: object = None) -> None:
+        self._mail.put(None)
+
+    def wait(self) -> None:
+        """Sleep until something happens, or for a moment, and deliver the events that have come."""
+        with suppress(Empty):
+            self.deliver(self._mail.get(timeout=POLL_SECONDS))
+        self.flush()
+        for chore in self.chores:
+            chore()
+
+    def flush(self) -> None:
+        for _ in range(self._mail.qsize()):
+            self.deliver(self._mail.get())
+
+    def deliver(self, event: Event | None) -> None:
+        """Pass an event to the listener. Only the caller's thread may; others use `budget.emit`."""
+        if event is None:
+            return
+        if isinstance(event, Note):
+            # Every worker may come to the same remark.
+            if event.text in self.notes:
+                return
+            self.notes.append(event.text)
+        answer = self.listener(event) if self.listener else None
+        # A comparison of arrays gives numpy's own boolean; the count that `file.write` returns is no request.
+        if answer and type(answer).__name__ == "bool":
+            self.stop()

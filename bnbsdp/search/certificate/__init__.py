@@ -1,0 +1,1 @@
+"""Recording a search as a certificate for the exact checker."""

@@ -1,0 +1,36 @@
+"""What is counted while nodes are evaluated."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+
+from bnbsdp.search.nodes.node import Node
+from bnbsdp.search.nodes.state import Outcome
+
+
+@dataclass
+class Tally:
+    nodes: int = 0
+    work: float = 0.0
+    discarded: float = math.inf  # the least bound among the parts of the tree that were thrown away
+    engines: Counter[str] = field(default_factory=Counter)
+    depths: Counter[int] = field(default_factory=Counter)
+    root_bounds: dict[str, float] = field(default_factory=dict)
+
+    def count(self, node: Node, outcome: Outcome) -> None:
+        self.discarded = min(self.discarded, outcome.discarded)
+        if node.depth == 0:
+            self.root_bounds |= outcome.bounds
+        if outcome.finished:
+            self.nodes += 1
+            self.depths[node.depth] += 1
+            for engine in outcome.engines:
+                self.engines[engine] += 1
+
+    def add(self, other: "Tally") -> None:
+        self.nodes += other.nodes
+        self.work += other.work
+        self.discarded = min(self.discarded, other.discarded)
+        self.engines.update(other.engines)
+        self.depths.update(other.depths)
+        self.root_bounds |= other.root_bounds

@@ -1,0 +1,81 @@
+"""Sending tasks to a host's workers, and accounting for each one whatever happens to them."""
+
+import uuid
+from concurrent.futures import Future
+from dataclasses import replace
+
+from bnbsdp.runtime.process_pool import submitted
+from bnbsdp.runtime.supervisor import Supervisor
+from bnbsdp.search.parallel import remote
+from bnbsdp.search.parallel.backends import Host
+from bnbsdp.search.task import Report, Task, TaskSize
+
+# Enough to load the kernels; a rehearsal's work is thrown away.
+REHEARSAL_SECONDS = 1.0
+
+Answer = tuple[Task, Report | None]  # no report: the task was lost
+
+
+class Dispatcher:
+    def __init__(self, host: Host, setup: bytes, supervisor: Supervisor) -> None:
+        self.host = host
+        self.out: dict[Future[Report | None], Task] = {}
+        self.failures = 0  # in a row
+        self.last_failure = ""
+        self._setup, self._supervisor = setup, supervisor
+        self._search = uuid.uuid4().hex
+        self._setups_owed = host.workers
+        self._rehearsals: list[Future[Report | None]] = []
+
+    @property
+    def workers(self) -> int:
+        """Those that are ready for a task."""
+        return self.host.workers - len(self._rehearsals)
+
+    def rehearse(self, task: Task) -> None:
+        """Have each worker load its libraries on a copy of a task, so that no node waits for one to start."""
+        self._rehearsals = [
+            self._submit(replace(task, size=TaskSize(1)), REHEARSAL_SECONDS) for _ in range(self.host.workers)
+        ]
+
+    def send(self, task: Task) -> None:
+        self.out[self._submit(task, self._supervisor.budget.seconds_left)] = task
+
+    def answers(self) -> list[Answer]:
+        for future in [future for future in self._rehearsals if future.done()]:
+            self._rehearsals.remove(future)
+            self._report_of(future)
+        return [(self.out.pop(future), self._report_of(future)) for future in list(self.out) if future.done()]
+
+    def recall(self) -> list[Answer]:
+        """Give up on the tasks that are out."""
+        lost: list[Answer] = [(task, None) for task in self.out.values()]
+        self.out.clear()
+        return lost
+
+    def call_off(self) -> None:
+        self.host.call_off(self._search)
+
+    def _submit(self, task: Task, seconds_left: float) -> Future[Report | None]:
+        # An executor does not say which worker gets a task. One that lacks the models says so, and the
+        # next task, which it is free to take, carries them.
+        setup = self._setup if self._setups_owed else None
+        self._setups_owed = max(self._setups_owed - 1, 0)
+        request = remote.Request(self._search, setup, task, seconds_left)
+        future = submitted(self.host.executor, remote.serve, request)
+        future.add_done_callback(self._supervisor.wake)
+        return future
+
+    def _report_of(self, future: Future[Report | None]) -> Report | None:
+        if future.cancelled() or future.exception() is not None:
+            self.failures += 1
+            cause = "cancelled" if future.cancelled() else repr(future.exception())
+            self.last_failure = cause.split("\\n")[0][:200]
+            return None
+        if (report := future.result()) is None:
+            self._setups_owed += 1
+            return None
+        self.failures = 0
+        for note in report.notes:
+            self._supervisor.deliver(note)
+        return report

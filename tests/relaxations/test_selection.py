@@ -1,0 +1,104 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import bnbsdp
+from bnbsdp.model.assembly import assemble
+from bnbsdp.model.options import Options
+from bnbsdp.relaxations import selection
+from bnbsdp.relaxations.selection import Chooser, Ledger, Plan
+from bnbsdp.runtime.budget import Budget
+from tests.files import INSTANCES
+
+
+def quadratic(n, density, seed=0):
+    rng = np.random.default_rng(seed)
+    i, j = np.nonzero(np.triu(rng.random((n, n)) < density, 1))
+    return assemble(rng.integers(-9, 10, n), products=(-np.ones(len(i)), i, j, rng.integers(-9, 10, len(i))))
+
+
+def plan(problem, seconds=None, **options):
+    return Chooser(problem, Options(**options)).plan(Budget.of_seconds(seconds))
+
+
+def test_structure_decides_the_plan():
+    assert plan(quadratic(40, 0.5))[0] is Plan.SDP
+    assert plan(quadratic(400, 0.005))[0] is Plan.MEASURE
+    assert plan(assemble(np.ones(40)))[0] is Plan.MEASURE
+    assert plan(assemble(np.ones(40)), bound="sdp")[0] is Plan.BOTH
+    assert plan(quadratic(40, 0.5), bound="lp")[0] is Plan.LP
+
+
+@pytest.mark.parametrize("bound", ["auto", "sdp"])
+def test_what_cannot_be_lifted_or_would_not_fit_gets_lp_bounds(bound):
+    mixed = assemble([1, 1], integer=[True, False], column_names=["open", "flow"])
+    assert plan(mixed, bound=bound)[0] is Plan.LP
+    assert "flow" in plan(mixed, bound=bound)[1]
+    assert plan(quadratic(300, 0.1), bound=bound, memory_limit=1)[0] is Plan.LP
+    assert plan(assemble(np.ones(20_000)), bound=bound)[0] is Plan.LP
+
+
+def test_no_sdp_starts_that_would_outlast_the_time_limit():
+    problem = quadratic(300, 0.1)
+    assert plan(problem, seconds=1e-3)[0] is Plan.MEASURE
+    rich = Ledger(lp_nodes=1, lp_work=1e6)
+    chooser = Chooser(problem, Options())
+    assert chooser.allowance(problem.box, 1.0, rich, Budget()) > 0
+    assert chooser.allowance(problem.box, 1.0, rich, Budget.of_seconds(1e-3)) == 0
+
+
+def test_the_choice_changes_both_ways():
+    chooser, notes = Chooser(quadratic(20, 0.5), Options()), []
+    budget = Budget(emit=notes.append)
+    ledger = Ledger(lp_nodes=1e4, lp_work=10, branchings=100, branching_gain=100)
+    chooser.settle(ledger, rise=10, gap=12, work=0.1, budget=budget)
+    assert ledger.sdp_pays
+    for _ in range(5):
+        chooser.settle(ledger, rise=0.5, gap=12, work=0.1, budget=budget)
+    assert not ledger.sdp_pays
+    assert [note.text.split()[0] for note in notes] == ["SDP", "LP"]
+
+
+def test_a_costly_lp_tree_gets_a_trial(monkeypatch):
+    problem = quadratic(45, 0.5)
+    expected = bnbsdp.solve(problem, jobs=1).objective
+    monkeypatch.setattr(selection, "PATIENCE", 0.0)
+    monkeypatch.setattr(selection, "SMALL_ORDER", 0)
+    monkeypatch.setattr(selection, "DENSE_PRODUCTS", 1000)
+    monkeypatch.setattr(selection, "DENSE_CONFLICTS", 2)
+    result = bnbsdp.solve(problem, jobs=1)
+    assert result.objective == expected
+    assert result.relaxations["lp"] > 0
+    assert result.relaxations["admm"] + result.relaxations["ipm"] > 0
+
+
+def test_stable_sets_reach_the_sdp_at_the_root():
+    i, j = np.nonzero(np.triu(np.random.default_rng(0).random((70, 70)) < 0.15, 1))
+    problem = assemble(np.ones(70), np.eye(70)[i] + np.eye(70)[j], row_upper=1, sense="max")
+    assert "sdp" in bnbsdp.solve(problem, jobs=1, node_limit=1).statistics.root_bounds
+
+
+@pytest.mark.parametrize(
+    ("file", "unused"), [("knapsack.mps", "bnbsdp.relaxations.sdp.relaxator"), ("maxcut.mps", "highspy")]
+)
+def test_the_other_relaxation_is_never_loaded(file, unused):
+    script = (
+        "import sys, bnbsdp; result = bnbsdp.solve(bnbsdp.read(sys.argv[1]), jobs=1);"
+        "print(result.status, sys.argv[2] in sys.modules)"
+    )
+    ran = subprocess.run(
+        [sys.executable, "-c", script, INSTANCES / file, unused], capture_output=True, text=True
+    )
+    assert ran.stdout.split() == ["optimal", "False"], ran.stderr
+
+
+def test_a_large_sparse_quadratic_model_whose_lp_is_exact_gets_no_sdp():
+    n, rng = 600, np.random.default_rng(0)
+    i = np.repeat(np.arange(n), 4)
+    j = (i + rng.integers(1, n, len(i))) % n
+    attracting = assemble(rng.integers(0, 9, n), products=(np.full(len(i), -1), i, j, -np.ones(len(i))))
+    result = bnbsdp.solve(attracting, presolve=False, jobs=1)
+    assert result.status == "optimal"
+    assert result.relaxations["admm"] == 0
