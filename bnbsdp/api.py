@@ -21,8 +21,8 @@ from bnbsdp.search.checkpoint import Checkpoint
 from bnbsdp.search.manager import search
 from bnbsdp.search.monitor import Monitor
 from bnbsdp.search.nodes.root import prepare_root
-from bnbsdp.search.parallel.backends import DaskHost, Host
-from bnbsdp.search.parallel.scheduler import Crew
+from bnbsdp.search.parallel.backends import Backend, DaskBackend
+from bnbsdp.search.parallel.scheduler import Scheduler
 from bnbsdp.search.start import Start, start_point
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
@@ -83,15 +83,15 @@ def solve_under(
     with ExitStack() as stack, suppress(Overdue):
         stack.enter_context(one_blas_thread())
         stack.enter_context(compilation_noted(supervisor.budget))
-        supervisor.chores.append(monitor.update)
+        supervisor.periodic_callbacks.append(monitor.update)
         if start is not None:
             _offer_start(tree, start, supervisor)
         if checkpoint is not None:
             saver = stack.enter_context(Checkpoint(checkpoint, tree, supervisor.budget))
-            supervisor.chores.append(saver.save_if_due)
-        host = _connect(scheduler, executor, options, supervisor)
-        if host is not None:
-            stack.enter_context(closing(host))
+            supervisor.periodic_callbacks.append(saver.save_if_due)
+        backend = _connect(scheduler, executor, options, supervisor)
+        if backend is not None:
+            stack.enter_context(closing(backend))
 
         if tree.presolved is None:
             tree.set_presolved(supervisor.run(presolve, problem, tree.options, supervisor.budget))
@@ -100,8 +100,8 @@ def solve_under(
         if tree.root is None and not tree.verdict() and not supervisor.budget.interrupted:
             _prepare_root(tree, supervisor)
         if tree.root is not None:
-            with Crew(tree, supervisor, host) as crew:
-                search(tree, crew, supervisor)
+            with Scheduler(tree, supervisor, backend) as node_scheduler:
+                search(tree, node_scheduler, supervisor)
 
     result = monitor.result()
     return result if certificate is None else _certified(result, recorder, certificate, tree, supervisor)
@@ -133,12 +133,12 @@ def _offer_start(tree: Tree, start: Start | PathLike, supervisor: Supervisor) ->
 
 def _connect(
     scheduler: str | None, executor: Executor | None, options: Options, supervisor: Supervisor
-) -> Host | None:
+) -> Backend | None:
     if scheduler is not None and executor is not None:
         raise InputError("give a scheduler or an executor, not both")
     if scheduler is not None:
-        return supervisor.run(DaskHost, scheduler)
-    return None if executor is None else Host(executor, options.jobs)
+        return supervisor.run(DaskBackend, scheduler)
+    return None if executor is None else Backend(executor, options.jobs)
 
 
 def _prepare_root(tree: Tree, supervisor: Supervisor) -> None:

@@ -27,7 +27,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import bnbsdp
 from bnbsdp.model.assembly import assemble
 from bnbsdp.search.nodes.root import prepare_root
-from bnbsdp.search.nodes.solver import Evaluator
+from bnbsdp.search.nodes.solver import NodeSolver
 from tests.linearisations import mixed_optimum, scrambled_linearisation
 from tests.truth import feasible_points, random_model
 
@@ -131,20 +131,20 @@ def optimum_by_linear_programs(problem):
 
 def watched_solve(problem, keywords):
     """The result, the presolved model with its root, and every node with its outcome and cutoff."""
-    roots, visits, evaluate = [], [], Evaluator.evaluate
+    roots, visits, evaluate = [], [], NodeSolver.evaluate
 
     def watch_root(searched, *arguments):
         roots.append((searched, prepare_root(searched, *arguments)))
         return roots[-1][1]
 
-    def watch_node(evaluator, node, knowledge, incumbent, budget):
-        outcome = evaluate(evaluator, node, knowledge, incumbent, budget)
-        visits.append((node, outcome, incumbent.cutoff))
-        return outcome
+    def watch_node(node_solver, node, pseudocosts, incumbent, budget):
+        result = evaluate(node_solver, node, pseudocosts, incumbent, budget)
+        visits.append((node, result, incumbent.cutoff))
+        return result
 
     with (
         patch("bnbsdp.api.prepare_root", watch_root),
-        patch.object(Evaluator, "evaluate", watch_node),
+        patch.object(NodeSolver, "evaluate", watch_node),
         warnings.catch_warnings(record=True, action="always") as warned,
     ):
         result = bnbsdp.solve(problem, jobs=1, time_limit=60, **keywords)
@@ -166,12 +166,12 @@ def audit(searched, root, visits):
         return inside
 
     assert covered(root.node).all() if root.node else not len(points), "the root loses a feasible point"
-    for node, outcome, cutoff in visits:
+    for node, result, cutoff in visits:
         lost = covered(node)
-        for child in outcome.children:
+        for child in result.children:
             lost &= ~covered(child)
-        assert (values[lost] >= outcome.discarded).all(), f"a discarded bound at depth {node.depth} is wrong"
-        assert outcome.discarded >= cutoff, f"a part is dropped too soon at depth {node.depth}"
+        assert (values[lost] >= result.discarded).all(), f"a discarded bound at depth {node.depth} is wrong"
+        assert result.discarded >= cutoff, f"a part is dropped too soon at depth {node.depth}"
 
 
 def agrees(result, expected):
@@ -206,7 +206,7 @@ def check(seed):
     return kind, str(result.status), *(engine for engine, nodes in result.relaxations.items() if nodes)
 
 
-def tally(seeds):
+def counters(seeds):
     counts = Counter()
     for seed in seeds:
         try:
@@ -226,7 +226,7 @@ def main():
     arguments = parser.parse_args()
     seeds, started = range(arguments.seed, arguments.seed + arguments.count), time.monotonic()
     batches = (seeds[start : start + 100] for start in range(0, len(seeds), 100))
-    counts = sum(Parallel(arguments.jobs)(delayed(tally)(batch) for batch in batches), Counter())
+    counts = sum(Parallel(arguments.jobs)(delayed(counters)(batch) for batch in batches), Counter())
     print(", ".join(f"{name} {count}" for name, count in sorted(counts.items())))
     print(f"{len(seeds) - counts['FAILED']} of {len(seeds)} agree, in {time.monotonic() - started:.0f} s")
     return 1 if counts["FAILED"] else 0

@@ -18,7 +18,7 @@ from unittest.mock import patch
 
 import bnbsdp
 from bnbsdp.runtime.process_pool import ProcessPool
-from bnbsdp.search.nodes.solver import Evaluator
+from bnbsdp.search.nodes.solver import NodeSolver
 from bnbsdp.search.parallel import scheduler
 from bnbsdp.search.tree import LARGEST_BATCH, Tree
 from bnbsdp.util.display import text_table
@@ -57,19 +57,19 @@ class Costs:
 def record(problem, **options):
     """Solve on one worker, and note the tree on the way."""
     recording, parents = Recording(), {}
-    evaluate, next_task, absorb = Evaluator.evaluate, Tree.next_task, Tree.absorb
+    evaluate, next_task, absorb = NodeSolver.evaluate, Tree.next_task, Tree.absorb
 
-    def noting(evaluator, node, *arguments):
+    def noting(node_solver, node, *arguments):
         started = time.perf_counter()
-        outcome = evaluate(evaluator, node, *arguments)
+        result = evaluate(node_solver, node, *arguments)
         index = len(recording.nodes)
         recording.nodes.append(RecordedNode(time.perf_counter() - started, node.bound, node.nbytes))
         if index:  # a node that lost its warm start is a new object, and goes under the one before it
             recording.nodes[parents.pop(id(node), index - 1)].children.append(index)
-        parents.update({id(child): index for child in outcome.children})
+        parents.update({id(child): index for child in result.children})
         if recording.largest_node is None or node.nbytes > recording.largest_node.nbytes:
             recording.largest_node = node
-        return outcome
+        return result
 
     def timed(method):
         def call(tree, *arguments):
@@ -77,13 +77,15 @@ def record(problem, **options):
             answer = method(tree, *arguments)
             recording.manager_seconds += time.thread_time() - started
             recording.tasks += method is absorb
-            recording.empty_message_bytes = recording.empty_message_bytes or len(pickle.dumps(tree.knowledge))
+            recording.empty_message_bytes = recording.empty_message_bytes or len(
+                pickle.dumps(tree.pseudocosts)
+            )
             return answer
 
         return call
 
     with (
-        patch.object(Evaluator, "evaluate", noting),
+        patch.object(NodeSolver, "evaluate", noting),
         patch.multiple(Tree, next_task=timed(next_task), absorb=timed(absorb)),
     ):
         return bnbsdp.solve(problem, jobs=1, **options), recording
@@ -118,18 +120,18 @@ def explore(nodes, batch, seconds):
 def simulate(nodes, workers, costs, latency=LATENCY_SECONDS):
     """The seconds that the tree takes on so many workers, and those for which the manager is busy."""
     mean_seconds = sum(node.seconds for node in nodes) / len(nodes)
-    frontier, reports, free_at, order = [(nodes[0].bound, 0)], [], [0.0] * workers, count()
+    queue, reports, free_at, order = [(nodes[0].bound, 0)], [], [0.0] * workers, count()
     clock = busy = 0.0
 
     def message_seconds(indices):
         nbytes = costs.empty_bytes + sum(nodes[k].nbytes for k in indices)
         return costs.task / 2 + nbytes * max(costs.byte, 1 / BYTES_PER_SECOND)
 
-    while frontier or reports:
-        while frontier and len(reports) < scheduler.tasks_allowed(len(frontier), workers):
-            seconds = scheduler.task_seconds(len(frontier), workers)
-            size = min(seconds / (2 * mean_seconds), len(frontier) / (1 + 2 * workers), LARGEST_BATCH)
-            batch = [heapq.heappop(frontier)[1] for _ in range(max(1, int(size)))]
+    while queue or reports:
+        while queue and len(reports) < scheduler.tasks_allowed(len(queue), workers):
+            seconds = scheduler.task_seconds(len(queue), workers)
+            size = min(seconds / (2 * mean_seconds), len(queue) / (1 + 2 * workers), LARGEST_BATCH)
+            batch = [heapq.heappop(queue)[1] for _ in range(max(1, int(size)))]
             clock, busy = clock + message_seconds(batch), busy + message_seconds(batch)
             spent, left = explore(nodes, batch, seconds)
             end = max(heapq.heappop(free_at), clock + latency / 2) + spent
@@ -138,7 +140,7 @@ def simulate(nodes, workers, costs, latency=LATENCY_SECONDS):
         arrival, _, left = heapq.heappop(reports)
         clock, busy = max(clock, arrival) + message_seconds(left), busy + message_seconds(left)
         for k in left:
-            heapq.heappush(frontier, (nodes[k].bound, k))
+            heapq.heappush(queue, (nodes[k].bound, k))
     return clock, busy
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from bnbsdp.model.assembly import assemble
-from bnbsdp.relaxations.sdp.cuts.hypermetric import ParityCuts
-from bnbsdp.relaxations.sdp.cuts.hypermetric_separation import ParitySeparator
+from bnbsdp.relaxations.sdp.cuts.hypermetric import HypermetricCuts
+from bnbsdp.relaxations.sdp.cuts.hypermetric_separation import HypermetricSeparator
 from bnbsdp.relaxations.sdp.engine import unit_rows
-from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, Recipe
+from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftOptions
 from bnbsdp.runtime.budget import Budget
 
 
@@ -27,7 +27,7 @@ def random_gram(order, seed, rank=3):
 def random_cuts(order, count, seed):
     rng = np.random.default_rng(seed)
     sizes = [size for size in (3, 5, 7) if size <= order]
-    cuts = ParityCuts.blank(count if sizes else 0)
+    cuts = HypermetricCuts.blank(count if sizes else 0)
     for k in range(len(cuts)):
         cuts.sizes[k] = size = rng.choice(sizes)
         cuts.indices[k, :size] = np.sort(rng.choice(order, size, replace=False))
@@ -38,15 +38,15 @@ def random_cuts(order, count, seed):
 def crowded_node(problem, box, seed, for_search=True):
     """A node whose program holds many products and cuts, each with a multiplier."""
     every = np.ones(problem.n_rows, bool)
-    node = LiftedModel(problem, Recipe(every, every, for_search=for_search)).at(box)
+    node = LiftedModel(problem, LiftOptions(every, every, for_search=for_search)).at(box)
     program, rng = node.program, np.random.default_rng(seed)
     Y = random_gram(program.order, seed)
     if node.separator is not None:
-        products, _ = node.separator.renewed(program.products, Y, 200, -np.inf, Budget())
+        products, _ = node.separator.separate(program.products, Y, 200, -np.inf, Budget())
         program = replace(program, products=products.with_multipliers(rng.random(len(products))))
     if program.order >= 3:
         seeds = random_cuts(program.order, 5, seed)
-        cuts, _ = ParitySeparator(program.order, rng).renewed(seeds, Y, 0.0, 100.0, Budget())
+        cuts, _ = HypermetricSeparator(program.order, rng).separate(seeds, Y, 0.0, 100.0, Budget())
         program = replace(program, cuts=cuts.with_multipliers(rng.random(len(cuts))))
     return node, program
 

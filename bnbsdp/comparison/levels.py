@@ -10,7 +10,7 @@ from bnbsdp.model.events import Stage
 from bnbsdp.model.limits import MATRIX_ORDER
 from bnbsdp.model.options import EngineChoice
 from bnbsdp.model.problem import Problem
-from bnbsdp.relaxations.lp.relaxator import LpBounder
+from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.runtime.budget import Budget
 
 # The lifted LP has a column for each pair of columns: at this size, two million, and about 2 GB in HiGHS.
@@ -35,7 +35,7 @@ def weaker(level: str) -> tuple[str, ...]:
 def bound_at(level: str, problem: Problem, engine: EngineChoice, budget: Budget) -> tuple[float, LevelStatus]:
     """A safe bound, which is inf for an infeasible relaxation, and how its computation ended."""
     if level == "lp":
-        solution = LpBounder(problem).solve(problem.box, None, math.inf, budget)
+        solution = LpRelaxator(problem).solve(problem.box, None, math.inf, budget)
         if solution.unbounded:
             return -math.inf, LevelStatus.UNBOUNDED
         value, converged = solution.value, solution.x is not None

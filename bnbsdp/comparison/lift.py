@@ -7,7 +7,7 @@ from scipy import sparse
 
 from bnbsdp.model.assembly import assemble, canonical
 from bnbsdp.model.problem import Problem
-from bnbsdp.relaxations.lp.relaxator import LpBounder
+from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
 
@@ -34,7 +34,7 @@ class LiftedLp:
 
         own = np.concatenate([np.arange(n), place[tuple(problem.pairs.T + 1)] - 1])
         embedding = sparse.eye_array(n + len(i), format="csr")[own]
-        self._lp = LpBounder(
+        self._lp = LpRelaxator(
             assemble(
                 np.concatenate([problem.cost, problem.pair_cost]) @ embedding,
                 sparse.hstack([problem.matrix, problem.pair_matrix]) @ embedding,

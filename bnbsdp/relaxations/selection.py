@@ -23,7 +23,7 @@ from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 
 if TYPE_CHECKING:
-    from bnbsdp.relaxations.sdp.relaxator import SdpBounder
+    from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
 
 # Products are dense from this many for each column on. One for each is enough in a model of at most
 # SMALL_ORDER columns and fewer rows than columns: its SDP is cheap, and its LP has little to work with.
@@ -70,7 +70,7 @@ PLANS_OF = {"lp": (Plan.LP,), "sdp": (Plan.SDP, Plan.BOTH)}
 
 
 @dataclass(slots=True)
-class Ledger:
+class WorkStatistics:
     """Where the work in the tree has gone, and what it has bought."""
 
     lp_nodes: float = 0.0
@@ -115,7 +115,7 @@ class Ledger:
         return self.sdp_saved - self.sdp_work + (share * spent if spent > PATIENCE else 0.0)
 
 
-class Chooser:
+class RelaxationSelector:
     """Holds the SDP bounder, which is imported and built only when it is first needed."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
@@ -124,10 +124,10 @@ class Chooser:
         self._announced: set[bool] = set()
 
     @cached_property
-    def sdp(self) -> "SdpBounder":
-        from bnbsdp.relaxations.sdp.relaxator import SdpBounder
+    def sdp(self) -> "SdpRelaxator":
+        from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
 
-        return SdpBounder(self._problem, self._options)
+        return SdpRelaxator(self._problem, self._options)
 
     def plan(self, budget: Budget) -> tuple[Plan, str]:
         """What the model's structure and the options decide, and why, in a line for the log."""
@@ -167,36 +167,38 @@ class Chooser:
         work, size = self.sdp.estimate(problem.box)
         return HEAD_START * work if work < budget.seconds_left and self._fits_memory(size) else 0.0
 
-    def allowance(self, box: Box, gap: float, ledger: Ledger, budget: Budget) -> float:
+    def allowance(self, box: Box, gap: float, work_statistics: WorkStatistics, budget: Budget) -> float:
         """The work that the SDP may spend on a node whose LP bound is `gap` below the cutoff; 0 for none."""
-        affordable = ledger.sdp_balance
-        if not ledger.sdp_pays:
-            affordable = min(affordable, ledger.lp_tree_work(gap, gap))
+        affordable = work_statistics.sdp_balance
+        if not work_statistics.sdp_pays:
+            affordable = min(affordable, work_statistics.lp_tree_work(gap, gap))
         # Estimates change slowly from node to node, so most nodes are refused without one.
         if affordable <= self._last_estimate / 2:
             return 0.0
         work, size = self.sdp.estimate(box)
-        self._last_estimate = 0.0 if ledger.sdp_pays else work
-        if (work > affordable and not ledger.sdp_pays) or work > budget.seconds_left:
+        self._last_estimate = 0.0 if work_statistics.sdp_pays else work
+        if (work > affordable and not work_statistics.sdp_pays) or work > budget.seconds_left:
             return 0.0
         if not self._fits_memory(size):
             return 0.0
-        return math.inf if ledger.sdp_pays else TRIAL_OVERRUN * work
+        return math.inf if work_statistics.sdp_pays else TRIAL_OVERRUN * work
 
-    def settle(self, ledger: Ledger, rise: float, gap: float, work: float, budget: Budget) -> None:
+    def settle(
+        self, work_statistics: WorkStatistics, rise: float, gap: float, work: float, budget: Budget
+    ) -> None:
         """Book an SDP bound that took `work` and came out `rise` above the LP's."""
-        rise, paid = max(min(rise, gap), 0.0), ledger.sdp_pays
-        worth = ledger.lp_tree_work(rise, gap)
-        ledger.sdp_nodes += 1
-        ledger.sdp_work += work
-        ledger.sdp_saved += min(worth, LARGEST_RETURN * work)
-        if not (paid and ledger.sdp_pays) and ledger.sdp_pays not in self._announced:
-            self._announced.add(ledger.sdp_pays)
-            choice = "SDP bounds from here on" if ledger.sdp_pays else "LP bounds from here on"
+        rise, paid = max(min(rise, gap), 0.0), work_statistics.sdp_pays
+        worth = work_statistics.lp_tree_work(rise, gap)
+        work_statistics.sdp_nodes += 1
+        work_statistics.sdp_work += work
+        work_statistics.sdp_saved += min(worth, LARGEST_RETURN * work)
+        if not (paid and work_statistics.sdp_pays) and work_statistics.sdp_pays not in self._announced:
+            self._announced.add(work_statistics.sdp_pays)
+            choice = "SDP bounds from here on" if work_statistics.sdp_pays else "LP bounds from here on"
             closed = (
                 f"closed {rise / gap:.0%} of the LP's gap" if 0 < gap < math.inf else f"gained {rise:.6g}"
             )
-            cost = f"{work * max(ledger.lp_nodes, 1) / max(ledger.lp_work, 1e-9):.0f}"
+            cost = f"{work * max(work_statistics.lp_nodes, 1) / max(work_statistics.lp_work, 1e-9):.0f}"
             budget.note(f"{choice}: the SDP {closed} for the work of {cost} LP nodes")
 
     def _fits_memory(self, size: float) -> bool:

@@ -46,7 +46,8 @@ class Supervisor:
         self.started = time.monotonic()
         self.stopped_at = math.inf
         self.notes: list[str] = []
-        self.chores: list[Callable[[], object]] = []  # called on the caller's thread whenever it wakes
+        # These are called on the caller's thread whenever it wakes.
+        self.periodic_callbacks: list[Callable[[], object]] = []
         self.listener = listener
         self._mail: SimpleQueue[Event | None] = SimpleQueue()  # None wakes the caller's thread
         self._thread = ThreadPoolExecutor(1, THREAD_NAME)
@@ -112,7 +113,7 @@ class Supervisor:
         with suppress(Empty):
             self.deliver(self._mail.get(timeout=POLL_SECONDS))
         self.flush()
-        for chore in self.chores:
+        for chore in self.periodic_callbacks:
             chore()
 
     def flush(self) -> None:

@@ -36,7 +36,7 @@ DUAL_START = 0.1
 def solve_product_program(
     program: ProductProgram,
     method: Literal["ipm", "potential"] = "ipm",
-    enough: Callable[[ProductIterate], bool] = lambda iterate: False,
+    should_stop: Callable[[ProductIterate], bool] = lambda iterate: False,
     budget: Budget | None = None,
     tolerance: float = 1e-8,
 ) -> ProductIterate:
@@ -54,7 +54,7 @@ def solve_product_program(
             iterate = scaled.restore(point.X[0], point.y)
             if point.error <= tolerance:
                 return replace(iterate, converged=True)
-            if enough(iterate):
+            if should_stop(iterate):
                 return iterate
             closest = min(point, closest, key=lambda candidate: candidate.error)
             strongest = max(point, strongest, key=scaled.bound)

@@ -22,9 +22,9 @@ from bnbsdp.model.storage import Arrays, as_section, section
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.relaxations.selection import PLANS_OF
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.search.counters import Tally
+from bnbsdp.search.counters import SearchCounters
 from bnbsdp.search.nodes.node import pack_nodes, unpack_nodes
-from bnbsdp.search.nodes.pseudocosts import Knowledge
+from bnbsdp.search.nodes.pseudocosts import Pseudocosts
 from bnbsdp.search.nodes.root import Root
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
@@ -67,7 +67,7 @@ class Checkpoint:
         if arrays["model"] != self._model:
             raise InputError("this checkpoint belongs to another model, or the other sense", str(self.path))
         _restore(self._tree, arrays)
-        nodes, left = self._tree.tally.nodes, self._tree.n_open
+        nodes, left = self._tree.counters.nodes, self._tree.n_open
         self._budget.note(f"resuming from {self.path}: {nodes} nodes done, {left} open")
         root, wanted = self._tree.root, self._tree.options.bound
         if root is not None and wanted != "auto" and root.plan not in PLANS_OF[wanted]:
@@ -113,12 +113,12 @@ def _arrays_of(tree: Tree) -> Arrays:
     # A presolve or a root that a stop cut short is better done again than kept.
     if tree.presolved is None or tree.root is None or not tree.root_complete:
         return arrays
-    tally = vars(tree.tally) | {"discarded": min(tree.tally.discarded, tree.frontier.pruned)}
+    counters = vars(tree.counters) | {"discarded": min(tree.counters.discarded, tree.queue.pruned)}
     arrays |= as_section("presolved", tree.presolved.to_arrays())
     arrays |= as_section("root", tree.root.to_arrays())
-    arrays |= as_section("knowledge", tree.knowledge.to_arrays())
+    arrays |= as_section("knowledge", tree.pseudocosts.to_arrays())
     arrays |= as_section("nodes", pack_nodes(list(tree.open_nodes())))
-    return arrays | {"tally": np.array(json.dumps(tally))}
+    return arrays | {"tally": np.array(json.dumps(counters))}
 
 
 def _restore(tree: Tree, arrays: Arrays) -> None:
@@ -128,11 +128,11 @@ def _restore(tree: Tree, arrays: Arrays) -> None:
         return
     counts = json.loads(str(arrays["tally"]))
     depths = Counter({int(depth): count for depth, count in counts["depths"].items()})
-    tree.tally = Tally(**counts | {"depths": depths, "engines": Counter(counts["engines"])})
-    tree.earlier_nodes = tree.tally.nodes
+    tree.counters = SearchCounters(**counts | {"depths": depths, "engines": Counter(counts["engines"])})
+    tree.earlier_nodes = tree.counters.nodes
     tree.set_presolved(Presolved.from_arrays(section("presolved", arrays)))
     tree.set_root(Root.from_arrays(section("root", arrays)), unpack_nodes(section("nodes", arrays)))
-    tree.knowledge = Knowledge.from_arrays(section("knowledge", arrays))
+    tree.pseudocosts = Pseudocosts.from_arrays(section("knowledge", arrays))
 
 
 def _write(path: Path, arrays: Arrays) -> None:

@@ -5,11 +5,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from bnbsdp.search.nodes.node import Node
-from bnbsdp.search.nodes.state import Outcome
+from bnbsdp.search.nodes.state import NodeResult
 
 
 @dataclass
-class Tally:
+class SearchCounters:
     nodes: int = 0
     work: float = 0.0
     discarded: float = math.inf  # the least bound among the parts of the tree that were thrown away
@@ -17,17 +17,17 @@ class Tally:
     depths: Counter[int] = field(default_factory=Counter)
     root_bounds: dict[str, float] = field(default_factory=dict)
 
-    def count(self, node: Node, outcome: Outcome) -> None:
-        self.discarded = min(self.discarded, outcome.discarded)
+    def count(self, node: Node, result: NodeResult) -> None:
+        self.discarded = min(self.discarded, result.discarded)
         if node.depth == 0:
-            self.root_bounds |= outcome.bounds
-        if outcome.finished:
+            self.root_bounds |= result.bounds
+        if result.finished:
             self.nodes += 1
             self.depths[node.depth] += 1
-            for engine in outcome.engines:
+            for engine in result.engines:
                 self.engines[engine] += 1
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "SearchCounters") -> None:
         self.nodes += other.nodes
         self.work += other.work
         self.discarded = min(self.discarded, other.discarded)

@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass
 
-from bnbsdp.search.node_queue import Frontier
+from bnbsdp.search.node_queue import NodeQueue
 
 MB = 2**20
 # About what a process takes with its libraries loaded, before it holds any node.
@@ -41,15 +41,15 @@ class MemoryPolicy:
         room = max(left, memory_limit / 20) / 2 * MB
         return cls(room, room)
 
-    def crowded(self, frontier: Frontier) -> bool:
+    def crowded(self, queue: NodeQueue) -> bool:
         """Whether to search depth first, which finishes subtrees instead of opening more."""
         return (
-            frontier.warm_bytes > CROWDED_SHARE * self.warm_room
-            or frontier.warm_bytes + frontier.node_bytes > CROWDED_SHARE * self.room
+            queue.warm_bytes > CROWDED_SHARE * self.warm_room
+            or queue.warm_bytes + queue.node_bytes > CROWDED_SHARE * self.room
         )
 
-    def enforce(self, frontier: Frontier) -> None:
+    def enforce(self, queue: NodeQueue) -> None:
         # The last share stays with the warm starts, without which the dives would be slow.
-        allowed = min(self.warm_room, max(self.room - frontier.node_bytes, (1 - CROWDED_SHARE) * self.room))
-        if frontier.warm_bytes > allowed:
-            frontier.drop_warm_starts(KEPT_SHARE * allowed)
+        allowed = min(self.warm_room, max(self.room - queue.node_bytes, (1 - CROWDED_SHARE) * self.room))
+        if queue.warm_bytes > allowed:
+            queue.drop_warm_starts(KEPT_SHARE * allowed)

@@ -31,7 +31,7 @@ class Monitor:
         tree, supervisor = self._tree, self._supervisor
         if tree.crowded:
             supervisor.deliver(Note("the open nodes fill their memory: diving, and dropping warm starts"))
-        pause = SHORTEST_PAUSE if tree.tally.nodes > self._last.nodes else LONGEST_PAUSE
+        pause = SHORTEST_PAUSE if tree.counters.nodes > self._last.nodes else LONGEST_PAUSE
         objective = self._in_own_sense(tree.incumbent.value)
         if objective != self._last.objective or supervisor.seconds >= self._last.seconds + pause:
             self._send(objective, self._in_own_sense(tree.bound), tree.n_open)
@@ -56,18 +56,18 @@ class Monitor:
             bound=bound,
             x=x,
             solution=None if x is None else {keys[j]: float(x[j]) for j in np.flatnonzero(x)},
-            nodes=tree.tally.nodes,
+            nodes=tree.counters.nodes,
             seconds=self._supervisor.seconds,
             workers=len(tree.nodes_by_worker),
-            relaxations={engine: tree.tally.engines[engine] for engine in ENGINES},
+            relaxations={engine: tree.counters.engines[engine] for engine in ENGINES},
             recovered_columns=tree.presolved.recovered_columns if tree.presolved else 0,
             notes=tuple(self._supervisor.notes),
             statistics=self._statistics(),
         )
 
     def _statistics(self) -> Statistics:
-        tree, depths = self._tree, self._tree.tally.depths
-        root_bounds = (tree.root.bounds if tree.root else {}) | tree.tally.root_bounds
+        tree, depths = self._tree, self._tree.counters.depths
+        root_bounds = (tree.root.bounds if tree.root else {}) | tree.counters.root_bounds
         own_bounds = {name: self._in_own_sense(value) for name, value in root_bounds.items()}
         return Statistics(
             history=tuple(self._history),
@@ -81,7 +81,7 @@ class Monitor:
         tree, seconds = self._tree, self._supervisor.seconds
         improved = objective is not None and objective != self._last.objective
         gap, workers = relative_gap(objective, bound), len(tree.nodes_by_worker)
-        self._last = Progress(seconds, objective, bound, gap, tree.tally.nodes, n_open, workers, improved)
+        self._last = Progress(seconds, objective, bound, gap, tree.counters.nodes, n_open, workers, improved)
         if final or improved or not self._history or seconds > HISTORY_GROWTH * self._history[-1].seconds:
             self._history.append(self._last)
         self._supervisor.deliver(self._last)

@@ -9,7 +9,7 @@ from itertools import count
 from bnbsdp.search.nodes.node import Node
 
 
-class Frontier:
+class NodeQueue:
     """The nodes of the current dives come first, latest first; then the one with the best bound."""
 
     def __init__(self, nodes: Iterable[Node] = (), dive: Iterable[Node] = ()) -> None:

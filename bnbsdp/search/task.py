@@ -10,12 +10,12 @@ from typing import NamedTuple
 from bnbsdp.model.events import Note
 from bnbsdp.model.reasons import NodeReason
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.search.counters import Tally
+from bnbsdp.search.counters import SearchCounters
 from bnbsdp.search.incumbent import Best, Incumbent
-from bnbsdp.search.node_queue import Frontier
+from bnbsdp.search.node_queue import NodeQueue
 from bnbsdp.search.nodes.node import Node
-from bnbsdp.search.nodes.pseudocosts import Knowledge
-from bnbsdp.search.nodes.solver import Evaluator
+from bnbsdp.search.nodes.pseudocosts import Pseudocosts
+from bnbsdp.search.nodes.solver import NodeSolver
 
 # A dive goes on while its bound is within this share of the way from the tree's bound to the cutoff. More
 # finds solutions sooner and keeps fewer nodes open; less raises the tree's bound sooner.
@@ -36,7 +36,7 @@ class TaskSize(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Task:
     nodes: tuple[Node, ...]  # in the order in which the manager would have taken them
-    knowledge: Knowledge
+    pseudocosts: Pseudocosts
     solution: Best
     tree_bound: float
     depth_first: bool
@@ -48,11 +48,11 @@ class Task:
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class TaskResult:
     waiting: list[Node]
     dive: list[Node]  # the open nodes that should be taken next, last first
-    observations: Knowledge
-    tally: Tally
+    observations: Pseudocosts
+    counters: SearchCounters
     reasons: list[NodeReason]
     worker: str
     seconds: float
@@ -61,36 +61,36 @@ class Report:
     notes: tuple[Note, ...] = ()
 
 
-def run_task(task: Task, evaluator: Evaluator, incumbent: Incumbent, budget: Budget) -> Report:
+def run_task(task: Task, node_solver: NodeSolver, incumbent: Incumbent, budget: Budget) -> TaskResult:
     """Take a node, evaluate it and queue its children, until the task has reached its size."""
     started = time.monotonic()
     budget = budget.portion(math.inf)
-    knowledge, tally, reasons = task.knowledge.snapshot(), Tally(), []
+    pseudocosts, counters, reasons = task.pseudocosts.snapshot(), SearchCounters(), []
     first, *others = task.nodes
-    frontier = Frontier(dive=task.nodes[::-1]) if task.depth_first else Frontier(others, dive=[first])
+    queue = NodeQueue(dive=task.nodes[::-1]) if task.depth_first else NodeQueue(others, dive=[first])
 
-    while (node := frontier.take(incumbent.cutoff)) is not None:
-        outcome = evaluator.evaluate(node, knowledge, incumbent, budget)
-        tally.count(node, outcome)
-        if outcome.reason is not None:
-            reasons.append(outcome.reason)
-        _queue(outcome.children, frontier, task, incumbent.cutoff)
-        if budget.interrupted or task.size.reached(tally.nodes, budget.work, time.monotonic() - started):
+    while (node := queue.take(incumbent.cutoff)) is not None:
+        result = node_solver.evaluate(node, pseudocosts, incumbent, budget)
+        counters.count(node, result)
+        if result.reason is not None:
+            reasons.append(result.reason)
+        _queue(result.children, queue, task, incumbent.cutoff)
+        if budget.interrupted or task.size.reached(counters.nodes, budget.work, time.monotonic() - started):
             break
 
-    tally.work, tally.discarded = budget.work, min(tally.discarded, frontier.pruned)
-    observations = knowledge.since(task.knowledge)
+    counters.work, counters.discarded = budget.work, min(counters.discarded, queue.pruned)
+    observations = pseudocosts.since(task.pseudocosts)
     worker, seconds = f"{platform.node()}:{os.getpid()}", time.monotonic() - started
-    return Report(frontier.waiting, frontier.dive, observations, tally, reasons, worker, seconds)
+    return TaskResult(queue.waiting, queue.dive, observations, counters, reasons, worker, seconds)
 
 
-def _queue(children: tuple[Node, ...], frontier: Frontier, task: Task, cutoff: float) -> None:
+def _queue(children: tuple[Node, ...], queue: NodeQueue, task: Task, cutoff: float) -> None:
     if task.depth_first:
-        frontier.add(dive=reversed(children))
+        queue.add(dive=reversed(children))
     elif children and _worth_diving(children[0].bound, task.tree_bound, cutoff):
-        frontier.add(children[1:], dive=children[:1])
+        queue.add(children[1:], dive=children[:1])
     else:
-        frontier.add(children)
+        queue.add(children)
 
 
 def _worth_diving(bound: float, tree_bound: float, cutoff: float) -> bool:

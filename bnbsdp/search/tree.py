@@ -13,14 +13,14 @@ from bnbsdp.model.reasons import NodeReason
 from bnbsdp.model.result import Status
 from bnbsdp.model.tolerances import OPTIMALITY_GAP
 from bnbsdp.presolve.presolved import Presolved
-from bnbsdp.search.counters import Tally
+from bnbsdp.search.counters import SearchCounters
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.memory import MemoryPolicy
-from bnbsdp.search.node_queue import Frontier
+from bnbsdp.search.node_queue import NodeQueue
 from bnbsdp.search.nodes.node import Node
-from bnbsdp.search.nodes.pseudocosts import Knowledge
+from bnbsdp.search.nodes.pseudocosts import Pseudocosts
 from bnbsdp.search.nodes.root import Root
-from bnbsdp.search.task import Report, Task, TaskSize
+from bnbsdp.search.task import Task, TaskResult, TaskSize
 
 # The most nodes that a task starts from. More keeps closer to best-bound order, and costs traffic.
 LARGEST_BATCH = 32
@@ -33,7 +33,7 @@ class Tree:
     checkpoint, are valid at any moment, whatever becomes of the tasks that are out.
     """
 
-    knowledge: Knowledge  # once there is a root
+    pseudocosts: Pseudocosts  # once there is a root
 
     def __init__(self, original: Problem, options: Options) -> None:
         self.original, self.options = original, options
@@ -41,8 +41,8 @@ class Tree:
         self.presolved: Presolved | None = None
         self.root: Root | None = None
         self.root_complete = True  # False if a stop cut the work on the root short
-        self.frontier = Frontier()
-        self.tally = Tally()
+        self.queue = NodeQueue()
+        self.counters = SearchCounters()
         self.earlier_nodes = 0  # those of the runs that this one resumes
         self.busy_seconds: defaultdict[str, float] = defaultdict(float)
         self.nodes_by_worker: Counter[str] = Counter()
@@ -59,22 +59,22 @@ class Tree:
                 self.incumbent.offer_original(earlier.original_x)
 
     def set_root(self, root: Root, nodes: list[Node]) -> None:
-        self.root, self.knowledge = root, root.knowledge.snapshot()
-        self.frontier.add(nodes)
+        self.root, self.pseudocosts = root, root.pseudocosts.snapshot()
+        self.queue.add(nodes)
 
     @property
     def n_open(self) -> int:
-        return len(self.frontier) + sum(len(task.nodes) for task, _ in self._out.values())
+        return len(self.queue) + sum(len(task.nodes) for task, _ in self._out.values())
 
     def open_nodes(self) -> Iterator[Node]:
-        yield from self.frontier
+        yield from self.queue
         for task, _ in self._out.values():
             yield from task.nodes
 
     @property
     def bound(self) -> float:
         """No feasible point is below this."""
-        least = min(self._open_bound, self.frontier.pruned, self.tally.discarded)
+        least = min(self._open_bound, self.queue.pruned, self.counters.discarded)
         if least > self.incumbent.cutoff and self.incumbent.step:
             return self.incumbent.value
         return min(self.incumbent.steps.rounded_up(max(least, self._floor)), self.incumbent.value)
@@ -83,7 +83,7 @@ class Tree:
     def _open_bound(self) -> float:
         if self.root is None:
             return math.inf if self.presolved and self.presolved.infeasible else -math.inf
-        return min([self.frontier.bound, *(bound for _, bound in self._out.values())])
+        return min([self.queue.bound, *(bound for _, bound in self._out.values())])
 
     def verdict(self) -> Status | None:
         """Why the search is over, if it is, but for the clock and the user."""
@@ -110,11 +110,11 @@ class Tree:
     @property
     def _nodes_left(self) -> float:
         limit = self.options.node_limit
-        return math.inf if limit is None else limit - (self.tally.nodes - self.earlier_nodes)
+        return math.inf if limit is None else limit - (self.counters.nodes - self.earlier_nodes)
 
     @property
     def crowded(self) -> bool:
-        return self._memory.crowded(self.frontier)
+        return self._memory.crowded(self.queue)
 
     def next_task(self, size: TaskSize, places: int) -> Task | None:
         """A task for one of so many places that take tasks; None if there is nothing to give."""
@@ -124,38 +124,38 @@ class Tree:
                 return None
             size = size._replace(nodes=min(size.nodes, math.ceil(unclaimed / places)))
         tree_bound, depth_first = self._open_bound, self.crowded
-        best_first = iter(lambda: self.frontier.take(self.incumbent.cutoff), None)
+        best_first = iter(lambda: self.queue.take(self.incumbent.cutoff), None)
         nodes = tuple(islice(best_first, self._batch_size(min(size.work, size.seconds), places)))
         if not nodes:
             return None
         solution = self.incumbent.best()._replace(original_x=None)
-        task = Task(nodes, self.knowledge.snapshot(), solution, tree_bound, depth_first, size)
+        task = Task(nodes, self.pseudocosts.snapshot(), solution, tree_bound, depth_first, size)
         self._out[id(task)] = task, task.bound
         return task
 
     def _batch_size(self, work: float, places: int) -> int:
         """As many nodes as the task is likely to start from, leaving enough for the other places."""
-        likely = work * self.tally.nodes / (2 * self.tally.work) if self.tally.work else 1
+        likely = work * self.counters.nodes / (2 * self.counters.work) if self.counters.work else 1
         # Depth first, a second waiting node would open a second subtree before the first is finished.
-        offered = len(self.frontier.dive) if self.crowded else len(self.frontier)
+        offered = len(self.queue.dive) if self.crowded else len(self.queue)
         return max(1, int(min(likely, offered / places, LARGEST_BATCH)))
 
-    def absorb(self, task: Task, report: Report | None) -> None:
+    def absorb(self, task: Task, report: TaskResult | None) -> None:
         """Take in what a task has done. Without a report its worker was lost, and its nodes wait again."""
         del self._out[id(task)]
         if report is None:
-            self.frontier.add(task.nodes)
+            self.queue.add(task.nodes)
             return
         if report.solution is not None:
             self.incumbent.adopt(*report.solution)
-        self.frontier.add(report.waiting, report.dive)
-        self._memory.enforce(self.frontier)
-        self.knowledge.merge(report.observations)
-        self.tally.add(report.tally)
+        self.queue.add(report.waiting, report.dive)
+        self._memory.enforce(self.queue)
+        self.pseudocosts.merge(report.observations)
+        self.counters.add(report.counters)
         self.record(report.reasons)
-        if report.tally.nodes or report.tally.work:
+        if report.counters.nodes or report.counters.work:
             self.busy_seconds[report.worker] += report.seconds
-            self.nodes_by_worker[report.worker] += report.tally.nodes
+            self.nodes_by_worker[report.worker] += report.counters.nodes
 
 
 def _termwise_bound(problem: Problem) -> float:

@@ -42,7 +42,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class NodeResult:
     status: str
     objective: float | None = None
     bound: float | None = None
@@ -52,7 +52,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row(Outcome):
+class Row(NodeResult):
     suite: str
     file: str
     solver: str

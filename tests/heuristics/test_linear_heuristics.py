@@ -6,7 +6,7 @@ from bnbsdp.heuristics.neighbourhood import search_neighbourhood
 from bnbsdp.heuristics.rounding import locks, rounded, safest_corner, shifted
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.integrality import fractional_columns
-from bnbsdp.relaxations.lp.relaxator import LpBounder
+from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.runtime.budget import Budget
 from tests.truth import feasible_points, random_model
 
@@ -18,7 +18,7 @@ def covering():
 
 
 def lp_point(problem, box):
-    return LpBounder(problem).solve(box, None, np.inf, Budget()).x
+    return LpRelaxator(problem).solve(box, None, np.inf, Budget()).x
 
 
 def test_rounding_a_cover_upwards_is_feasible_and_shifting_makes_it_minimal(covering):

@@ -8,7 +8,7 @@ import bnbsdp
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.options import Options
 from bnbsdp.relaxations import selection
-from bnbsdp.relaxations.selection import Chooser, Ledger, Plan
+from bnbsdp.relaxations.selection import Plan, RelaxationSelector, WorkStatistics
 from bnbsdp.runtime.budget import Budget
 from tests.files import INSTANCES
 
@@ -20,7 +20,7 @@ def quadratic(n, density, seed=0):
 
 
 def plan(problem, seconds=None, **options):
-    return Chooser(problem, Options(**options)).plan(Budget.of_seconds(seconds))
+    return RelaxationSelector(problem, Options(**options)).plan(Budget.of_seconds(seconds))
 
 
 def test_structure_decides_the_plan():
@@ -43,21 +43,21 @@ def test_what_cannot_be_lifted_or_would_not_fit_gets_lp_bounds(bound):
 def test_no_sdp_starts_that_would_outlast_the_time_limit():
     problem = quadratic(300, 0.1)
     assert plan(problem, seconds=1e-3)[0] is Plan.MEASURE
-    rich = Ledger(lp_nodes=1, lp_work=1e6)
-    chooser = Chooser(problem, Options())
-    assert chooser.allowance(problem.box, 1.0, rich, Budget()) > 0
-    assert chooser.allowance(problem.box, 1.0, rich, Budget.of_seconds(1e-3)) == 0
+    rich = WorkStatistics(lp_nodes=1, lp_work=1e6)
+    selector = RelaxationSelector(problem, Options())
+    assert selector.allowance(problem.box, 1.0, rich, Budget()) > 0
+    assert selector.allowance(problem.box, 1.0, rich, Budget.of_seconds(1e-3)) == 0
 
 
 def test_the_choice_changes_both_ways():
-    chooser, notes = Chooser(quadratic(20, 0.5), Options()), []
+    selector, notes = RelaxationSelector(quadratic(20, 0.5), Options()), []
     budget = Budget(emit=notes.append)
-    ledger = Ledger(lp_nodes=1e4, lp_work=10, branchings=100, branching_gain=100)
-    chooser.settle(ledger, rise=10, gap=12, work=0.1, budget=budget)
-    assert ledger.sdp_pays
+    work_statistics = WorkStatistics(lp_nodes=1e4, lp_work=10, branchings=100, branching_gain=100)
+    selector.settle(work_statistics, rise=10, gap=12, work=0.1, budget=budget)
+    assert work_statistics.sdp_pays
     for _ in range(5):
-        chooser.settle(ledger, rise=0.5, gap=12, work=0.1, budget=budget)
-    assert not ledger.sdp_pays
+        selector.settle(work_statistics, rise=0.5, gap=12, work=0.1, budget=budget)
+    assert not work_statistics.sdp_pays
     assert [note.text.split()[0] for note in notes] == ["SDP", "LP"]
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from bnbsdp.model.box import Box
 from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.relaxations.lp.cuts import Cuts
-from bnbsdp.relaxations.lp.relaxator import LpBounder, LpSolution
+from bnbsdp.relaxations.lp.relaxator import LpRelaxator, LpSolution
 from bnbsdp.relaxations.lp.separators.clique import CliqueSeparator
 from bnbsdp.relaxations.lp.separators.cover import CoverSeparator
 from bnbsdp.relaxations.lp.separators.rounding import LEAST_FRACTION, RoundingSeparator
@@ -37,7 +37,7 @@ class Strengthened:
 class CuttingLoop:
     """Adds cuts to `lp`. Without `rounding`, only covers and cliques, which a certificate can justify."""
 
-    def __init__(self, lp: LpBounder, box: Box, rounding: bool) -> None:
+    def __init__(self, lp: LpRelaxator, box: Box, rounding: bool) -> None:
         self._lp, self._box = lp, box
         self._first_cut = lp.linear.n_rows
         self._covers = CoverSeparator(lp.problem, box)

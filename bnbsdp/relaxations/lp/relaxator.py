@@ -30,7 +30,7 @@ class LpSolution:
         return self.dual.value
 
 
-class LpBounder:
+class LpRelaxator:
     """Bounds the nodes of one minimising problem on one warm-started HiGHS model."""
 
     def __init__(self, problem: Problem) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from bnbsdp.relaxations.interface import NodeBound
 from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedNode
 from bnbsdp.relaxations.sdp.safe_bound import SafeBound, Sphere
-from bnbsdp.relaxations.sdp.stopping import NodePace
+from bnbsdp.relaxations.sdp.stopping import NodeStoppingRule
 from bnbsdp.util.arrays import Floats
 
 # Without rows, probing costs a decomposition of its own, and fixes nothing unless a mean is this near +-1.
@@ -16,18 +16,18 @@ _NEARLY_FIXED = 0.97
 
 
 def for_branching(
-    result: NodeBound, node: LiftedNode, vectors: Floats, bound: SafeBound, pace: NodePace
+    result: NodeBound, node: LiftedNode, vectors: Floats, bound: SafeBound, rule: NodeStoppingRule
 ) -> NodeBound:
     coordinates, box = node.coordinates, result.box
-    means, gap, sphere = vectors @ vectors[0], pace.cutoff - bound.value, bound.sphere
-    if sphere is None and pace.fixing and np.abs(means[1:]).max(initial=0) > _NEARLY_FIXED:
+    means, gap, sphere = vectors @ vectors[0], rule.cutoff - bound.value, bound.sphere
+    if sphere is None and rule.fixing and np.abs(means[1:]).max(initial=0) > _NEARLY_FIXED:
         sphere = Sphere(bound.lagrangian, bound.diagonal, None)
     probed = None if sphere is None else sphere.probed(gap)
-    if probed is not None and pace.fixing:
-        ones, zeros = probed > pace.cutoff
+    if probed is not None and rule.fixing:
+        ones, zeros = probed > rule.cutoff
         if (ones & zeros).any():
             value = float(probed.min(axis=0).max())
-            return replace(result, value=math.inf if value > pace.ceiling else value)
+            return replace(result, value=math.inf if value > rule.ceiling else value)
         box = box.narrowed(coordinates.free, ones.astype(float), 1.0 - zeros)
 
     priority = np.zeros(len(box.lower))

@@ -6,13 +6,13 @@ import numpy as np
 
 from bnbsdp.model.options import EngineChoice
 from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
-from bnbsdp.relaxations.sdp.cuts.hypermetric_separation import LARGEST_ORDER, ParitySeparator
+from bnbsdp.relaxations.sdp.cuts.hypermetric_separation import LARGEST_ORDER, HypermetricSeparator
 from bnbsdp.relaxations.sdp.cutting_loop import Separation
 from bnbsdp.relaxations.sdp.engine import Engine
 from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedNode
-from bnbsdp.relaxations.sdp.node_sdp import UnitProgram
-from bnbsdp.relaxations.sdp.stopping import Tempo
-from bnbsdp.relaxations.sdp.warm_start import Inheritance
+from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
+from bnbsdp.relaxations.sdp.stopping import RoundLimits
+from bnbsdp.relaxations.sdp.warm_start import SdpWarmStart
 from bnbsdp.util.arrays import Floats
 
 # ADMM resolves about five digits. Where the costs fall into two classes this far apart (penalties beside
@@ -23,7 +23,7 @@ _LARGEST_INTERIOR = 400
 
 @dataclass(frozen=True)
 class _Settings:
-    tempo: Tempo
+    round_limits: RoundLimits
     root_rounds: float  # the least, for each index: its multipliers choose the weightiest branchings
     cut_share: float
     cut_threshold: float
@@ -31,10 +31,10 @@ class _Settings:
     product_threshold: float = 0.0
 
 
-_ADMM = _Settings(Tempo(2, 4, 60), 0.25, 1.0, 0.02)
-_CONSTRAINED_ADMM = _Settings(Tempo(2, 3, 60), 0.15, 1.0, 0.1, 1, 0.05)
+_ADMM = _Settings(RoundLimits(2, 4, 60), 0.25, 1.0, 0.02)
+_CONSTRAINED_ADMM = _Settings(RoundLimits(2, 3, 60), 0.15, 1.0, 0.1, 1, 0.05)
 # Every round is a whole solve, at a cost that grows with the cube of the constraints.
-_INTERIOR = _Settings(Tempo(2, 2, 20), 0.0, 0.3, 0.01, 3, 1e-5)
+_INTERIOR = _Settings(RoundLimits(2, 2, 20), 0.0, 0.3, 0.01, 3, 1e-5)
 # A cold start takes at least so many rounds to find its constraints, whatever the order.
 _LEAST_COLD_ROUNDS = {"admm": 12, "ipm": 4, "potential": 4}
 # Small matrices have small trees, which repay less care for each node. Effort is full from this order on.
@@ -49,7 +49,7 @@ def has_two_scales(costs: Floats) -> bool:
     return bool((upper[1:] > _SCALE_GAP * upper[:-1]).any())
 
 
-def chosen_engine(choice: EngineChoice, program: UnitProgram, two_scales: bool) -> EngineChoice:
+def chosen_engine(choice: EngineChoice, program: NodeSdp, two_scales: bool) -> EngineChoice:
     """`two_scales` is about the model's costs; fixing columns may have removed the large ones since."""
     if choice != "auto":
         return choice
@@ -58,8 +58,8 @@ def chosen_engine(choice: EngineChoice, program: UnitProgram, two_scales: bool) 
 
 
 def set_up(
-    name: EngineChoice, node: LiftedNode, warm: Inheritance | None, is_root: bool, rng: np.random.Generator
-) -> tuple[UnitProgram, Engine, Separation, Tempo]:
+    name: EngineChoice, node: LiftedNode, warm: SdpWarmStart | None, is_root: bool, rng: np.random.Generator
+) -> tuple[NodeSdp, Engine, Separation, RoundLimits]:
     """The node's program with what it inherits, and what the cutting loop needs to work on it."""
     program, start = warm.passed_to(node) if warm else (node.program, None)
     engine: Engine
@@ -69,10 +69,10 @@ def set_up(
         from bnbsdp.relaxations.sdp.ipm import InteriorEngine
 
         engine, settings = InteriorEngine(potential=name == "potential"), _INTERIOR
-    order, tempo = program.order, settings.tempo
+    order, round_limits = program.order, settings.round_limits
     effort = min(max(order / _FULL_EFFORT_ORDER, _LEAST_EFFORT), 1.0)
     share = min(settings.cut_share, effort)
-    cuts = ParitySeparator(order, rng, share, effort) if 3 <= order <= LARGEST_ORDER else None
+    cuts = HypermetricSeparator(order, rng, share, effort) if 3 <= order <= LARGEST_ORDER else None
     separation = Separation(
         node.separator,
         cuts,
@@ -82,5 +82,5 @@ def set_up(
     )
     if warm is None or (name == "admm" and start is None):
         at_root = int(effort * settings.root_rounds * order) if is_root else 0
-        tempo = replace(tempo, least_rounds=max(_LEAST_COLD_ROUNDS[name], at_root))
-    return program, engine, separation, tempo
+        round_limits = replace(round_limits, least_rounds=max(_LEAST_COLD_ROUNDS[name], at_root))
+    return program, engine, separation, round_limits

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.relaxations.sdp.engine import Iterate, Start, natural_rho, unit_rows
-from bnbsdp.relaxations.sdp.node_sdp import UnitProgram
+from bnbsdp.relaxations.sdp.engine import AdmmState, Iterate, natural_rho, unit_rows
+from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.relaxations.sdp.safe_bound import SafeBound, sphere_bound
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp.admm import spectrum
@@ -24,7 +24,7 @@ _TOLERANCE = 1e-9
 class SpelledOut:
     """A unit program as products of unit forms, then matrices, and the way back for its multipliers."""
 
-    def __init__(self, program: UnitProgram) -> None:
+    def __init__(self, program: NodeSdp) -> None:
         self.source = program
         order, cuts, products = program.order, program.cuts, program.products
         forms, matrices = cuts.forms(order), np.zeros((0, order, order))
@@ -58,7 +58,7 @@ class SpelledOut:
         )
         self._diagonals = forms[first].multiply(forms[second]).T.tocsr()
 
-    def with_multipliers(self, iterate: ProductIterate, negligible: float = 0.0) -> UnitProgram:
+    def with_multipliers(self, iterate: ProductIterate, negligible: float = 0.0) -> NodeSdp:
         y = iterate.multipliers
         kept = self.program.equal | (y > negligible * np.abs(y).max(initial=0))
         multipliers = np.empty(len(y))
@@ -72,7 +72,7 @@ class SpelledOut:
         on_products, on_matrices = np.split(iterate.multipliers, [len(self.program.first)])
         diagonal = -iterate.diagonal - self._diagonals @ on_products
         diagonal -= on_matrices @ self.program.matrices.diagonal(axis1=1, axis2=2)
-        return sphere_bound(self.with_multipliers(iterate).lagrangian(), diagonal, self.source.subspace)
+        return sphere_bound(self.with_multipliers(iterate).lagrangian(), diagonal, self.source.face)
 
 
 def _safe_norms(norms: Floats) -> Floats:
@@ -83,27 +83,31 @@ class InteriorEngine:
     def __init__(self, potential: bool = False) -> None:
         self._method: Literal["ipm", "potential"] = "potential" if potential else "ipm"
 
-    def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
+    def advance(self, program: NodeSdp, cutoff: float, budget: Budget) -> Iterate:
         self._spelled = spelled = SpelledOut(program)
 
-        def enough(iterate: ProductIterate) -> bool:
+        def should_stop(iterate: ProductIterate) -> bool:
             dual = iterate.diagonal.sum() + spelled.program.rhs @ iterate.multipliers
             return program.objective.constant + dual > cutoff and spelled.safe_bound(iterate).value > cutoff
 
-        self._last = last = solve_product_program(spelled.program, self._method, enough, budget, _TOLERANCE)
+        self._last = last = solve_product_program(
+            spelled.program, self._method, should_stop, budget, _TOLERANCE
+        )
         budget.spend(2e-3)
         values, axes = spectrum(last.matrix)
         self._vectors = unit_rows(axes * np.sqrt(np.maximum(values, 0)))
         active = spelled.with_multipliers(last, _NEGLIGIBLE)
         return Iterate(spelled.with_multipliers(last), active, self._vectors, solved=True)
 
-    def settled(self, iterate: Iterate, budget: Budget) -> Iterate:
+    def polish(self, iterate: Iterate, budget: Budget) -> Iterate:
         return iterate
 
     def safe_bound(self, budget: Budget) -> SafeBound:
         return self._spelled.safe_bound(self._last)
 
-    def start(self) -> Start:
+    def start(self) -> AdmmState:
         """Only for ADMM: the interior-point methods start cold."""
         program, bound = self._spelled.source, self._spelled.safe_bound(self._last)
-        return Start(self._vectors, bound.lagrangian.matrix + np.diag(bound.diagonal), natural_rho(program))
+        return AdmmState(
+            self._vectors, bound.lagrangian.matrix + np.diag(bound.diagonal), natural_rho(program)
+        )

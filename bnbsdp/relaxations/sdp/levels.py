@@ -8,12 +8,12 @@ import numpy as np
 from bnbsdp.model.options import EngineChoice
 from bnbsdp.model.problem import Problem
 from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
-from bnbsdp.relaxations.sdp.cuts.hypermetric_separation import LARGEST_ORDER, ParitySeparator
-from bnbsdp.relaxations.sdp.cutting_loop import Run, Separation, cutting_loop
-from bnbsdp.relaxations.sdp.engine import Engine, Iterate, Start
+from bnbsdp.relaxations.sdp.cuts.hypermetric_separation import LARGEST_ORDER, HypermetricSeparator
+from bnbsdp.relaxations.sdp.cutting_loop import CuttingRun, Separation, cutting_loop
+from bnbsdp.relaxations.sdp.engine import AdmmState, Engine, Iterate
 from bnbsdp.relaxations.sdp.ipm import InteriorEngine, SpelledOut
-from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftedNode, Recipe
-from bnbsdp.relaxations.sdp.node_sdp import UnitProgram
+from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftedNode, LiftOptions
+from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp.product_program import ProductProgram
 from bnbsdp.util.arrays import Floats, Ints
@@ -23,7 +23,7 @@ _ADMM_PATIENCE = 300
 
 
 @dataclass(frozen=True)
-class _Stint:
+class _IpmLimits:
     """An interior-point run ends after so many rounds without a gain, or past so many Schur rows."""
 
     plateau: int
@@ -32,8 +32,8 @@ class _Stint:
 
 # Past the first stint ADMM usually gets further in the same time, or finds a feasible point on the optimal
 # face. The second is for when it has stalled.
-_FIRST_STINT, _SECOND_STINT = _Stint(3, 800), _Stint(10, 1600)
-_ALONE = _Stint(30, math.inf)
+_FIRST_STINT, _SECOND_STINT = _IpmLimits(3, 800), _IpmLimits(10, 1600)
+_ALONE = _IpmLimits(30, math.inf)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Relaxation:
     status: str  # converged, time_limit, stalled or infeasible
     matrix: Floats | None = None  # stands for (1, x)(1, x)'
     x: Floats | None = None
-    active: UnitProgram | None = field(default=None, repr=False)
+    active: NodeSdp | None = field(default=None, repr=False)
 
     @property
     def program(self) -> ProductProgram | None:
@@ -75,7 +75,7 @@ def level_bound(problem: Problem, level: str, engine: EngineChoice, budget: Budg
     first = np.full(problem.n_rows, level != "shor")
     second = np.full(problem.n_rows, level in ("m+full", "m+cuts"))
     return _relaxed(
-        problem, Recipe(first, second, products=level != "shor"), level == "m+cuts", engine, budget
+        problem, LiftOptions(first, second, products=level != "shor"), level == "m+cuts", engine, budget
     )
 
 
@@ -84,7 +84,7 @@ def lifted_bound(
 ) -> Relaxation:
     """M+(P1, P2) for the box and these rows, given by their numbers."""
     first, second = (np.isin(np.arange(problem.n_rows), rows) for rows in (first_rows, second_rows))
-    return _relaxed(problem, Recipe(first, second), False, engine, budget)
+    return _relaxed(problem, LiftOptions(first, second), False, engine, budget)
 
 
 @dataclass
@@ -94,10 +94,10 @@ class _Convergence:
     cutoff: float
     accuracy: _Accuracy
     known: float  # the bound of an earlier run on the same relaxation
-    stint: _Stint | None  # None for ADMM
+    stint: _IpmLimits | None  # None for ADMM
     converged: bool = False
 
-    def enough(self, run: Run, iterate: Iterate) -> bool:
+    def should_stop(self, run: CuttingRun, iterate: Iterate) -> bool:
         program, vectors, rounds = iterate.program, iterate.vectors.astype(np.float64), len(run.trend)
         primal = program.objective.constant + np.vdot(program.objective.matrix @ vectors, vectors)
         tolerance = self.accuracy.tolerance(primal)
@@ -120,11 +120,11 @@ class _Runs:
     def __init__(self, node: LiftedNode, choice: EngineChoice, budget: Budget) -> None:
         self._node, self._choice, self._budget = node, choice, budget
         self._program, self._by_admm = node.program, False
-        self._start: Start | None = None
+        self._start: AdmmState | None = None
         self.bound, self.converged = node.program.objective.floor, False
         self.iterate: Iterate | None = None
 
-    def solve(self, accuracy: _Accuracy, cuts: ParitySeparator | None = None) -> None:
+    def solve(self, accuracy: _Accuracy, cuts: HypermetricSeparator | None = None) -> None:
         order = self._program.order
         expected = order + self._program.n_constraints + (order**2 if cuts else 0)
         if self._choice != "auto":
@@ -140,7 +140,7 @@ class _Runs:
                 self._program = handed_over
                 self._run(accuracy, cuts, _SECOND_STINT)
 
-    def _run(self, accuracy: _Accuracy, cuts: ParitySeparator | None, stint: _Stint | None) -> None:
+    def _run(self, accuracy: _Accuracy, cuts: HypermetricSeparator | None, stint: _IpmLimits | None) -> None:
         program, ceiling = self._program, self._program.objective.ceiling
         if self.bound > ceiling or self._budget.exhausted:
             return
@@ -154,26 +154,26 @@ class _Runs:
             self._node.separator, cuts, 5 * program.order, threshold, accuracy.violation / 4
         )
         known = -math.inf if cuts else self.bound
-        pace = _Convergence(ceiling, accuracy, known, stint)
-        run = cutting_loop(program, engine, separation, pace, self._budget)
-        self.bound, self.converged = max(self.bound, run.value), pace.converged and not run.failed
+        rule = _Convergence(ceiling, accuracy, known, stint)
+        run = cutting_loop(program, engine, separation, rule, self._budget)
+        self.bound, self.converged = max(self.bound, run.value), rule.converged and not run.failed
         self.iterate = run.iterate or self.iterate
         if not run.failed and run.iterate is not None:
             self._program, self._start = run.iterate.active, engine.start()
 
 
 def _relaxed(
-    problem: Problem, recipe: Recipe, parity_cuts: bool, engine: EngineChoice, budget: Budget
+    problem: Problem, lift_options: LiftOptions, parity_cuts: bool, engine: EngineChoice, budget: Budget
 ) -> Relaxation:
     problem = problem.minimising()
-    node = LiftedModel(problem, recipe).at(problem.box)
+    node = LiftedModel(problem, lift_options).at(problem.box)
     if node.contradicted or (problem.lower > problem.upper).any():
         return Relaxation(math.inf, "infeasible")
     runs = _Runs(node, engine, budget)
     runs.solve(_FOR_PRODUCTS)
     # Parity cuts come in a run of their own, so that their bound is never below that of the products.
     if parity_cuts and 3 <= node.program.order <= LARGEST_ORDER:
-        runs.solve(_FOR_PARITY_CUTS, ParitySeparator(node.program.order, np.random.default_rng(0), 0.5))
+        runs.solve(_FOR_PARITY_CUTS, HypermetricSeparator(node.program.order, np.random.default_rng(0), 0.5))
     if runs.bound > node.program.objective.ceiling:
         return Relaxation(math.inf, "infeasible")
     status = "time_limit" if budget.exhausted else "converged" if runs.converged else "stalled"

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnbsdp.relaxations.sdp.cuts.hypermetric import ParityCuts
-from bnbsdp.relaxations.sdp.cuts.rlt import Products
+from bnbsdp.relaxations.sdp.cuts.hypermetric import HypermetricCuts
+from bnbsdp.relaxations.sdp.cuts.rlt import RltCuts
 from bnbsdp.util.arrays import Floats, Ints
 
 # Equalities that depend on the others to within this are left out, which only weakens the bound.
@@ -13,14 +13,14 @@ _RANK_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Subspace:
+class Face:
     """The solutions of Es = 0, as orthonormal columns W of which only the first has an entry in row 0."""
 
     basis: Floats
     condition: float  # by how much rounding errors in E may be magnified in W
 
     @classmethod
-    def null_space(cls, equalities: Floats) -> "Subspace":
+    def null_space(cls, equalities: Floats) -> "Face":
         _, values, vectors = np.linalg.svd(equalities / np.linalg.norm(equalities, axis=1, keepdims=True))
         rank = int((values > _RANK_TOLERANCE * values[0]).sum())
         basis = vectors[rank:].T
@@ -57,16 +57,16 @@ class Lagrangian:
 
 
 @dataclass(frozen=True)
-class UnitProgram:
+class NodeSdp:
     """Minimise the objective over psd Y with diag Y = 1, a range in the subspace, the cuts and the products.
 
     The two families carry their multipliers: an engine starts from them, and returns better ones.
     """
 
     objective: Lagrangian
-    subspace: Subspace | None
-    cuts: ParityCuts
-    products: Products | None
+    face: Face | None
+    cuts: HypermetricCuts
+    products: RltCuts | None
 
     @property
     def order(self) -> int:
@@ -74,7 +74,7 @@ class UnitProgram:
 
     @property
     def basis(self) -> Floats | None:
-        return None if self.subspace is None else self.subspace.basis
+        return None if self.face is None else self.face.basis
 
     @property
     def visible_cost(self) -> Floats:
@@ -84,7 +84,7 @@ class UnitProgram:
 
     @property
     def constrained(self) -> bool:
-        return self.products is not None or self.subspace is not None
+        return self.products is not None or self.face is not None
 
     @property
     def n_constraints(self) -> int:

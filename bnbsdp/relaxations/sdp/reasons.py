@@ -7,7 +7,7 @@ import numpy as np
 from bnbsdp.model.box import Box
 from bnbsdp.model.reasons import LiftedReason
 from bnbsdp.relaxations.sdp.cuts.hypermetric import WIDTH
-from bnbsdp.relaxations.sdp.cutting_loop import Run
+from bnbsdp.relaxations.sdp.cutting_loop import CuttingRun
 from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftedNode
 from bnbsdp.util.arrays import Ints
 
@@ -15,7 +15,7 @@ _NONE: Ints = np.zeros(0, np.int64)
 
 
 def lifted_reason(
-    model: LiftedModel, node: LiftedNode, box: Box, run: Run, value: float
+    model: LiftedModel, node: LiftedNode, box: Box, run: CuttingRun, value: float
 ) -> LiftedReason | None:
     if run.best is None or run.proof is None:
         return None

@@ -16,10 +16,10 @@ from bnbsdp.relaxations.sdp.admm.engine import decomposition_work, iteration_wor
 from bnbsdp.relaxations.sdp.branching import for_branching
 from bnbsdp.relaxations.sdp.cutting_loop import cutting_loop
 from bnbsdp.relaxations.sdp.engine_choice import chosen_engine, has_two_scales, set_up
-from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, Recipe
+from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftOptions
 from bnbsdp.relaxations.sdp.reasons import contradiction_reason, lifted_reason
-from bnbsdp.relaxations.sdp.stopping import SHRINKAGE, NodePace
-from bnbsdp.relaxations.sdp.warm_start import Inheritance
+from bnbsdp.relaxations.sdp.stopping import SHRINKAGE, NodeStoppingRule
+from bnbsdp.relaxations.sdp.warm_start import SdpWarmStart
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 
@@ -27,7 +27,7 @@ from bnbsdp.util.arrays import Floats
 Improve = Callable[[Floats, Floats], float]
 
 
-class SdpBounder:
+class SdpRelaxator:
     """For a minimising problem whose free columns are all binary."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
@@ -39,7 +39,7 @@ class SdpBounder:
         first = np.ones(self._problem.n_rows, bool)
         second = first & (self._options.lift == "full")
         return LiftedModel(
-            self._problem, Recipe(first, second, for_search=True, provable=self._options.provable)
+            self._problem, LiftOptions(first, second, for_search=True, provable=self._options.provable)
         )
 
     @cached_property
@@ -93,20 +93,20 @@ class SdpBounder:
             x = coordinates.point(vectors @ vectors[0])
             return improve(x, coordinates.vectors(vectors)) if improve else cutoff
 
-        inherited = warm if isinstance(warm, Inheritance) and warm.covers(coordinates.free) else None
+        inherited = warm if isinstance(warm, SdpWarmStart) and warm.covers(coordinates.free) else None
         is_root = len(coordinates.free) == len(self._problem.box.free)
-        program, engine, separation, tempo = set_up(name, node, inherited, is_root, self._rng)
+        program, engine, separation, round_limits = set_up(name, node, inherited, is_root, self._rng)
         ceiling = objective.ceiling
         if provable:  # the checker knows the objective's maximum only term by term
             ceiling = max(ceiling, 1.001 * objective.magnitude + 1e-3)
-        pace = NodePace(tempo, cutoff, ceiling, round_vectors, fixing=not provable)
-        run = cutting_loop(program, engine, separation, pace, budget)
+        rule = NodeStoppingRule(round_limits, cutoff, ceiling, round_vectors, fixing=not provable)
+        run = cutting_loop(program, engine, separation, rule, budget)
         value = math.inf if run.value > ceiling else run.value
         result = NodeBound(value, name, box)
         if provable:
             result = replace(result, reason=lifted_reason(self._model, node, box, run, value))
-        if value <= pace.cutoff and run.iterate is not None and run.best is not None:
-            result = for_branching(result, node, run.iterate.vectors, run.best, pace)
+        if value <= rule.cutoff and run.iterate is not None and run.best is not None:
+            result = for_branching(result, node, run.iterate.vectors, run.best, rule)
             start = engine.start() if name == "admm" and not run.failed else None
-            result = replace(result, warm=Inheritance.of(coordinates.free, run.iterate.active, start))
-        return result, pace.incumbent_cutoff
+            result = replace(result, warm=SdpWarmStart.of(coordinates.free, run.iterate.active, start))
+        return result, rule.incumbent_cutoff

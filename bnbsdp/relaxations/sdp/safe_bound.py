@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from bnbsdp.model.tolerances import EPSILON
-from bnbsdp.relaxations.sdp.node_sdp import Lagrangian, Subspace
+from bnbsdp.relaxations.sdp.node_sdp import Face, Lagrangian
 from bnbsdp.sdp.admm import spectrum
 from bnbsdp.util.arrays import Floats
 
@@ -46,9 +46,9 @@ def eigenvalue_bound(lagrangian: Lagrangian, diagonal: Floats) -> SafeBound:
     return SafeBound(float(value), lagrangian, shifted)
 
 
-def sphere_bound(lagrangian: Lagrangian, diagonal: Floats, subspace: Subspace | None) -> SafeBound:
+def sphere_bound(lagrangian: Lagrangian, diagonal: Floats, face: Face | None) -> SafeBound:
     """The formula after the best change of d_0, which matters where the solution leans to one side."""
-    sphere = Sphere(lagrangian, diagonal, subspace)
+    sphere = Sphere(lagrangian, diagonal, face)
     better = diagonal + sphere.shift
     better[0] -= sphere.minimum(sphere.shift)
     return SafeBound(float(sphere.value(sphere.shift)), lagrangian, better, sphere)
@@ -63,16 +63,16 @@ class Sphere:
     of the sphere |s|^2 = N, as in a trust-region problem.
     """
 
-    def __init__(self, lagrangian: Lagrangian, diagonal: Floats, subspace: Subspace | None) -> None:
+    def __init__(self, lagrangian: Lagrangian, diagonal: Floats, face: Face | None) -> None:
         self._lagrangian, self._diagonal, self._order = lagrangian, diagonal, len(diagonal)
         slack = _slack(lagrangian, diagonal)
-        if subspace is None:
+        if face is None:
             self._anchor, self._condition = np.eye(1, self._order)[0], 1.0
             self._curvatures, vectors = spectrum(slack[1:, 1:])
             self._axes = np.concatenate([np.zeros((1, self._order - 1)), vectors])
         else:
-            self._anchor, self._condition = subspace.basis[:, 0] / subspace.basis[0, 0], subspace.condition
-            self._curvatures, self._axes = spectrum(slack, subspace.basis[:, 1:])
+            self._anchor, self._condition = face.basis[:, 0] / face.basis[0, 0], face.condition
+            self._curvatures, self._axes = spectrum(slack, face.basis[:, 1:])
         pull = slack @ self._anchor
         self._level, self._slopes = self._anchor @ pull, pull @ self._axes
         self.shift = self._best_shift() if len(self._curvatures) else 0.0

@@ -4,27 +4,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bnbsdp.relaxations.sdp.cuts.hypermetric import ParityCuts
-from bnbsdp.relaxations.sdp.cuts.rlt import Products
-from bnbsdp.relaxations.sdp.engine import Start
+from bnbsdp.relaxations.sdp.cuts.hypermetric import HypermetricCuts
+from bnbsdp.relaxations.sdp.cuts.rlt import RltCuts
+from bnbsdp.relaxations.sdp.engine import AdmmState
 from bnbsdp.relaxations.sdp.lifting.forms import literal_forms
 from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedNode
-from bnbsdp.relaxations.sdp.node_sdp import UnitProgram
+from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.util.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Inheritance:
+class SdpWarmStart:
     free: Ints  # the parent's free columns
-    start: Start | None
-    cuts: ParityCuts
+    start: AdmmState | None
+    cuts: HypermetricCuts
     first: Ints
     second: Ints
     multipliers: Floats
 
     @classmethod
-    def of(cls, free: Ints, program: UnitProgram, start: Start | None) -> "Inheritance":
-        cuts = ParityCuts(*(array[program.cuts.multipliers != 0] for array in program.cuts.arrays))
+    def of(cls, free: Ints, program: NodeSdp, start: AdmmState | None) -> "SdpWarmStart":
+        cuts = HypermetricCuts(*(array[program.cuts.multipliers != 0] for array in program.cuts.arrays))
         if program.products is None:
             return cls(free, start, cuts, np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
         active = program.products.chosen(program.products.multipliers != 0)
@@ -40,14 +40,14 @@ class Inheritance:
     def covers(self, free: Ints) -> bool:
         return bool(np.isin(free, self.free, assume_unique=True, kind="table").all())
 
-    def passed_to(self, child: LiftedNode) -> tuple[UnitProgram, Start | None]:
+    def passed_to(self, child: LiftedNode) -> tuple[NodeSdp, AdmmState | None]:
         position, sign = child.coordinates.seen_from(self.free)
         program = replace(child.program, cuts=self.cuts.substituted(position, sign))
         if program.products is not None:
             program = replace(program, products=self._products(child, program.products))
         return program, None if self.start is None else self.start.substituted(position, sign)
 
-    def _products(self, child: LiftedNode, equalities: Products) -> Products:
+    def _products(self, child: LiftedNode, equalities: RltCuts) -> RltCuts:
         """The child's equalities and the inherited products that still say something, without repeats."""
         node, count = child.coordinates, equalities.table.linear.shape[0]
         successor = np.full(count, -1)
@@ -65,4 +65,4 @@ class Inheritance:
         equal = np.zeros(len(keys), bool)
         equal[place[: len(own)]] = True
         multipliers = np.bincount(place[len(own) :], self.multipliers[keep], len(keys)).astype(np.float64)
-        return Products(equalities.table, *np.divmod(keys, count), equal, multipliers)
+        return RltCuts(equalities.table, *np.divmod(keys, count), equal, multipliers)

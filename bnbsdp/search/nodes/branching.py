@@ -11,12 +11,12 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.reasons import Exclusion
 from bnbsdp.relaxations.interface import NodeBound
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.search.nodes.pseudocosts import Knowledge
-from bnbsdp.search.nodes.state import Split, Visit
+from bnbsdp.search.nodes.pseudocosts import Pseudocosts
+from bnbsdp.search.nodes.state import Branching, NodeState
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
-    from bnbsdp.relaxations.lp.relaxator import LpBounder, LpSolution
+    from bnbsdp.relaxations.lp.relaxator import LpRelaxator, LpSolution
 
 # A column's pseudocosts are trusted once both of its sides were tried this often.
 RELIABLE = 2
@@ -33,16 +33,16 @@ UP_FROM = 0.4
 PROBE_WORK = 8e-5
 
 
-def split_by_priority(relaxation: NodeBound, box: Box) -> Split:
+def split_by_priority(relaxation: NodeBound, box: Box) -> Branching:
     """The free binary column that the relaxation likes best."""
     free = box.free
     x = np.full(len(box.lower), 0.5) if relaxation.x is None else relaxation.x
     priority = -np.abs(x - 0.5) if relaxation.priority is None else relaxation.priority
     column = int(free[np.argmax(priority[free])])
-    return Split(column, 0.0, bool(x[column] >= 0.5))
+    return Branching(column, 0.0, bool(x[column] >= 0.5))
 
 
-def split_anywhere(box: Box, integer: Bools, x: Floats | None) -> Split | None:
+def split_anywhere(box: Box, integer: Bools, x: Floats | None) -> Branching | None:
     """A split for when the LP offers none, having failed or being integral only to its tolerance."""
     free = np.flatnonzero(integer & (box.lower < box.upper))
     if not len(free):
@@ -51,7 +51,7 @@ def split_anywhere(box: Box, integer: Bools, x: Floats | None) -> Split | None:
     lower, upper = box.lower[column], box.upper[column]
     middle = (lower + upper) / 2 if upper - lower < math.inf else 0.0
     at = np.clip(np.floor(middle if x is None else x[column]), lower, upper - 1)
-    return Split(column, float(at), False)
+    return Branching(column, float(at), False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,8 +66,8 @@ class _Ranking:
     bounds: dict[int, tuple[float, float]]  # of the two sides, for the places that were probed
 
     @classmethod
-    def of(cls, knowledge: Knowledge, columns: Ints, points: Floats) -> "_Ranking":
-        trials, total = knowledge.trials.take(columns, 1), knowledge.gains.take(columns, 1)
+    def of(cls, pseudocosts: Pseudocosts, columns: Ints, points: Floats) -> "_Ranking":
+        trials, total = pseudocosts.trials.take(columns, 1), pseudocosts.gains.take(columns, 1)
         average, fraction = total.sum() / max(trials.sum(), 1.0), points % 1.0
         # A tenth of a trial at the average stands in for the sides that were never tried.
         weight = 1 / (trials + 0.1)
@@ -75,7 +75,7 @@ class _Ranking:
         gains[0] *= fraction
         gains[1] *= 1 - fraction
         unit = average or 1.0
-        merit = gains + unit * (LEAST_GAIN + CLOSURE_WEIGHT * weight * knowledge.closures.take(columns, 1))
+        merit = gains + unit * (LEAST_GAIN + CLOSURE_WEIGHT * weight * pseudocosts.closures.take(columns, 1))
         return cls(columns, points, gains, merit[0] * merit[1], LEAST_GAIN * unit, {})
 
     def measured(self, place: int, sides: tuple[float, float], parent_value: float) -> None:
@@ -86,45 +86,52 @@ class _Ranking:
 class ReliabilityBranching:
     """Rank the fractional columns by pseudocosts, and try those whose pseudocosts are not yet trusted."""
 
-    def __init__(self, lp: "LpBounder", propagate: Callable[[Box, int, Budget], Box | None]) -> None:
+    def __init__(self, lp: "LpRelaxator", propagate: Callable[[Box, int, Budget], Box | None]) -> None:
         self._lp, self._propagate = lp, propagate
 
-    def choose(self, visit: Visit, solution: "LpSolution", x: Floats, columns: Ints) -> Split | None:
+    def choose(self, state: NodeState, solution: "LpSolution", x: Floats, columns: Ints) -> Branching | None:
         """The best split, or None if a probe has narrowed the visit's box instead."""
-        ledger, ranking = visit.knowledge.ledger, _Ranking.of(visit.knowledge, columns, x[columns])
-        if len(columns) > 1 and ledger.may_probe and not self._probe(visit, solution, ranking):
+        work_statistics, ranking = (
+            state.pseudocosts.work_statistics,
+            _Ranking.of(state.pseudocosts, columns, x[columns]),
+        )
+        if len(columns) > 1 and work_statistics.may_probe and not self._probe(state, solution, ranking):
             return None
         k = int(ranking.scores.argmax())
-        ledger.branchings += 1
-        ledger.branching_gain += math.sqrt(ranking.gains[0, k] * ranking.gains[1, k])
+        work_statistics.branchings += 1
+        work_statistics.branching_gain += math.sqrt(ranking.gains[0, k] * ranking.gains[1, k])
         point, sides = float(ranking.points[k]), ranking.bounds.get(k, (-math.inf, -math.inf))
-        return Split(int(columns[k]), float(math.floor(point)), point % 1.0 >= UP_FROM, point, sides)
+        return Branching(int(columns[k]), float(math.floor(point)), point % 1.0 >= UP_FROM, point, sides)
 
-    def _probe(self, visit: Visit, solution: "LpSolution", ranking: _Ranking) -> bool:
+    def _probe(self, state: NodeState, solution: "LpSolution", ranking: _Ranking) -> bool:
         """Replace the most promising guesses by measurements. False if one has narrowed the box."""
         scores = ranking.scores
-        trusted = visit.knowledge.trials.take(ranking.columns, 1).min(axis=0) >= RELIABLE
+        trusted = state.pseudocosts.trials.take(ranking.columns, 1).min(axis=0) >= RELIABLE
         if trusted.all():
             return True
         best, misses = scores[trusted].max(initial=0.0), 0
         order = np.argsort(-scores, kind="stable")
         order = order[~trusted[order]]
         for k in order[:MOST_PROBES].tolist():
-            sides = self._try(visit, solution, int(ranking.columns[k]), float(ranking.points[k]))
+            sides = self._try(state, solution, int(ranking.columns[k]), float(ranking.points[k]))
             if sides is None:
                 return False
             ranking.measured(k, sides, solution.value)
             best, misses = (scores[k], 0) if scores[k] > best else (best, misses + 1)
-            if misses >= LOOKAHEAD or not visit.knowledge.ledger.may_probe or visit.budget.interrupted:
+            if (
+                misses >= LOOKAHEAD
+                or not state.pseudocosts.work_statistics.may_probe
+                or state.budget.interrupted
+            ):
                 break
         scores[order[len(ranking.bounds) :]] = -1.0
         return True
 
     def _try(
-        self, visit: Visit, solution: "LpSolution", column: int, point: float
+        self, state: NodeState, solution: "LpSolution", column: int, point: float
     ) -> tuple[float, float] | None:
         """The bounds of the two sides; or, if one is hopeless, None after narrowing the box to the other."""
-        box, budget, cutoff = visit.box, visit.budget, visit.incumbent.cutoff
+        box, budget, cutoff = state.box, state.budget, state.incumbent.cutoff
         ranges = ((box.lower[column], math.floor(point)), (math.ceil(point), box.upper[column]))
         values = [solution.value] * 2
         for up in (True, False):
@@ -132,14 +139,14 @@ class ReliabilityBranching:
             side = self._propagate(box.narrowed(column, *ranges[up]), column, budget)
             dual = side and self._lp.probe(side, solution.basis, cutoff, PIVOTS, budget)
             budget.spend(PROBE_WORK)
-            visit.knowledge.ledger.probing_work += budget.work - start
+            state.pseudocosts.work_statistics.probing_work += budget.work - start
             value = values[up] = max(dual.value if dual else math.inf, solution.value)
             closed = value > cutoff or value == math.inf
             distance = 1 - point % 1.0 if up else point % 1.0
-            visit.knowledge.observe(column, up, distance, min(value, cutoff) - solution.value, closed)
+            state.pseudocosts.observe(column, up, distance, min(value, cutoff) - solution.value, closed)
             if closed:
-                visit.justify(Exclusion(column, int(up), dual.reason if dual else None))
-                visit.discard(value)
-                visit.box = box.narrowed(column, *ranges[not up])
+                state.justify(Exclusion(column, int(up), dual.reason if dual else None))
+                state.discard(value)
+                state.box = box.narrowed(column, *ranges[not up])
                 return None
         return values[0], values[1]

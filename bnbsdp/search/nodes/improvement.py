@@ -14,7 +14,7 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
-from bnbsdp.search.nodes.state import Visit
+from bnbsdp.search.nodes.state import NodeState
 from bnbsdp.util.arrays import Floats
 
 if TYPE_CHECKING:
@@ -64,14 +64,14 @@ class LiftedHeuristics:
 
         return HyperplaneRounding(self._problem)
 
-    def improver(self, visit: Visit) -> Callable[[Floats, Floats], float] | None:
+    def improver(self, state: NodeState) -> Callable[[Floats, Floats], float] | None:
         """What the cutting loop calls to lower its cutoff."""
 
         def improve(x: Floats, vectors: Floats) -> float:
-            found = self._rounding.search(visit.box, vectors, self._rng, visit.budget)
+            found = self._rounding.search(state.box, vectors, self._rng, state.budget)
             if found is not None:
-                visit.incumbent.offer(found)
-            return visit.incumbent.cutoff
+                state.incumbent.offer(found)
+            return state.incumbent.cutoff
 
         return improve if self._enabled else None
 
@@ -83,25 +83,31 @@ class LinearHeuristics:
         self._lp_steps, self._problem, self._locks = lp_steps, lp_steps.problem, locks(lp_steps.problem)
         self._rng, self._turn = rng, 0
 
-    def run(self, visit: Visit, solution: "LpSolution", x: Floats, global_box: Box) -> None:
+    def run(self, state: NodeState, solution: "LpSolution", x: Floats, global_box: Box) -> None:
         """At the root they all run; in the tree they take turns, within their share of the work."""
-        ledger, incumbent, start = visit.knowledge.ledger, visit.incumbent, visit.budget.work
+        work_statistics, incumbent, start = (
+            state.pseudocosts.work_statistics,
+            state.incumbent,
+            state.budget.work,
+        )
         share = SHARE if incumbent.value < np.inf else SHARE_WITHOUT_SOLUTION
-        if ledger.sdp_pays or ledger.heuristic_work > share * (ledger.lp_work + ledger.probing_work):
+        if work_statistics.sdp_pays or work_statistics.heuristic_work > share * (
+            work_statistics.lp_work + work_statistics.probing_work
+        ):
             return
-        work = RUN_WORK + RUN_LPS * ledger.lp_work / ledger.lp_nodes
-        self._offer(rounded(self._problem, x, self._locks), visit, global_box)
-        for _ in range(1 if ledger.heuristic_work else ROOT_TURNS):
-            if visit.closed:
+        work = RUN_WORK + RUN_LPS * work_statistics.lp_work / work_statistics.lp_nodes
+        self._offer(rounded(self._problem, x, self._locks), state, global_box)
+        for _ in range(1 if work_statistics.heuristic_work else ROOT_TURNS):
+            if state.closed:
                 break
             self._turn += 1
             if self._turn % 3:
-                found = self._dive(visit, solution, x, visit.budget.portion(work))
+                found = self._dive(state, solution, x, state.budget.portion(work))
             else:
-                found = self._search(visit, x, global_box, visit.budget.portion(SEARCH_RUNS * work))
+                found = self._search(state, x, global_box, state.budget.portion(SEARCH_RUNS * work))
             if found is not None:
-                self._offer(found, visit, global_box)
-        ledger.heuristic_work += visit.budget.work - start
+                self._offer(found, state, global_box)
+        work_statistics.heuristic_work += state.budget.work - start
 
     @cached_property
     def _tabu(self) -> "TabuSearch":
@@ -109,9 +115,9 @@ class LinearHeuristics:
 
         return TabuSearch(self._problem)
 
-    def _offer(self, x: Floats, visit: Visit, global_box: Box) -> None:
+    def _offer(self, x: Floats, state: NodeState, global_box: Box) -> None:
         """Offer x after a local search: shifting, or tabu search if there are products."""
-        problem, budget = self._problem, visit.budget
+        problem, budget = self._problem, state.budget
         budget.spend(STEP_WORK)
         if not len(problem.pairs) and problem.is_feasible(x):
             x = shifted(problem, x, budget)
@@ -120,12 +126,12 @@ class LinearHeuristics:
             budget.spend(moves * self._tabu.move_work)
             found = self._tabu.improve(np.rint(x), moves, self._rng)
             x = x if found is None else found
-        self._lp_steps.offer(x, global_box, visit)
+        self._lp_steps.offer(x, global_box, state)
 
-    def _dive(self, visit: Visit, solution: "LpSolution", x: Floats, budget: Budget) -> Floats | None:
-        knowledge, best, warm = visit.knowledge, visit.incumbent.x, solution.basis
+    def _dive(self, state: NodeState, solution: "LpSolution", x: Floats, budget: Budget) -> Floats | None:
+        pseudocosts, best, warm = state.pseudocosts, state.incumbent.x, solution.basis
         rules = (
-            diving.by_pseudocosts(knowledge.gains / np.maximum(knowledge.trials, 1)),
+            diving.by_pseudocosts(pseudocosts.gains / np.maximum(pseudocosts.trials, 1)),
             diving.upwards,
             diving.by_locks(self._locks),
             diving.upwards if best is None else diving.towards(best),
@@ -136,15 +142,15 @@ class LinearHeuristics:
             budget.spend(STEP_WORK)
             if (narrowed := self._lp_steps.propagate(box, column, budget)) is None:
                 return None
-            step = self._lp_steps.lp.solve(narrowed, warm, visit.incumbent.cutoff, budget)
+            step = self._lp_steps.lp.solve(narrowed, warm, state.incumbent.cutoff, budget)
             warm = step.basis or warm
             return None if step.x is None else (narrowed, step.x)
 
         rule = rules[(self._turn - self._turn // 3) % len(rules)]
-        return diving.dive(visit.box, x, self._problem.integer, rule, relax, budget)
+        return diving.dive(state.box, x, self._problem.integer, rule, relax, budget)
 
-    def _search(self, visit: Visit, x: Floats, global_box: Box, budget: Budget) -> Floats | None:
-        before = visit.incumbent.x
-        search = partial(self._lp_steps.search, visit)
+    def _search(self, state: NodeState, x: Floats, global_box: Box, budget: Budget) -> Floats | None:
+        before = state.incumbent.x
+        search = partial(self._lp_steps.search, state)
         search_neighbourhood(global_box, self._problem.integer, x, before, search, budget)
-        return None if visit.incumbent.x is before else visit.incumbent.x
+        return None if state.incumbent.x is before else state.incumbent.x

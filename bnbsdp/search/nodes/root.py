@@ -13,13 +13,13 @@ from bnbsdp.model.row_edits import with_rows
 from bnbsdp.model.storage import Arrays, problem_from_arrays, problem_to_arrays
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.relaxations.lp.safe_bound import DualBound
-from bnbsdp.relaxations.selection import HEAD_START_NOTE, Chooser, Plan
+from bnbsdp.relaxations.selection import HEAD_START_NOTE, Plan, RelaxationSelector
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.nodes.enumeration import is_enumerable
 from bnbsdp.search.nodes.improvement import search_without_relaxation
 from bnbsdp.search.nodes.node import Node, Warm
-from bnbsdp.search.nodes.pseudocosts import Knowledge
+from bnbsdp.search.nodes.pseudocosts import Pseudocosts
 from bnbsdp.util.arrays import Ints
 
 # The cutting loop may spend this much, and this many times the first LP's work more,
@@ -34,7 +34,7 @@ LARGE_LP = 100_000
 class Root:
     problem: Problem  # with the cuts as its last rows
     node: Node | None  # None if nothing is left to search
-    knowledge: Knowledge
+    pseudocosts: Pseudocosts
     plan: Plan = Plan.LP
     lp_only_rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # too dense to lift
     dual: DualBound | None = None  # of the LP; each better incumbent lets it fix more columns everywhere
@@ -59,7 +59,7 @@ class Root:
         return cls(
             problem,
             Node() if arrays["open"] else None,
-            Knowledge.blank(problem.n_columns),
+            Pseudocosts.blank(problem.n_columns),
             Plan(arrays["plan"].item()),
             arrays["lp_only_rows"],
             DualBound(value, arrays["multipliers"], arrays["reduced_costs"]) if has_dual else None,
@@ -70,29 +70,29 @@ class Root:
 
 def prepare_root(problem: Problem, options: Options, incumbent: Incumbent, budget: Budget) -> Root:
     """The root of a minimising problem. It proves nothing but what propagation shows: its node does that."""
-    knowledge, box = Knowledge.blank(problem.n_columns), _rounded_box(problem)
+    pseudocosts, box = Pseudocosts.blank(problem.n_columns), _rounded_box(problem)
     implied = box and Propagator(problem).propagate(box)
     if box is None or implied is None:
-        return Root(problem, None, knowledge)
+        return Root(problem, None, pseudocosts)
     box = narrowed_in_integers(problem, box, implied)
     problem = replace(problem, lower=box.lower, upper=box.upper)
     if is_enumerable(problem, box, options):
-        return Root(problem, Node(), knowledge)
+        return Root(problem, Node(), pseudocosts)
 
-    chooser = Chooser(problem, options)
-    plan, why = chooser.plan(budget)
+    selector = RelaxationSelector(problem, options)
+    plan, why = selector.plan(budget)
     if plan is not Plan.MEASURE:
         budget.note(why)
-    root = Root(problem, Node(), knowledge, plan)
+    root = Root(problem, Node(), pseudocosts, plan)
     # An SDP wants a cutoff from its first iteration, and a large LP may take all the time there is.
     early = len(problem.pairs) or plan is Plan.BOTH or problem.matrix.nnz > LARGE_LP
     if early:
         search_without_relaxation(problem, incumbent, options, budget)
     if plan is not Plan.SDP and not budget.interrupted:
-        root = _with_cuts(root, implied, chooser, options, budget)
+        root = _with_cuts(root, implied, selector, options, budget)
     if plan is Plan.MEASURE:
-        budget.note(HEAD_START_NOTE if knowledge.ledger.sdp_pays else why)
-    if knowledge.ledger.sdp_pays and not early:
+        budget.note(HEAD_START_NOTE if pseudocosts.work_statistics.sdp_pays else why)
+    if pseudocosts.work_statistics.sdp_pays and not early:
         search_without_relaxation(problem, incumbent, options, budget)
     return root
 
@@ -110,12 +110,14 @@ def _rounded_box(problem: Problem) -> Box | None:
     return None if crossed else Box(lower, upper)
 
 
-def _with_cuts(root: Root, implied: Box, chooser: Chooser, options: Options, budget: Budget) -> Root:
+def _with_cuts(
+    root: Root, implied: Box, selector: RelaxationSelector, options: Options, budget: Budget
+) -> Root:
     from bnbsdp.relaxations.lp.cutting_loop import CuttingLoop
-    from bnbsdp.relaxations.lp.relaxator import LpBounder
+    from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 
     problem, start = root.problem, budget.work
-    lp = LpBounder(problem)
+    lp = LpRelaxator(problem)
     first = lp.solve(problem.box, None, math.inf, budget)
     if first.unbounded:
         aimless = replace(problem, cost=0.0 * problem.cost, pair_cost=0.0 * problem.pair_cost)
@@ -124,11 +126,13 @@ def _with_cuts(root: Root, implied: Box, chooser: Chooser, options: Options, bud
         cut_short = budget.interrupted and first.value < math.inf and not options.provable
         return replace(root, node=Node(first.value)) if cut_short else root
 
-    ledger, work = root.knowledge.ledger, CUT_WORK + CUT_LPS * (budget.work - start)
+    work_statistics, work = root.pseudocosts.work_statistics, CUT_WORK + CUT_LPS * (budget.work - start)
     if root.plan is Plan.MEASURE:
-        ledger.sdp_saved = chooser.head_start(first.x, budget)
-    work = min(work * (SHARE_BEFORE_SDP if ledger.sdp_pays else 1), SHARE_OF_TIME * budget.seconds_left)
-    rounding = not (options.provable or root.plan is Plan.BOTH or ledger.sdp_pays)
+        work_statistics.sdp_saved = selector.head_start(first.x, budget)
+    work = min(
+        work * (SHARE_BEFORE_SDP if work_statistics.sdp_pays else 1), SHARE_OF_TIME * budget.seconds_left
+    )
+    rounding = not (options.provable or root.plan is Plan.BOTH or work_statistics.sdp_pays)
     last = CuttingLoop(lp, implied, rounding).run(first, budget.portion(work))
     solution = last.solution
     # With products, the next LP has McCormick's rows after the cuts, which this basis does not know.

@@ -8,11 +8,11 @@ from bnbsdp.model.reasons import BoundReason, Exclusion, NodeReason
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.nodes.node import Changes, Decision, Node, Warm
-from bnbsdp.search.nodes.pseudocosts import Knowledge
+from bnbsdp.search.nodes.pseudocosts import Pseudocosts
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class NodeResult:
     children: tuple[Node, ...]  # the one to dive into comes first
     finished: bool  # if not, the run was stopped, and the only child is the node itself
     engines: tuple[str, ...]
@@ -22,7 +22,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, slots=True)
-class Split:
+class Branching:
     """Branch into x_column <= at and x_column >= at + 1."""
 
     column: int
@@ -33,13 +33,13 @@ class Split:
 
 
 @dataclass(slots=True, eq=False)
-class Visit:
+class NodeState:
     node: Node
     root_box: Box
     box: Box  # what is left of the node
     bound: float  # of what is left
     warm: Warm
-    knowledge: Knowledge
+    pseudocosts: Pseudocosts
     incumbent: Incumbent
     budget: Budget
     steps: list[BoundReason | Exclusion] | None  # None unless a certificate is being recorded
@@ -49,10 +49,18 @@ class Visit:
 
     @classmethod
     def of(
-        cls, node: Node, root: Box, knowledge: Knowledge, incumbent: Incumbent, budget: Budget, provable: bool
-    ) -> "Visit":
+        cls,
+        node: Node,
+        root: Box,
+        pseudocosts: Pseudocosts,
+        incumbent: Incumbent,
+        budget: Budget,
+        provable: bool,
+    ) -> "NodeState":
         box, warm = node.box(root), node.warm or Warm()
-        return cls(node, root, box, node.bound, warm, knowledge, incumbent, budget, [] if provable else None)
+        return cls(
+            node, root, box, node.bound, warm, pseudocosts, incumbent, budget, [] if provable else None
+        )
 
     @property
     def closed(self) -> bool:
@@ -77,19 +85,19 @@ class Visit:
             self.box = box
             self.discard(math.nextafter(self.incumbent.cutoff, math.inf))
 
-    def end(self) -> Outcome:
+    def end(self) -> NodeResult:
         self.discard(self.bound)
         return self._outcome(())
 
-    def end_infeasible(self) -> Outcome:
+    def end_infeasible(self) -> NodeResult:
         return self._outcome(())
 
-    def leave_open(self) -> Outcome:
+    def leave_open(self) -> NodeResult:
         changes = Changes.between(self.root_box, self.box)
         node = Node(self.bound, self.node.depth, changes, None, self.warm, self.node.path)
         return self._outcome((node,), finished=False)
 
-    def branch(self, split: Split) -> Outcome:
+    def branch(self, split: Branching) -> NodeResult:
         node, column = self.node, split.column
         changes = Changes.between(self.root_box, self.box)
         ranges = ((float(self.box.lower[column]), split.at), (split.at + 1, float(self.box.upper[column])))
@@ -108,10 +116,10 @@ class Visit:
 
     def _outcome(
         self, children: tuple[Node, ...], column: int | None = None, finished: bool = True
-    ) -> Outcome:
+    ) -> NodeResult:
         reason = None
         if self.steps is not None:
             reason = NodeReason(self.node.path, tuple(self.steps), column, finished)
         # A bound found after fixing holds for what is left; the incumbent stands for the rest.
         bounds = {name: min(value, self.incumbent.value) for name, value in self.bounds.items()}
-        return Outcome(children, finished, self.engines, self.discarded, bounds, reason)
+        return NodeResult(children, finished, self.engines, self.discarded, bounds, reason)

@@ -14,7 +14,7 @@ CLOSE_SECONDS = 0.3
 CENSUS_SECONDS = 0.5
 
 
-class Host:
+class Backend:
     """An executor that belongs to the user, who also shuts it down."""
 
     def __init__(self, executor: Executor, workers: int | None = None) -> None:
@@ -28,7 +28,7 @@ class Host:
         """Whether the tasks that are out will never be answered."""
         return False
 
-    def call_off(self, search: str) -> None:
+    def cancel(self, search: str) -> None:
         """Ask the tasks to stop. Only threads can be told; other workers finish the node in hand."""
         remote.end(search)
 
@@ -36,7 +36,7 @@ class Host:
         pass
 
 
-class PoolHost(Host):
+class PoolBackend(Backend):
     executor: ProcessPool
 
     def __init__(self, workers: int) -> None:
@@ -50,7 +50,7 @@ class PoolHost(Host):
         self.executor.shutdown()
 
 
-class DaskHost(Host):
+class DaskBackend(Backend):
     """`workers` follows the cluster's threads as they join and die."""
 
     def __init__(self, address: str) -> None:
@@ -73,7 +73,7 @@ class DaskHost(Host):
     def broken(self) -> bool:
         return self.workers == 0
 
-    def call_off(self, search: str) -> None:
+    def cancel(self, search: str) -> None:
         self._ended = search
 
     def close(self) -> None:

@@ -7,35 +7,36 @@ from dataclasses import replace
 from bnbsdp.runtime.process_pool import submitted
 from bnbsdp.runtime.supervisor import Supervisor
 from bnbsdp.search.parallel import remote
-from bnbsdp.search.parallel.backends import Host
-from bnbsdp.search.task import Report, Task, TaskSize
+from bnbsdp.search.parallel.backends import Backend
+from bnbsdp.search.task import Task, TaskResult, TaskSize
 
 # Enough to load the kernels; a rehearsal's work is thrown away.
 REHEARSAL_SECONDS = 1.0
 
-Answer = tuple[Task, Report | None]  # no report: the task was lost
+Answer = tuple[Task, TaskResult | None]  # no report: the task was lost
 
 
 class Dispatcher:
-    def __init__(self, host: Host, setup: bytes, supervisor: Supervisor) -> None:
-        self.host = host
-        self.out: dict[Future[Report | None], Task] = {}
+    def __init__(self, backend: Backend, setup: bytes, supervisor: Supervisor) -> None:
+        self.backend = backend
+        self.out: dict[Future[TaskResult | None], Task] = {}
         self.failures = 0  # in a row
         self.last_failure = ""
         self._setup, self._supervisor = setup, supervisor
         self._search = uuid.uuid4().hex
-        self._setups_owed = host.workers
-        self._rehearsals: list[Future[Report | None]] = []
+        self._setups_owed = backend.workers
+        self._rehearsals: list[Future[TaskResult | None]] = []
 
     @property
     def workers(self) -> int:
         """Those that are ready for a task."""
-        return self.host.workers - len(self._rehearsals)
+        return self.backend.workers - len(self._rehearsals)
 
-    def rehearse(self, task: Task) -> None:
+    def warm_up(self, task: Task) -> None:
         """Have each worker load its libraries on a copy of a task, so that no node waits for one to start."""
         self._rehearsals = [
-            self._submit(replace(task, size=TaskSize(1)), REHEARSAL_SECONDS) for _ in range(self.host.workers)
+            self._submit(replace(task, size=TaskSize(1)), REHEARSAL_SECONDS)
+            for _ in range(self.backend.workers)
         ]
 
     def send(self, task: Task) -> None:
@@ -53,20 +54,20 @@ class Dispatcher:
         self.out.clear()
         return lost
 
-    def call_off(self) -> None:
-        self.host.call_off(self._search)
+    def cancel(self) -> None:
+        self.backend.cancel(self._search)
 
-    def _submit(self, task: Task, seconds_left: float) -> Future[Report | None]:
+    def _submit(self, task: Task, seconds_left: float) -> Future[TaskResult | None]:
         # An executor does not say which worker gets a task. One that lacks the models says so, and the
         # next task, which it is free to take, carries them.
         setup = self._setup if self._setups_owed else None
         self._setups_owed = max(self._setups_owed - 1, 0)
         request = remote.Request(self._search, setup, task, seconds_left)
-        future = submitted(self.host.executor, remote.serve, request)
+        future = submitted(self.backend.executor, remote.serve, request)
         future.add_done_callback(self._supervisor.wake)
         return future
 
-    def _report_of(self, future: Future[Report | None]) -> Report | None:
+    def _report_of(self, future: Future[TaskResult | None]) -> TaskResult | None:
         if future.cancelled() or future.exception() is not None:
             self.failures += 1
             cause = "cancelled" if future.cancelled() else repr(future.exception())

@@ -10,8 +10,8 @@ from bnbsdp.model.events import Event, Note
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
-from bnbsdp.search.nodes.solver import Evaluator
-from bnbsdp.search.task import Report, Task, run_task
+from bnbsdp.search.nodes.solver import NodeSolver
+from bnbsdp.search.task import Task, TaskResult, run_task
 from bnbsdp.search.tree import Tree
 
 # The searches whose models a worker keeps: several may share a cluster.
@@ -43,17 +43,17 @@ def end(search: str) -> None:
     _ended.append(search)
 
 
-def serve(request: Request) -> Report | None:
+def serve(request: Request) -> TaskResult | None:
     """Run a task; None if this worker has yet to get the models."""
     deadline = time.monotonic() + request.seconds_left
     if (kept := _kept_for(request)) is None:
         return None
-    evaluator, incumbent = kept
+    node_solver, incumbent = kept
     incumbent.adopt(*request.task.solution)
     events: list[Event] = []
     budget = Budget(deadline, lambda: request.search in _ended, events.append)
     with one_blas_thread():
-        report = run_task(request.task, evaluator, incumbent, budget)
+        report = run_task(request.task, node_solver, incumbent, budget)
     # Also a solution from an earlier task, in case that report was lost: this one was pruned with it.
     # One without its original point came from the manager.
     best = incumbent.best()
@@ -62,12 +62,12 @@ def serve(request: Request) -> Report | None:
     return replace(report, solution=best if is_news else None, notes=notes)
 
 
-def _kept_for(request: Request) -> tuple[Evaluator, Incumbent] | None:
+def _kept_for(request: Request) -> tuple[NodeSolver, Incumbent] | None:
     """What this thread keeps from task to task of a search, built when the models arrive."""
-    kept: dict[str, tuple[Evaluator, Incumbent]] = vars(_kept)
+    kept: dict[str, tuple[NodeSolver, Incumbent]] = vars(_kept)
     if request.search not in kept and request.setup is not None:
         original, presolved, root, options = pickle.loads(request.setup)
-        kept[request.search] = Evaluator(root, options), Incumbent(original, presolved, options.provable)
+        kept[request.search] = NodeSolver(root, options), Incumbent(original, presolved, options.provable)
         if len(kept) > KEPT_SEARCHES:
             del kept[next(iter(kept))]
     return kept.get(request.search)

@@ -9,11 +9,11 @@ from typing import NamedTuple, Self
 from bnbsdp.runtime.process_pool import PoolUnavailable, core_count
 from bnbsdp.runtime.supervisor import Supervisor
 from bnbsdp.search.memory import affordable_processes
-from bnbsdp.search.nodes.solver import Evaluator
-from bnbsdp.search.parallel.backends import Host, PoolHost
+from bnbsdp.search.nodes.solver import NodeSolver
+from bnbsdp.search.parallel.backends import Backend, PoolBackend
 from bnbsdp.search.parallel.dispatch import Answer, Dispatcher
 from bnbsdp.search.parallel.remote import pack_setup
-from bnbsdp.search.task import Report, Task, TaskSize, run_task
+from bnbsdp.search.task import Task, TaskResult, TaskSize, run_task
 from bnbsdp.search.tree import Tree
 
 # A task at home is measured in work and nodes, so that a serial run repeats exactly. Larger tasks cost less
@@ -46,26 +46,26 @@ def task_seconds(nodes: int, workers: int) -> float:
     return seconds if nodes > workers else HUNGRY_SECONDS
 
 
-class Place(NamedTuple):
+class Slot(NamedTuple):
     """Room for one task."""
 
-    at_home: bool
+    local: bool
     size: TaskSize
 
 
-class Crew:
+class Scheduler:
     """Without a host, this process is one of `jobs` and a pool supplies the others once the tree is worth it.
 
     With a host, this process evaluates nodes only while the host has no workers.
     """
 
-    def __init__(self, tree: Tree, supervisor: Supervisor, host: Host | None = None) -> None:
-        self._tree, self._supervisor, self._hosted = tree, supervisor, host is not None
-        self._home: tuple[Future[Report], Task] | None = None
-        self._away = Dispatcher(host, pack_setup(tree), supervisor) if host else None
+    def __init__(self, tree: Tree, supervisor: Supervisor, backend: Backend | None = None) -> None:
+        self._tree, self._supervisor, self._hosted = tree, supervisor, backend is not None
+        self._home: tuple[Future[TaskResult], Task] | None = None
+        self._remote = Dispatcher(backend, pack_setup(tree), supervisor) if backend else None
         self._pools_lost = 0
         patience = DEFAULT_PATIENCE if tree.options.jobs is None else ASKED_PATIENCE
-        self._pool_due = math.inf if host or tree.options.jobs == 1 else time.monotonic() + patience
+        self._pool_due = math.inf if backend or tree.options.jobs == 1 else time.monotonic() + patience
 
     def __enter__(self) -> Self:
         return self
@@ -75,7 +75,7 @@ class Crew:
 
     @property
     def busy(self) -> bool:
-        return bool(self._home or (self._away and self._away.out))
+        return bool(self._home or (self._remote and self._remote.out))
 
     @property
     def places(self) -> int:
@@ -83,22 +83,22 @@ class Crew:
 
     @property
     def _workers(self) -> int:
-        return self._away.workers if self._away else 0
+        return self._remote.workers if self._remote else 0
 
-    def vacancy(self) -> Place | None:
-        workers, nodes = self._workers, len(self._tree.frontier)
+    def vacancy(self) -> Slot | None:
+        workers, nodes = self._workers, len(self._tree.queue)
         if self._home is None and not (self._hosted and workers):
-            return Place(True, HOME_SIZE)
-        if self._away and len(self._away.out) < tasks_allowed(nodes, workers):
-            return Place(False, TaskSize(AWAY_NODES, seconds=task_seconds(nodes, workers)))
+            return Slot(True, HOME_SIZE)
+        if self._remote and len(self._remote.out) < tasks_allowed(nodes, workers):
+            return Slot(False, TaskSize(AWAY_NODES, seconds=task_seconds(nodes, workers)))
         return None
 
-    def assign(self, task: Task, place: Place) -> None:
-        if self._away and not place.at_home:
-            self._away.send(task)
+    def assign(self, task: Task, place: Slot) -> None:
+        if self._remote and not place.local:
+            self._remote.send(task)
             return
         self._home = self._supervisor.start(self._work, task), task
-        if time.monotonic() >= self._pool_due and self._tree.frontier:
+        if time.monotonic() >= self._pool_due and self._tree.queue:
             self._start_pool(task)
 
     def collect(self) -> list[Answer]:
@@ -106,24 +106,24 @@ class Crew:
         while self.busy:
             self._supervisor.wait()
             answers = self._collect_at_home() + self._collect_away()
-            if answers or self._away or self._supervisor.budget.interrupted:
+            if answers or self._remote or self._supervisor.budget.interrupted:
                 return answers
         return []
 
-    def call_off(self, wait_for_others: bool) -> None:
+    def cancel(self, wait_for_others: bool) -> None:
         self._supervisor.stop()
-        if self._away:
-            self._away.call_off()
+        if self._remote:
+            self._remote.cancel()
         if not wait_for_others:
             self._dismiss()
 
     @cached_property
-    def _evaluator(self) -> Evaluator:
+    def _node_solver(self) -> NodeSolver:
         assert self._tree.root is not None
-        return Evaluator(self._tree.root, self._tree.options)
+        return NodeSolver(self._tree.root, self._tree.options)
 
-    def _work(self, task: Task) -> Report:
-        return run_task(task, self._evaluator, self._tree.incumbent, self._supervisor.budget)
+    def _work(self, task: Task) -> TaskResult:
+        return run_task(task, self._node_solver, self._tree.incumbent, self._supervisor.budget)
 
     def _collect_at_home(self) -> list[Answer]:
         if self._home is None or not self._home[0].done():
@@ -132,32 +132,32 @@ class Crew:
         return [(task, future.result())]
 
     def _collect_away(self) -> list[Answer]:
-        if (away := self._away) is None:
+        if (remote := self._remote) is None:
             return []
-        answers = away.answers()
+        answers = remote.answers()
         if any(report for _, report in answers):
             self._pools_lost = 0
-        return answers + (self._recover_host(away) if self._hosted else self._recover_pool(away))
+        return answers + (self._recover_host(remote) if self._hosted else self._recover_pool(remote))
 
-    def _recover_pool(self, away: Dispatcher) -> list[Answer]:
+    def _recover_pool(self, remote: Dispatcher) -> list[Answer]:
         """A pool that has lost one worker has lost them all, and is started again."""
-        if not away.failures and not away.host.broken:
+        if not remote.failures and not remote.backend.broken:
             return []
         self._pools_lost += 1
         if self._pools_lost >= MAX_FAILURES:
-            return self._give_up(away)
+            return self._give_up(remote)
         self._warn("a worker process was lost; its nodes are queued again")
         self._pool_due = time.monotonic()
         return self._dismiss()
 
-    def _recover_host(self, away: Dispatcher) -> list[Answer]:
-        if away.host.broken:
+    def _recover_host(self, remote: Dispatcher) -> list[Answer]:
+        if remote.backend.broken:
             self._warn("the cluster has no workers; searching here until one joins")
-            return away.recall()
-        return self._give_up(away) if away.failures >= MAX_FAILURES + self.places else []
+            return remote.recall()
+        return self._give_up(remote) if remote.failures >= MAX_FAILURES + self.places else []
 
-    def _give_up(self, away: Dispatcher) -> list[Answer]:
-        self._warn(f"the workers keep failing, so the search goes on here: {away.last_failure}")
+    def _give_up(self, remote: Dispatcher) -> list[Answer]:
+        self._warn(f"the workers keep failing, so the search goes on here: {remote.last_failure}")
         return self._dismiss()
 
     def _start_pool(self, rehearsal: Task) -> None:
@@ -169,20 +169,20 @@ class Crew:
         if jobs == 1:
             return
         try:
-            host = PoolHost(jobs - 1)
+            backend = PoolBackend(jobs - 1)
         except PoolUnavailable as error:
             self._supervisor.budget.note(str(error), warning=options.jobs is not None)
             return
-        self._away = Dispatcher(host, pack_setup(self._tree), self._supervisor)
-        self._away.rehearse(rehearsal)
+        self._remote = Dispatcher(backend, pack_setup(self._tree), self._supervisor)
+        self._remote.warm_up(rehearsal)
 
     def _dismiss(self) -> list[Answer]:
-        away, self._away = self._away, None
-        if away is None:
+        remote, self._remote = self._remote, None
+        if remote is None:
             return []
-        away.call_off()
-        away.host.close()
-        return away.recall()
+        remote.cancel()
+        remote.backend.close()
+        return remote.recall()
 
     def _warn(self, text: str) -> None:
         if not self._supervisor.budget.interrupted:

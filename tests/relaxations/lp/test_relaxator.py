@@ -6,7 +6,7 @@ from scipy.optimize import LinearConstraint, milp
 
 from bnbsdp.model.assembly import assemble
 from bnbsdp.relaxations.lp.mccormick import linearise
-from bnbsdp.relaxations.lp.relaxator import LpBounder
+from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.relaxations.lp.safe_bound import dual_bound, proves_infeasible
 from bnbsdp.runtime.budget import Budget
 from scripts.random_models import knapsack_model, mixed_model
@@ -23,7 +23,7 @@ def by_scipy(problem, integrality=0):
 
 
 def root_bound(problem, cutoff=np.inf):
-    return LpBounder(problem).solve(problem.box, None, cutoff, Budget())
+    return LpRelaxator(problem).solve(problem.box, None, cutoff, Budget())
 
 
 @pytest.mark.kernels
@@ -103,7 +103,7 @@ def test_a_pickled_basis_saves_the_pivots():
     rng = np.random.default_rng(0)
     problem = assemble(-rng.random(60), rng.random((30, 60)), row_upper=10)
     cold, warm = Budget(), Budget()
-    first = LpBounder(problem).solve(problem.box, None, np.inf, cold)
-    second = LpBounder(problem).solve(problem.box, pickle.loads(pickle.dumps(first.basis)), np.inf, warm)
+    first = LpRelaxator(problem).solve(problem.box, None, np.inf, cold)
+    second = LpRelaxator(problem).solve(problem.box, pickle.loads(pickle.dumps(first.basis)), np.inf, warm)
     assert second.value == pytest.approx(first.value)
     assert warm.work < cold.work / 1.5

@@ -3,7 +3,7 @@ import pytest
 
 from bnbsdp.relaxations.sdp.admm.gemm import multiply
 from bnbsdp.relaxations.sdp.admm.kernels import descend, project
-from bnbsdp.relaxations.sdp.admm.preconditioner import Frame
+from bnbsdp.relaxations.sdp.admm.preconditioner import Preconditioner
 from bnbsdp.relaxations.sdp.admm.rows import engine_rows
 from bnbsdp.relaxations.sdp.engine import unit_rows
 from bnbsdp.relaxations.sdp.entry_rows import EntryRows
@@ -36,7 +36,7 @@ def test_project_is_two_sweeps_of_hildreth(n):
     problem = max_cut(n, 0)
     _, program = crowded_node(problem, problem.box, 0)
     Y, (rows, y) = random_gram(n + 1, 1), all_rows(program)
-    constraints, swept = engine_rows(program, Frame.identity(n + 1), 1.0), Y.astype(np.float32)
+    constraints, swept = engine_rows(program, Preconditioner.identity(n + 1), 1.0), Y.astype(np.float32)
     project(swept, constraints)
 
     matrices = dense_rows(rows, n + 1)
@@ -54,21 +54,21 @@ def test_a_frame_keeps_the_value_of_every_constraint(seed):
     problem = random_model(seed, columns=seed % 8).minimising()
     _, program = crowded_node(problem, problem.box, seed)
     order, rng = program.order, np.random.default_rng(seed)
-    frame, vectors = (
-        Frame.around(unit_rows(rng.normal(size=(order, 3)))),
+    preconditioner, vectors = (
+        Preconditioner.around(unit_rows(rng.normal(size=(order, 3)))),
         unit_rows(rng.normal(size=(order, 4))),
     )
-    inner = frame.vectors_in(vectors)
+    inner = preconditioner.vectors_in(vectors)
     Y, Z, (rows, _) = vectors @ vectors.T, inner @ inner.T, all_rows(program)
-    moved = frame.rows_in(rows)
+    moved = preconditioner.rows_in(rows)
     slack = np.tensordot(dense_rows(rows, order), Y) - rows.rhs
     assert np.tensordot(dense_rows(moved, order), Z) - moved.rhs == pytest.approx(slack, abs=1e-4)
-    slopes, levels = frame.unit_diagonal
+    slopes, levels = preconditioner.unit_diagonal
     assert Z.diagonal() + slopes * Z[0] == pytest.approx(levels, abs=1e-4)
     cost = program.objective.matrix
-    assert np.vdot(frame.dual_in(cost), Z) == pytest.approx(np.vdot(cost, Y))
-    assert frame.dual_out(frame.dual_in(cost)) == pytest.approx(cost)
-    assert frame.vectors_out(inner) == pytest.approx(vectors)
+    assert np.vdot(preconditioner.dual_in(cost), Z) == pytest.approx(np.vdot(cost, Y))
+    assert preconditioner.dual_out(preconditioner.dual_in(cost)) == pytest.approx(cost)
+    assert preconditioner.vectors_out(inner) == pytest.approx(vectors)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -43,7 +43,7 @@ def test_any_multipliers_give_a_valid_bound(seed):
     diagonal = np.random.default_rng(seed).normal(0, 10.0 ** (seed % 4), order)
     plain, bound = (
         eigenvalue_bound(lagrangian, diagonal),
-        sphere_bound(lagrangian, diagonal, program.subspace),
+        sphere_bound(lagrangian, diagonal, program.face),
     )
     assert plain.value - 1e-6 <= bound.value <= values.min(initial=np.inf)
 

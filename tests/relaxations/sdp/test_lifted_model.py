@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from bnbsdp.model.assembly import assemble
-from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, Recipe
-from bnbsdp.relaxations.sdp.warm_start import Inheritance
+from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftOptions
+from bnbsdp.relaxations.sdp.warm_start import SdpWarmStart
 from tests.lifted import crowded_node, dense_rows, signs_of
 from tests.truth import feasible_points, random_model
 
@@ -45,14 +45,14 @@ def test_every_generated_and_inherited_constraint_is_valid(seed, for_search):
 
     smaller = fix_some(box, seed + 1)
     child, _ = crowded_node(problem, smaller, seed, for_search)
-    inherited, _ = Inheritance.of(box.free, program, None).passed_to(child)
+    inherited, _ = SdpWarmStart.of(box.free, program, None).passed_to(child)
     assert_valid(problem, smaller, child, inherited)
 
 
-def lifted(matrix, lower, upper, **recipe):
+def lifted(matrix, lower, upper, **lift_options):
     problem = assemble(np.ones(len(matrix[0])), np.array(matrix, float), lower, upper)
     every = np.ones(problem.n_rows, bool)
-    return LiftedModel(problem, Recipe(every, ~every, **recipe)).at(problem.box)
+    return LiftedModel(problem, LiftOptions(every, ~every, **lift_options)).at(problem.box)
 
 
 def test_only_a_search_uses_conflicts_that_the_products_do_not_imply():

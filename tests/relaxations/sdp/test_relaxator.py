@@ -9,7 +9,7 @@ from bnbsdp.model.options import Options
 from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
 from bnbsdp.relaxations.sdp.engine_choice import has_two_scales
 from bnbsdp.relaxations.sdp.levels import level_bound
-from bnbsdp.relaxations.sdp.relaxator import SdpBounder
+from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
 from tests.files import LIFTED
@@ -21,7 +21,9 @@ from tests.truth import optimum, random_model
 @pytest.mark.parametrize("seed", range(25))
 def test_bounds_and_fixings_down_a_branch_keep_each_optimum(seed, engine):
     problem, rng = random_model(seed).minimising(), np.random.default_rng(seed)
-    bounder = SdpBounder(problem, Options(engine=engine, lift=("box", "full")[seed % 2], enumeration_size=0))
+    bounder = SdpRelaxator(
+        problem, Options(engine=engine, lift=("box", "full")[seed % 2], enumeration_size=0)
+    )
     box, warm = problem.box, None
     for column in rng.permutation(problem.n_columns)[:3]:
         best = optimum(problem, box)
@@ -38,7 +40,8 @@ def test_the_root_of_a_small_max_cut_is_closed(engine):
     problem = max_cut(16, 1)
     cutoff = optimum(problem) - 0.999
     assert (
-        SdpBounder(problem, Options(engine=engine)).bound(problem.box, None, cutoff, Budget()).value > cutoff
+        SdpRelaxator(problem, Options(engine=engine)).bound(problem.box, None, cutoff, Budget()).value
+        > cutoff
     )
 
 
@@ -106,5 +109,5 @@ def test_a_tight_relaxation_with_large_costs_closes_its_root():
     costs = 2 * (np.bincount(i, weights, n) + np.bincount(j, weights, n)) - 1000 * planted
     problem = assemble(costs, products=(np.full(len(i), -1), i, j, -4 * weights))
     cutoff = problem.objective((planted + 1) / 2) - 0.999
-    bounder = SdpBounder(problem, Options(engine="admm", provable=True))
+    bounder = SdpRelaxator(problem, Options(engine="admm", provable=True))
     assert cutoff < bounder.bound(problem.box, None, cutoff, Budget()).value <= cutoff + 0.999

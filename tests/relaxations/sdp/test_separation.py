@@ -3,8 +3,8 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from bnbsdp.relaxations.sdp.cuts.hypermetric import ParityCuts
-from bnbsdp.relaxations.sdp.cuts.hypermetric_separation import ParitySeparator
+from bnbsdp.relaxations.sdp.cuts.hypermetric import HypermetricCuts
+from bnbsdp.relaxations.sdp.cuts.hypermetric_separation import HypermetricSeparator
 from bnbsdp.runtime.budget import Budget
 from tests.lifted import crowded_node, random_cuts, random_gram
 from tests.truth import random_model
@@ -26,8 +26,8 @@ def worst_by_enumeration(Y, size):
 @pytest.mark.parametrize("order", [3, 4, 9, 33])
 def test_the_worst_triangle_is_found(order):
     Y = random_gram(order, order, rank=2)
-    cuts, worst = ParitySeparator(order, np.random.default_rng(0)).renewed(
-        ParityCuts.blank(), Y, 1e-3, 1, Budget()
+    cuts, worst = HypermetricSeparator(order, np.random.default_rng(0)).separate(
+        HypermetricCuts.blank(), Y, 1e-3, 1, Budget()
     )
     assert worst == pytest.approx(worst_by_enumeration(Y, 3), abs=1e-3)
     assert violations(cuts, Y).max() == pytest.approx(worst, abs=1e-3)
@@ -38,7 +38,7 @@ def test_the_worst_triangle_is_found(order):
 @pytest.mark.parametrize("order", [7, 10])
 def test_local_search_finds_the_worst_larger_cut(order, size):
     Y, seeds = random_gram(order, 1), random_cuts(order, 20, 1)
-    cuts, _ = ParitySeparator(order, np.random.default_rng(0)).renewed(seeds, Y, 1e-2, 100, Budget())
+    cuts, _ = HypermetricSeparator(order, np.random.default_rng(0)).separate(seeds, Y, 1e-2, 100, Budget())
     assert violations(cuts, Y)[cuts.sizes == size].max() == pytest.approx(
         worst_by_enumeration(Y, size), abs=1e-2
     )
@@ -47,10 +47,10 @@ def test_local_search_finds_the_worst_larger_cut(order, size):
 def test_active_cuts_stay_and_none_comes_twice():
     Y, seeds = random_gram(40, 2), random_cuts(40, 30, 2)
     seeds.multipliers[::2] = 0
-    separator = ParitySeparator(40, np.random.default_rng(0))
-    cuts, _ = separator.renewed(seeds, Y, 1e-2, 100, Budget())
+    separator = HypermetricSeparator(40, np.random.default_rng(0))
+    cuts, _ = separator.separate(seeds, Y, 1e-2, 100, Budget())
     assert sorted(cuts.multipliers[cuts.multipliers > 0]) == sorted(seeds.multipliers[1::2])
-    again, _ = separator.renewed(cuts.with_multipliers(np.ones(len(cuts))), Y, 1e-2, 100, Budget())
+    again, _ = separator.separate(cuts.with_multipliers(np.ones(len(cuts))), Y, 1e-2, 100, Budget())
     b = again.forms(40).toarray()
     assert len(np.unique(np.vstack([b, -b]), axis=0)) == 2 * len(b)
     assert (np.abs(b).sum(axis=1) == again.sizes).all()
@@ -65,7 +65,7 @@ def test_exactly_the_violated_products_are_added(seed):
     problem = random_model(seed, columns=5, quadratic=False).minimising()
     node, _ = crowded_node(problem, problem.box, seed, for_search=False)
     Y, equalities = random_gram(6, seed), node.program.products
-    products, _ = node.separator.renewed(equalities, Y, 1000, 1e-9, Budget())
+    products, _ = node.separator.separate(equalities, Y, 1000, 1e-9, Budget())
     forms = equalities.table.linear.toarray()
     values, ids = forms @ Y @ forms.T, [*range(1, 11), *node.rows]
     expected = {(u, v) for u in ids for v in [0, *ids] if u >= v and values[u, v] < -1e-8}

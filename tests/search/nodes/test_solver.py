@@ -15,8 +15,8 @@ from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.nodes.enumeration import enumerate_box
 from bnbsdp.search.nodes.node import pack_nodes, unpack_nodes
 from bnbsdp.search.nodes.root import Root, prepare_root
-from bnbsdp.search.nodes.solver import Evaluator
-from bnbsdp.search.nodes.state import Visit
+from bnbsdp.search.nodes.solver import NodeSolver
+from bnbsdp.search.nodes.state import NodeState
 from scripts import random_models
 from tests.files import csv_rows
 from tests.truth import optimum, random_model
@@ -39,8 +39,10 @@ def test_random_models_and_all_their_nodes(first):
 
 
 def test_the_audit_sees_a_wrong_bound_behind_a_right_answer(monkeypatch):
-    problem, bounded = knapsacks(), Visit.bounded
-    monkeypatch.setattr(Visit, "bounded", lambda visit, engine, value: bounded(visit, engine, value + 0.5))
+    problem, bounded = knapsacks(), NodeState.bounded
+    monkeypatch.setattr(
+        NodeState, "bounded", lambda state, engine, value: bounded(state, engine, value + 0.5)
+    )
     result, [(searched, root)], visits = random_models.watched_solve(problem, {"enumeration_size": 0})
     assert result.objective == optimum(problem)
     with pytest.raises(AssertionError, match="bound"):
@@ -107,43 +109,43 @@ def test_a_failing_lp_solver_loses_no_node(monkeypatch, lie, period):
 def started(problem, **options):
     options, incumbent = Options(heuristics=False, enumeration_size=0, **options), Incumbent(problem)
     root = prepare_root(problem, options, incumbent, Budget())
-    return root, Evaluator(root, options), incumbent
+    return root, NodeSolver(root, options), incumbent
 
 
 def test_an_interrupted_node_comes_back_open():
-    root, evaluator, incumbent = started(knapsacks())
-    outcome = evaluator.evaluate(root.node, root.knowledge, incumbent, Budget(stop_requested=lambda: True))
-    assert not outcome.finished
-    assert [child.depth for child in outcome.children] == [0]
+    root, node_solver, incumbent = started(knapsacks())
+    result = node_solver.evaluate(root.node, root.pseudocosts, incumbent, Budget(stop_requested=lambda: True))
+    assert not result.finished
+    assert [child.depth for child in result.children] == [0]
 
 
 def test_under_sdp_bounds_every_branched_node_gets_one():
-    root, evaluator, incumbent = started(knapsacks(), bound="sdp")
+    root, node_solver, incumbent = started(knapsacks(), bound="sdp")
     stack, branched = [root.node], 0
     while stack and branched < 5:
-        outcome = evaluator.evaluate(stack.pop(), root.knowledge, incumbent, Budget())
-        assert "sdp" in outcome.bounds or not outcome.children
-        stack += outcome.children
-        branched += bool(outcome.children)
+        result = node_solver.evaluate(stack.pop(), root.pseudocosts, incumbent, Budget())
+        assert "sdp" in result.bounds or not result.children
+        stack += result.children
+        branched += bool(result.children)
     assert branched
 
 
 def test_a_search_goes_on_from_plain_arrays():
     problem = knapsacks()
-    root, evaluator, incumbent = started(problem)
-    children = evaluator.evaluate(root.node, root.knowledge, incumbent, Budget()).children
-    stack, knowledge = unpack_nodes(pack_nodes(children)), root.knowledge.snapshot()
+    root, node_solver, incumbent = started(problem)
+    children = node_solver.evaluate(root.node, root.pseudocosts, incumbent, Budget()).children
+    stack, pseudocosts = unpack_nodes(pack_nodes(children)), root.pseudocosts.snapshot()
     assert [(node.bound, node.decision) for node in stack] == [
         (node.bound, node.decision) for node in children
     ]
     assert unpack_nodes(pack_nodes([])) == []
-    evaluator = Evaluator(Root.from_arrays(root.to_arrays()), Options(heuristics=False))
+    node_solver = NodeSolver(Root.from_arrays(root.to_arrays()), Options(heuristics=False))
     while stack:
-        stack += evaluator.evaluate(stack.pop(), knowledge, incumbent, Budget()).children
+        stack += node_solver.evaluate(stack.pop(), pseudocosts, incumbent, Budget()).children
     assert incumbent.value == optimum(problem)
-    root.knowledge.merge(knowledge.since(root.knowledge))
-    for name, part in knowledge.to_arrays().items():
-        assert root.knowledge.to_arrays()[name] == pytest.approx(part)
+    root.pseudocosts.merge(pseudocosts.since(root.pseudocosts))
+    for name, part in pseudocosts.to_arrays().items():
+        assert root.pseudocosts.to_arrays()[name] == pytest.approx(part)
 
 
 def published(public_data, name):

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bnbsdp.relaxations.sdp.admm.kernels import Constraints, descend, factor_steps, project
-from bnbsdp.relaxations.sdp.admm.preconditioner import Frame
+from bnbsdp.relaxations.sdp.admm.preconditioner import Preconditioner
 from bnbsdp.relaxations.sdp.admm.rows import engine_rows, with_multipliers
-from bnbsdp.relaxations.sdp.engine import Iterate, Start, natural_rho, unit_rows
-from bnbsdp.relaxations.sdp.node_sdp import UnitProgram
+from bnbsdp.relaxations.sdp.engine import AdmmState, Iterate, natural_rho, unit_rows
+from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.relaxations.sdp.safe_bound import SafeBound, eigenvalue_bound, sphere_bound
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp.admm import Split, spectrum, split
@@ -64,7 +64,7 @@ class AdmmEngine:
     With `plain`, every iteration decomposes M: slower and more accurate.
     """
 
-    def __init__(self, program: UnitProgram, start: Start | None, plain: bool = False) -> None:
+    def __init__(self, program: NodeSdp, start: AdmmState | None, plain: bool = False) -> None:
         self._program, self._started, self._value = program, False, -math.inf
         self._steps = _CONSTRAINED if program.constrained else _UNCONSTRAINED
         self._matrices = np.zeros((5, program.order, program.order), F32)
@@ -72,13 +72,13 @@ class AdmmEngine:
         if start and not program.constrained and 4 * natural_rho(program) < start.rho:
             start = None
         self._plain, self._cold_steps = plain, 0 if start else self._steps.cold
-        self._load(start or Start.cold(program))
+        self._load(start or AdmmState.cold(program))
 
-    def advance(self, program: UnitProgram, cutoff: float, budget: Budget) -> Iterate:
+    def advance(self, program: NodeSdp, cutoff: float, budget: Budget) -> Iterate:
         self._program = program
         if program.constrained and self._started:
             self._adapt()
-        self._rows = rows = engine_rows(program, self._frame, self._rho)
+        self._rows = rows = engine_rows(program, self._preconditioner, self._rho)
         if self._plain:
             self._plain_steps(rows, _PLAIN_ROUND, budget)
         elif self._cold_steps and not self._started:
@@ -89,7 +89,7 @@ class AdmmEngine:
         self._started = True
         return self._iterate(budget)
 
-    def settled(self, iterate: Iterate, budget: Budget) -> Iterate:
+    def polish(self, iterate: Iterate, budget: Budget) -> Iterate:
         # Old axes hide a growing rank, which costs the safe bound far more than it costs the estimate.
         if self._axes_age <= 1:
             return iterate
@@ -102,30 +102,39 @@ class AdmmEngine:
         if not program.constrained:
             return eigenvalue_bound(program.lagrangian(), self._descended(_BOUND_SWEEPS, _OVERSHOOT))
         _, Z, M, _, _ = self._matrices
-        diagonal = (Z.diagonal() - M.diagonal()).astype(np.float64) * (self._rho / self._frame.spread**2)
-        return sphere_bound(program.lagrangian(), diagonal, program.subspace)
+        diagonal = (Z.diagonal() - M.diagonal()).astype(np.float64) * (
+            self._rho / self._preconditioner.spread**2
+        )
+        return sphere_bound(program.lagrangian(), diagonal, program.face)
 
-    def start(self) -> Start:
+    def start(self) -> AdmmState:
         _, Z, M, _, _ = self._matrices
-        frame = self._frame
-        factor, slack = frame.vectors_out(self._factor), frame.dual_out(F32(self._rho) * (Z - M))
-        return Start(
-            factor.astype(F32, copy=False), slack.astype(F32, copy=False), self._rho / frame.spread**4
+        preconditioner = self._preconditioner
+        factor, slack = (
+            preconditioner.vectors_out(self._factor),
+            preconditioner.dual_out(F32(self._rho) * (Z - M)),
+        )
+        return AdmmState(
+            factor.astype(F32, copy=False),
+            slack.astype(F32, copy=False),
+            self._rho / preconditioner.spread**4,
         )
 
-    def _load(self, start: Start) -> None:
+    def _load(self, start: AdmmState) -> None:
         program, cost = self._program, self._program.objective.matrix
-        frame = (
-            Frame.around(unit_rows(start.factor)) if program.constrained else Frame.identity(program.order)
+        preconditioner = (
+            Preconditioner.around(unit_rows(start.factor))
+            if program.constrained
+            else Preconditioner.identity(program.order)
         )
-        self._frame, self._rho = frame, start.rho * frame.spread**4
-        self._basis = None if program.basis is None else frame.basis_in(program.basis).astype(F32)
-        self._factor = frame.vectors_in(start.factor).astype(F32)
+        self._preconditioner, self._rho = preconditioner, start.rho * preconditioner.spread**4
+        self._basis = None if program.basis is None else preconditioner.basis_in(program.basis).astype(F32)
+        self._factor = preconditioner.vectors_in(start.factor).astype(F32)
         pull, Z, M, B, _ = self._matrices
-        pull[:] = frame.dual_in(cost) / self._rho
+        pull[:] = preconditioner.dual_in(cost) / self._rho
         np.matmul(self._factor, self._factor.T, out=Z)
-        M[:] = Z - frame.dual_in(start.slack) / self._rho
-        B[:] = frame.dual_in(cost - program.lagrangian().matrix) / self._rho
+        M[:] = Z - preconditioner.dual_in(start.slack) / self._rho
+        B[:] = preconditioner.dual_in(cost - program.lagrangian().matrix) / self._rho
         self._axes_age = math.inf
 
     def _adapt(self) -> None:
@@ -136,7 +145,7 @@ class AdmmEngine:
         # Near a 0-1 point the primal part vanishes, and rho would grow without end.
         primal = max(float(np.linalg.norm(Z[1:, 1:])), math.sqrt(len(Z)))
         change = min(max(math.sqrt(_BALANCE * dual / primal), 0.5), 2.0)
-        if max(change, 1 / change) > _RHO_SLACK or self._frame.drift(self._vectors) > _FRAME_SLACK:
+        if max(change, 1 / change) > _RHO_SLACK or self._preconditioner.drift(self._vectors) > _FRAME_SLACK:
             start = self.start()
             self._load(replace(start, rho=start.rho * change))
 
@@ -168,7 +177,7 @@ class AdmmEngine:
             if budget.interrupted:
                 break
             done, stale = factor_steps(
-                self._matrices, self._factor, self._axes, self._damping, rows, count, limits
+                self._matrices, self._factor, self._eigenbasis, self._damping, rows, count, limits
             )
             budget.spend(done * iteration_work(order, rows.size))
             count -= done
@@ -177,10 +186,12 @@ class AdmmEngine:
     def _decompose(self, seed: float, budget: Budget) -> None:
         """Z = psd(M), with a few spare columns in its factor."""
         _, Z, M, _, _ = self._matrices
-        values, axes = spectrum(M, self._basis)
+        values, eigenbasis = spectrum(M, self._basis)
         rank = min(len(values), (int(np.count_nonzero(values > 0)) + _SPARE + 7) // 8 * 8)
-        self._axes, sizes = np.ascontiguousarray(axes), np.abs(values)
-        self._factor = np.ascontiguousarray(axes[:, -rank:] * np.sqrt(np.maximum(values[-rank:], F32(seed))))
+        self._eigenbasis, sizes = np.ascontiguousarray(eigenbasis), np.abs(values)
+        self._factor = np.ascontiguousarray(
+            eigenbasis[:, -rank:] * np.sqrt(np.maximum(values[-rank:], F32(seed)))
+        )
         self._damping = F32(self._steps.length) / (
             sizes[:, None] + (sizes[-rank:] + F32(self._steps.damping))
         )
@@ -192,7 +203,9 @@ class AdmmEngine:
         if not math.isfinite(self._matrices[2].sum()):
             raise np.linalg.LinAlgError("the iteration diverged")
         self._program = program = with_multipliers(self._program, self._rows, self._rho)
-        self._vectors = vectors = unit_rows(self._frame.vectors_out(self._factor)).astype(F32, copy=False)
+        self._vectors = vectors = unit_rows(self._preconditioner.vectors_out(self._factor)).astype(
+            F32, copy=False
+        )
         budget.spend((8e-4 if program.constrained else 1.5e-4) + 1e-8 * program.order**2)
         self._descending = vectors.copy()
         # Beside ten decompositions, a safe bound in every round costs little.

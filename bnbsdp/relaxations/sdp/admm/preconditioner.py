@@ -22,7 +22,7 @@ _LEAST_VARIANCE = 0.05
 
 
 @dataclass(frozen=True)
-class Frame:
+class Preconditioner:
     """s = Pz, with centre[0] = 1. Primal matrices map by P, and dual ones by its transpose."""
 
     centre: Floats
@@ -30,11 +30,11 @@ class Frame:
     weight: float
 
     @classmethod
-    def identity(cls, order: int) -> "Frame":
+    def identity(cls, order: int) -> "Preconditioner":
         return cls(np.eye(1, order)[0], 1.0, 1.0)
 
     @classmethod
-    def around(cls, vectors: Floats) -> "Frame":
+    def around(cls, vectors: Floats) -> "Preconditioner":
         """Centred on the Gram matrix of these unit vectors, with a mean variance of 1."""
         centre = np.clip(vectors @ vectors[0], -1, 1).astype(np.float64)
         centre[0] = 1
@@ -112,14 +112,14 @@ def _congruent(first_column: Floats, scale: float, matrix: Floats) -> Floats:
 @kernel
 def _recentre(
     rows: tuple[Ints, Ints, Floats, Floats],
-    frame: tuple[Floats, float, float],
+    preconditioner: tuple[Floats, float, float],
     border: Floats,
     touched: Ints,
     result: tuple[Ints, Ints, Floats, Floats],
 ) -> None:
     """Y_ij = c_i c_j + (c_j Z_0i + c_i Z_0j) spread / weight + spread^2 Z_ij, less the terms in Z_00."""
     starts, places, values, rhs = rows
-    centre, spread, weight = frame
+    centre, spread, weight = preconditioner
     new_starts, new_places, new_values, new_rhs = result
     order = np.uint32(len(centre))
     seen = np.full(order, -1)

@@ -18,7 +18,7 @@ WIDTH = max(SIZES)
 
 
 @dataclass(frozen=True)
-class ParityCuts:
+class HypermetricCuts:
     """Cut k has b[indices[k, a]] = signs[k, a] for a < sizes[k], with ascending indices. Zeros pad it."""
 
     indices: Ints
@@ -27,7 +27,7 @@ class ParityCuts:
     multipliers: Floats
 
     @classmethod
-    def blank(cls, count: int = 0) -> "ParityCuts":
+    def blank(cls, count: int = 0) -> "HypermetricCuts":
         return cls(
             np.zeros((count, WIDTH), np.uint16),
             np.zeros((count, WIDTH), np.float32),
@@ -42,12 +42,12 @@ class ParityCuts:
     def arrays(self) -> tuple[Ints, Floats, Ints, Floats]:
         return self.indices, self.signs, self.sizes, self.multipliers
 
-    def head(self, count: int) -> "ParityCuts":
-        return ParityCuts(
+    def head(self, count: int) -> "HypermetricCuts":
+        return HypermetricCuts(
             self.indices[:count], self.signs[:count], self.sizes[:count], self.multipliers[:count]
         )
 
-    def with_multipliers(self, multipliers: Floats) -> "ParityCuts":
+    def with_multipliers(self, multipliers: Floats) -> "HypermetricCuts":
         return replace(self, multipliers=multipliers)
 
     @property
@@ -61,12 +61,12 @@ class ParityCuts:
         value = float(self.rhs @ self.multipliers)
         return value, -(WIDTH + 1) * value
 
-    def substituted(self, position: Ints, sign: Floats) -> "ParityCuts":
+    def substituted(self, position: Ints, sign: Floats) -> "HypermetricCuts":
         """The cuts with a multiplier, after s_i = sign[i] * s_position[i].
 
         Indices either go to 0 or keep their order. A cut that gets a coefficient past 1 is dropped.
         """
-        result = ParityCuts.blank(int(np.count_nonzero(self.multipliers)))
+        result = HypermetricCuts.blank(int(np.count_nonzero(self.multipliers)))
         return result.head(_substitute(*self.arrays, position, sign, *result.arrays))
 
     def forms(self, order: int) -> sparse.csr_array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnbsdp.relaxations.sdp.cuts import hypermetric_kernels as kernels
-from bnbsdp.relaxations.sdp.cuts.hypermetric import SIZES, WIDTH, ParityCuts
+from bnbsdp.relaxations.sdp.cuts.hypermetric import SIZES, WIDTH, HypermetricCuts
 from bnbsdp.relaxations.sdp.cuts.rlt_separation import most_violated
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
@@ -16,7 +16,7 @@ _SEARCHES = 6
 _GATE = 0.4
 
 
-class ParitySeparator:
+class HypermetricSeparator:
     """For matrices of one order.
 
     `share` scales how many cuts a round adds, for engines that pay for each; `effort`, how many it tries.
@@ -29,13 +29,15 @@ class ParitySeparator:
         self._codes = rng.integers(1, 1 << 59, order)
         self._limits = {size: max(1, int(share * _NEW_CUTS[size] * order)) for size in SIZES}
         searches = int(effort * _SEARCHES * order)
-        self._found = {size: ParityCuts.blank(order**2 // 2 if size == 3 else searches) for size in SIZES}
+        self._found = {
+            size: HypermetricCuts.blank(order**2 // 2 if size == 3 else searches) for size in SIZES
+        }
         for size, found in self._found.items():
             found.sizes[:] = size
 
-    def renewed(
-        self, cuts: ParityCuts, Y: Floats, threshold: float, spread: float, budget: Budget
-    ) -> tuple[ParityCuts, float]:
+    def separate(
+        self, cuts: HypermetricCuts, Y: Floats, threshold: float, spread: float, budget: Budget
+    ) -> tuple[HypermetricCuts, float]:
         """The cuts with a multiplier and the new ones, grouped by size; and the worst new violation.
 
         `spread` is the mean variance of the indices, by which `threshold` has already been scaled.
@@ -48,7 +50,7 @@ class ParitySeparator:
                 size: self._grown(cuts, active, size, budget) for size in SIZES[1:] if size <= self._order
             }
 
-        result = ParityCuts.blank(len(active) + sum(self._limits.values()))
+        result = HypermetricCuts.blank(len(active) + sum(self._limits.values()))
         seen, sizes = np.zeros(2 << len(result).bit_length(), np.int64), cuts.sizes[active]
         count, worst = 0, 0.0
         for size, found in self._found.items():
@@ -70,7 +72,7 @@ class ParitySeparator:
             : kernels.worst_triangles(self._fine, threshold, found.indices, found.signs, violation)
         ]
 
-    def _grown(self, cuts: ParityCuts, active: Ints, size: int, budget: Budget) -> Floats:
+    def _grown(self, cuts: HypermetricCuts, active: Ints, size: int, budget: Budget) -> Floats:
         found, width = self._found[size], self._coarse.shape[1]
         violation = np.empty(len(found), np.float32)
         # Raw bits, two draws to a word, cost a fifth of what `integers` does.

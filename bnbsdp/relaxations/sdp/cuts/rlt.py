@@ -32,7 +32,7 @@ class FormTable:
 
 
 @dataclass(frozen=True)
-class Products:
+class RltCuts:
     """u'Yv >= 0 (or = 0 where `equal`) for the forms u = first[k], v = second[k] of the table.
 
     Form 0 is s_0. A quadratic form stands only first, and only beside form 0.
@@ -47,20 +47,20 @@ class Products:
     def __len__(self) -> int:
         return len(self.first)
 
-    def with_multipliers(self, multipliers: Floats) -> "Products":
+    def with_multipliers(self, multipliers: Floats) -> "RltCuts":
         products = replace(self, multipliers=multipliers)
         if "entries" in vars(self):
             vars(products)["entries"] = self.entries  # they are the same, and slow to spell out
         return products
 
-    def chosen(self, keep: Bools) -> "Products":
-        return Products(
+    def chosen(self, keep: Bools) -> "RltCuts":
+        return RltCuts(
             self.table, self.first[keep], self.second[keep], self.equal[keep], self.multipliers[keep]
         )
 
-    def extended(self, first: Ints, second: Ints) -> "Products":
+    def extended(self, first: Ints, second: Ints) -> "RltCuts":
         """With more inequalities, whose multipliers are zero."""
-        return Products(
+        return RltCuts(
             self.table,
             np.concatenate([self.first, first]),
             np.concatenate([self.second, second]),

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.relaxations.sdp.cuts.rlt import FormTable, Products
+from bnbsdp.relaxations.sdp.cuts.rlt import FormTable, RltCuts
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
 from bnbsdp.util.csr import entry_rows
@@ -16,7 +16,7 @@ _BLOCK = 1 << 20
 _NEW_ENTRIES = 40
 
 
-class ProductSeparator:
+class RltSeparator:
     """Over the forms `rows` by themselves, and the products of each pair of id lists in `factors`."""
 
     def __init__(self, table: FormTable, rows: Ints, factors: Sequence[tuple[Ints, Ints]]) -> None:
@@ -36,9 +36,9 @@ class ProductSeparator:
                 pieces = np.array_split(left, min(len(left), 1 + len(left) * len(right) // _BLOCK))
                 self._blocks.append((right, unit[right], [(piece, unit[piece]) for piece in pieces]))
 
-    def renewed(
-        self, products: Products, Y: Floats, limit: int, threshold: float, budget: Budget
-    ) -> tuple[Products, float]:
+    def separate(
+        self, products: RltCuts, Y: Floats, limit: int, threshold: float, budget: Budget
+    ) -> tuple[RltCuts, float]:
         """The equalities and active products, then up to `limit` more; and the worst new violation."""
         kept = products.chosen(products.equal | (products.multipliers != 0))
         count = self._table.linear.shape[0]

@@ -14,7 +14,7 @@ from bnbsdp.model.assembly import canonical
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.relaxations.sdp.cuts.rlt import FormTable
-from bnbsdp.relaxations.sdp.lifting.substitution import Substitution
+from bnbsdp.relaxations.sdp.lifting.substitution import NodeCoordinates
 from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import entry_rows
 
@@ -66,7 +66,7 @@ class Forms:
     def row_of(self, ids: Ints) -> Ints:
         return (ids - 1) // 2 - self._n_columns
 
-    def at(self, node: Substitution) -> FormTable:
+    def at(self, node: NodeCoordinates) -> FormTable:
         n, order = self._n_columns, node.order
         entries = np.concatenate([[1], node.offset, node.slope[node.free]])
         places = np.concatenate([np.arange(n + 1), node.free + 1]), np.maximum(np.arange(-n, order), 0)

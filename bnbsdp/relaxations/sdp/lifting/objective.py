@@ -3,7 +3,7 @@
 import numpy as np
 
 from bnbsdp.model.problem import Problem
-from bnbsdp.relaxations.sdp.lifting.substitution import Substitution
+from bnbsdp.relaxations.sdp.lifting.substitution import NodeCoordinates
 from bnbsdp.relaxations.sdp.node_sdp import Lagrangian, merge_into_first
 
 
@@ -11,7 +11,7 @@ class LiftedObjective:
     """Lifts the objective once, in the coordinates of the columns that are free in the problem's own box."""
 
     def __init__(self, problem: Problem) -> None:
-        root = Substitution.of(problem.box)
+        root = NodeCoordinates.of(problem.box)
         places, weights = root.expanded(problem.pairs)
         flat = np.bincount(places.ravel(), (weights * problem.pair_cost).ravel(), root.order**2)
         upper = flat.astype(np.float64).reshape(root.order, root.order)
@@ -23,7 +23,7 @@ class LiftedObjective:
         terms = np.abs(problem.cost) @ (np.abs(root.offset) + root.slope) + np.abs(problem.pair_cost).sum()
         self._magnitude = float(terms + abs(problem.constant))
 
-    def at(self, node: Substitution) -> Lagrangian:
+    def at(self, node: NodeCoordinates) -> Lagrangian:
         position, sign = node.seen_from(self._free)
         matrix = merge_into_first(self._matrix, position, sign)
         constant = self._constant + matrix[0, 0]

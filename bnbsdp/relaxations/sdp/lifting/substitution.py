@@ -9,7 +9,7 @@ from bnbsdp.util.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Substitution:
+class NodeCoordinates:
     """x_j = offset[j] + slope[j] * s[position[j]]. A fixed column has position 0 and slope 0."""
 
     free: Ints
@@ -18,7 +18,7 @@ class Substitution:
     slope: Floats
 
     @classmethod
-    def of(cls, box: Box) -> "Substitution":
+    def of(cls, box: Box) -> "NodeCoordinates":
         free = box.free
         position = np.zeros(len(box.lower), np.int64)
         position[free] = np.arange(1, len(free) + 1)
