@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
+from bnbsdp.model.parameters import Parameters
 from bnbsdp.util.errors import InputError
 
 BoundChoice = Literal["auto", "sdp", "lp"]
@@ -34,12 +35,13 @@ class Options:
     heuristics: bool = True
     enumeration_size: int = 10
     provable: bool = False  # a certificate is being recorded: take only steps that come with a reason
+    parameters: Parameters = Parameters()
 
 
 _CHOICES = {"bound": get_args(BoundChoice), "engine": get_args(EngineChoice), "lift": get_args(LiftChoice)}
 _SWITCHES = ("presolve", "heuristics")
 _COUNTS = ("jobs", "node_limit", "seed", "enumeration_size")
-_KEYWORDS = tuple(field.name for field in fields(Options) if field.name != "provable")
+_KEYWORDS = tuple(field.name for field in fields(Options) if field.name not in ("provable", "parameters"))
 
 
 def checked_options(**keywords: Any) -> Options:

@@ -1,0 +1,34 @@
+"""The tuning parameters, in one frozen group for each method.
+
+They travel with `Options`, so that `scripts/benchmark.py --set group.name=value` can sweep them. They are
+not part of the public interface. No setting may change an answer, only the time that it takes.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from bnbsdp.model.parameters.selection import SelectionParameters
+from bnbsdp.util.errors import InputError
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Parameters:
+    selection: SelectionParameters = SelectionParameters()
+
+    def changed(self, settings: Mapping[str, Any]) -> "Parameters":
+        """A copy with the settings, whose keys are `group.name`."""
+        parameters = self
+        for key, value in settings.items():
+            group_name, _, name = key.partition(".")
+            group = _member(parameters, group_name, key)
+            _member(group, name, key)
+            parameters = replace(parameters, **{group_name: replace(group, **{name: value})})
+        return parameters
+
+
+def _member(holder: Any, name: str, key: str) -> Any:
+    names = [field.name for field in fields(holder)]
+    if name not in names:
+        raise InputError(f"unknown parameter {key!r}: {name!r} is none of {', '.join(names)}")
+    return getattr(holder, name)

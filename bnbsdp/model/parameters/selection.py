@@ -1,0 +1,39 @@
+"""The parameters of the choice between relaxations. Work is in nominal seconds."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SelectionParameters:
+    # A model with this many products for each column is dense, and goes to the SDP without a trial.
+    dense_products: float = 3
+    # Up to this many columns, one product for each is dense enough if there are fewer rows than columns:
+    # the SDP of such a model is cheap, and its LP has little to work with.
+    small_order: int = 300
+    # An SDP that costs more work than this is first measured against the LP, unless the products fill
+    # `dense_conflicts` of the pairs. A large sparse model's LP is far cheaper, and sometimes exact.
+    cheap_sdp: float = 1.0
+    # The SDP gets its first trial at once if this share of the pairs of columns is in conflict, and the LP
+    # leaves `mostly_fractional` of the columns fractional. Stable sets look so; knapsacks do not.
+    dense_conflicts: float = 0.03
+    mostly_fractional: float = 0.4
+    # That trial is granted the work of this many cold bounds, to last until warm bounds can be judged.
+    head_start: float = 10.0
+    # Any other trial waits until the LP tree has cost this much work, about that of loading the SDP code.
+    patience: float = 1.5
+    # Trials may take this share of the LP's work at first. It halves after `trials_to_halve` failures.
+    trial_share: float = 0.25
+    trials_to_halve: int = 3
+    # One bound earns at most this many times its work, so that a lucky one cannot fund many that fail.
+    largest_return: float = 4.0
+    # A trial is cut off at this many times its estimated work.
+    trial_overrun: float = 3.0
+    # Where branching seems to gain nothing, the gap is assumed to close within this many levels.
+    deepest: int = 30
+    # Strong branching may take this much work, plus `probing_share` of the work of the nodes' own LPs.
+    probing_work: float = 0.3
+    probing_share: float = 0.5
+    # While the SDP pays, the LP and strong branching only measure, within this share of the SDP's work.
+    measuring_share: float = 0.03
+    # This many nodes may skip their LP for each one that solves it.
+    unmeasured_nodes: int = 7
