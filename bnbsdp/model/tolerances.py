@@ -12,3 +12,11 @@ SMALLEST_STEP = 1e-9
 INFINITY = 1e20
 # The spacing of float64 at 1, from which the allowances of the safe bounds are built.
 EPSILON = 2.0**-52
+
+
+def optimality_gap(varying: float, largest_cost: float) -> float:
+    """The absolute gap that counts as optimal where the objective does not move in steps.
+
+    `varying` is the objective less its constant, and `largest_cost` the largest coefficient in size.
+    """
+    return OPTIMALITY_GAP * max(abs(varying), min(1.0, largest_cost))
