@@ -1,6 +1,7 @@
 """The settings that steer a search."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -36,12 +37,16 @@ class Options:
     enumeration_size: int = 10
     provable: bool = False  # a certificate is being recorded: take only steps that come with a reason
     parameters: Parameters = Parameters()
+    # For tests with one worker: it is shown a record of the root, of every node and of every cut, which they
+    # hold against enumeration. A wrong bound would otherwise hide behind a right answer.
+    audit: Callable[[object], object] | None = None
 
 
 _CHOICES = {"bound": get_args(BoundChoice), "engine": get_args(EngineChoice), "lift": get_args(LiftChoice)}
 _SWITCHES = ("presolve", "heuristics")
 _COUNTS = ("jobs", "node_limit", "seed", "enumeration_size")
-_KEYWORDS = tuple(field.name for field in fields(Options) if field.name not in ("provable", "parameters"))
+_INTERNAL = ("provable", "parameters", "audit")
+_KEYWORDS = tuple(field.name for field in fields(Options) if field.name not in _INTERNAL)
 
 
 def checked_options(**keywords: Any) -> Options:

@@ -1,10 +1,12 @@
-"""What bounding a node returns, whichever relaxation did it."""
+"""What the search asks of a relaxation, and what it gets back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.reasons import BoundReason
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 
 
@@ -13,6 +15,26 @@ class WarmStart(Protocol):
 
     @property
     def nbytes(self) -> int: ...
+
+
+class Cost(NamedTuple):
+    """What one bound from a cold start is expected to take."""
+
+    work: float  # in nominal seconds
+    bytes: int
+
+
+class RelaxedPoint(NamedTuple):
+    """A solution of the relaxation, for the heuristics to round."""
+
+    x: Floats  # over all columns
+    vectors: Floats | None = None  # of an SDP: unit vectors with v_0.v_(j+1) = 2 x_j - 1
+    value: float = -float("inf")  # of an LP: its safe bound
+    warm: WarmStart | None = None  # of an LP: its basis
+
+
+# Looks for solutions near the point, and returns the cutoff that holds afterwards.
+OnPoint = Callable[[RelaxedPoint], float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,3 +46,15 @@ class NodeBound:
     priority: Floats | None = None  # for each column, how much the relaxation would like to branch on it
     warm: WarmStart | None = None
     reason: BoundReason | None = None  # the multipliers, under Options.provable
+
+
+class Relaxator(Protocol):
+    """Bounds the nodes of one minimising problem by one relaxation."""
+
+    def estimate(self, box: Box) -> Cost | None:
+        """None where the relaxation does not apply."""
+
+    def bound(
+        self, box: Box, warm: WarmStart | None, cutoff: float, on_point: OnPoint | None, budget: Budget
+    ) -> NodeBound:
+        """The work may end as soon as the safe bound passes the cutoff, which `on_point` may lower."""

@@ -1,7 +1,6 @@
 """The SDP bound of a node: lift, inherit, cut, fix columns, and say where to branch."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,7 +10,7 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.propagation import Propagator
-from bnbsdp.relaxations.interface import NodeBound, WarmStart
+from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, WarmStart
 from bnbsdp.relaxations.sdp.admm.engine import decomposition_work, iteration_work
 from bnbsdp.relaxations.sdp.branching import for_branching
 from bnbsdp.relaxations.sdp.cutting_loop import cutting_loop
@@ -22,9 +21,6 @@ from bnbsdp.relaxations.sdp.stopping import SHRINKAGE, NodeStoppingRule
 from bnbsdp.relaxations.sdp.warm_start import SdpWarmStart
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
-
-# Is handed the relaxation's point and vectors, and returns the cutoff after looking for solutions near them.
-Improve = Callable[[Floats, Floats], float]
 
 
 class SdpRelaxator:
@@ -50,22 +46,22 @@ class SdpRelaxator:
     def _two_scales(self) -> bool:
         return has_two_scales(np.concatenate([self._problem.cost, self._problem.pair_cost]))
 
-    def estimate(self, box: Box) -> tuple[float, int]:
+    def estimate(self, box: Box) -> Cost:
         """The nominal seconds and the bytes of a bound from a cold start."""
         problem, order = self._problem, len(box.free) + 1
         entries = problem.matrix.nnz + problem.pair_matrix.nnz
         rounds = 15 * (1e-3 + 1e-7 * order**2 + 1e-9 * order * entries)
         work = rounds + 150 * iteration_work(order, 200 * order + entries) + 50 * decomposition_work(order)
-        return work, 400 * order**2 + 32 * len(problem.box.free) ** 2 + 200 * entries
+        return Cost(work, 400 * order**2 + 32 * len(problem.box.free) ** 2 + 200 * entries)
 
     def bound(
-        self, box: Box, warm: WarmStart | None, cutoff: float, budget: Budget, improve: Improve | None = None
+        self, box: Box, warm: WarmStart | None, cutoff: float, on_point: OnPoint | None, budget: Budget
     ) -> NodeBound:
         """Bound the node, and again as a smaller one for as long as the multipliers fix many columns."""
-        result, cutoff = self._bound_once(box, warm, cutoff, budget, improve)
+        result, cutoff = self._bound_once(box, warm, cutoff, on_point, budget)
         while result.value <= cutoff and not budget.exhausted and (smaller := self._shrunk(box, result.box)):
             box, earlier = smaller, result.value
-            result, cutoff = self._bound_once(box, result.warm, cutoff, budget, improve)
+            result, cutoff = self._bound_once(box, result.warm, cutoff, on_point, budget)
             # What the earlier pass has fixed away is known only to lie past the cutoff.
             result = replace(result, value=max(earlier, min(result.value, math.nextafter(cutoff, math.inf))))
         return result
@@ -78,7 +74,7 @@ class SdpRelaxator:
         return box if box is not None and len(box.free) > self._options.enumeration_size else None
 
     def _bound_once(
-        self, box: Box, warm: WarmStart | None, cutoff: float, budget: Budget, improve: Improve | None
+        self, box: Box, warm: WarmStart | None, cutoff: float, on_point: OnPoint | None, budget: Budget
     ) -> tuple[NodeBound, float]:
         """The bound, and the cutoff as the rounding on the way has left it."""
         node, provable = self._model.at(box), self._options.provable
@@ -91,7 +87,7 @@ class SdpRelaxator:
 
         def round_vectors(vectors: Floats) -> float:
             x = coordinates.point(vectors @ vectors[0])
-            return improve(x, coordinates.vectors(vectors)) if improve else cutoff
+            return on_point(RelaxedPoint(x, coordinates.vectors(vectors))) if on_point else cutoff
 
         inherited = warm if isinstance(warm, SdpWarmStart) and warm.covers(coordinates.free) else None
         is_root = len(coordinates.free) == len(self._problem.box.free)

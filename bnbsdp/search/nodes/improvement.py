@@ -1,6 +1,5 @@
 """Looking for solutions at a node: which heuristic runs when, and for how long."""
 
-from collections.abc import Callable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -12,6 +11,7 @@ from bnbsdp.heuristics.rounding import locks, rounded, safest_corner, shifted
 from bnbsdp.model.box import Box
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.interface import OnPoint, RelaxedPoint
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.nodes.state import NodeState
@@ -64,11 +64,11 @@ class LiftedHeuristics:
 
         return HyperplaneRounding(self._problem)
 
-    def improver(self, state: NodeState) -> Callable[[Floats, Floats], float] | None:
+    def improver(self, state: NodeState) -> OnPoint | None:
         """What the cutting loop calls to lower its cutoff."""
 
-        def improve(x: Floats, vectors: Floats) -> float:
-            found = self._rounding.search(state.box, vectors, self._rng, state.budget)
+        def improve(point: RelaxedPoint) -> float:
+            found = self._rounding.search(state.box, point.vectors, self._rng, state.budget)
             if found is not None:
                 state.incumbent.offer(found)
             return state.incumbent.cutoff

@@ -120,7 +120,7 @@ class NodeSolver:
         # The limit of the task around this node must not weaken its bound.
         budget = replace(state.budget, work=0.0, work_limit=work, parent=state.budget)
         improve = self._rounding.improver(state)
-        result = self._selector.sdp.bound(state.box, state.warm.sdp, state.incumbent.cutoff, budget, improve)
+        result = self._selector.sdp.bound(state.box, state.warm.sdp, state.incumbent.cutoff, improve, budget)
         state.bounded(result.engine, result.value)
         state.justify(result.reason)
         state.warm = Warm(state.warm.lp, result.warm or state.warm.sdp)

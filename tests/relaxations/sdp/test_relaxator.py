@@ -27,7 +27,7 @@ def test_bounds_and_fixings_down_a_branch_keep_each_optimum(seed, engine):
     box, warm = problem.box, None
     for column in rng.permutation(problem.n_columns)[:3]:
         best = optimum(problem, box)
-        result = bounder.bound(box, warm, np.inf if best is None else best + 0.5, Budget())
+        result = bounder.bound(box, warm, np.inf if best is None else best + 0.5, None, Budget())
         if best is not None:
             assert result.value <= best
             assert optimum(problem, result.box) == pytest.approx(best)
@@ -40,7 +40,7 @@ def test_the_root_of_a_small_max_cut_is_closed(engine):
     problem = max_cut(16, 1)
     cutoff = optimum(problem) - 0.999
     assert (
-        SdpRelaxator(problem, Options(engine=engine)).bound(problem.box, None, cutoff, Budget()).value
+        SdpRelaxator(problem, Options(engine=engine)).bound(problem.box, None, cutoff, None, Budget()).value
         > cutoff
     )
 
@@ -110,4 +110,4 @@ def test_a_tight_relaxation_with_large_costs_closes_its_root():
     problem = assemble(costs, products=(np.full(len(i), -1), i, j, -4 * weights))
     cutoff = problem.objective((planted + 1) / 2) - 0.999
     bounder = SdpRelaxator(problem, Options(engine="admm", provable=True))
-    assert cutoff < bounder.bound(problem.box, None, cutoff, Budget()).value <= cutoff + 0.999
+    assert cutoff < bounder.bound(problem.box, None, cutoff, None, Budget()).value <= cutoff + 0.999
