@@ -1,7 +1,6 @@
-"""Formats that list lines `i j value`: max-cut edge lists, and three layouts of a QUBO."""
+"""Formats that list lines `i j value`: three layouts of a QUBO."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
@@ -18,39 +17,13 @@ _COMMENT = re.compile(r"^\s*[cC`]|(?:^|\s)(?:[#%*\\]|//)")
 _LONGEST_TITLE = 50  # lines
 
 
-def read_maxcut(source: Source, builder: Builder) -> None:
-    """`n m`, then m edges `i j [w]` numbered from 1: maximise sum w (x_i + x_j - 2 x_i x_j)."""
-    builder.file_sense = "max"
-    builder.notes.append(
-        "read as a max-cut edge list: vertices from 1, and the weight of the cut is maximised"
-    )
-    degrees: defaultdict[int, Number] = defaultdict(int)
-    edges, loops, repeats = set(), 0, 0
-    for i, j, weight in _counted_entries(source, builder, default="1"):
-        if i == j:
-            loops += 1
-            continue
-        edge = (i, j) if i < j else (j, i)
-        repeats += edge in edges
-        edges.add(edge)
-        degrees[i] += weight
-        degrees[j] += weight
-        builder.add_product(OBJECTIVE, i, j, -2 * weight)
-    for vertex, degree in degrees.items():
-        builder.add_term(OBJECTIVE, vertex, degree)
-    if loops:
-        builder.notes.append(f"ignored {loops} loops, which no cut can cross")
-    if repeats:
-        builder.notes.append(f"added up the weights of {repeats} repeated edges")
-
-
 def read_qubo(source: Source, builder: Builder) -> None:
     """Biq Mac's layout: `n m`, then m entries `i j q` of one triangle of a symmetric Q: minimise x.Q.x."""
     builder.notes.append(
         "read as a QUBO in Biq Mac's layout: indices from 1, and off-diagonal entries count twice"
     )
     seen = set()
-    for i, j, value in _counted_entries(source, builder):
+    for i, j, value in counted_entries(data_lines(source, builder.notes), builder):
         place = (i, j) if i < j else (j, i)
         if place in seen:
             raise InputError(f"entry {i + 1} {j + 1} is given twice: this format lists one triangle of Q")
@@ -129,27 +102,12 @@ def _fields(line: str) -> Words:
     return split_fields(_COMMENT.split(line, 1)[0]) if line.strip("0123456789.- ") else line.split()
 
 
-def _counted_entries(
-    source: Source, builder: Builder, default: str = ""
-) -> Iterator[tuple[int, int, Number]]:
-    lines = data_lines(source, builder.notes)
+def counted_entries(lines: Iterator[Words], builder: Builder) -> Iterator[tuple[int, int, Number]]:
     header = next(lines, [])
     if len(header) != 2:
         raise InputError("expected a first line with two numbers: the size, and how many lines follow")
     size, count = (parse_count(word, "a size in the first line") for word in header)
-    if default:
-        lines = _with_default(lines, default)
     return _entries_within(lines, builder, range(1, size + 1), count)
-
-
-def _with_default(lines: Iterable[Words], default: str) -> Iterator[Words]:
-    """A file without weights gets the default; one that lacks only some of them is damaged."""
-    unweighted = None
-    for words in lines:
-        unweighted = len(words) == 2 if unweighted is None else unweighted
-        if unweighted and len(words) == 3:
-            raise InputError("this edge has a weight, but the first edge has none")
-        yield [*words, default] if unweighted and len(words) == 2 else words
 
 
 def _entries_within(
