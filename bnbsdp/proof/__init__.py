@@ -1,5 +1,6 @@
 """The exact checker of certificates. It shares only the readers and the model's types with the solver."""
 
-from bnbsdp.proof.checker import Verdict, verify
+import lazy_loader
 
-__all__ = ["Verdict", "verify"]
+# The public names are listed in __init__.pyi, and imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,14 @@
+from . import graphs as graphs
+from . import sdp as sdp
+from .api import solve as solve
+from .comparison.barrier import barrier as barrier
+from .comparison.compare import compare_bounds as compare_bounds
+from .comparison.relax import relax as relax
+from .formats.reading import read as read
+from .interfaces.pulp import BNBSDP as BNBSDP
+from .model.problem import Problem as Problem
+from .model.result import Result as Result
+from .model.result import Status as Status
+from .util.errors import InputError as InputError
+
+__version__: str

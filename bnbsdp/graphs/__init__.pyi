@@ -1,0 +1,15 @@
+from .answers import Answer as Answer
+from .answers import Theta as Theta
+from .answers import Verdict as Verdict
+from .conversion import as_graph as as_graph
+from .conversion import from_edges as from_edges
+from .conversion import from_matrix as from_matrix
+from .cuts import bisection as bisection
+from .cuts import maxcut as maxcut
+from .cuts import partition as partition
+from .graph import Graph as Graph
+from .lovasz import theta as theta
+from .reading import read as read
+from .stable_sets import clique as clique
+from .stable_sets import k_partite as k_partite
+from .stable_sets import stable_set as stable_set

@@ -1,0 +1,2 @@
+from .checker import Verdict as Verdict
+from .checker import verify as verify

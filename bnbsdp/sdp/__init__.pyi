@@ -1,0 +1,12 @@
+from . import eigenvalues as eigenvalues
+from .program import Block as Block
+from .program import Program as Program
+from .program import free as free
+from .program import nonnegative as nonnegative
+from .program import semidefinite as semidefinite
+from .sdpa_reader import read_sdpa as read_sdpa
+from .sdpa_writer import write_sdpa as write_sdpa
+from .sdpa_writer import write_solution as write_solution
+from .solution import Solution as Solution
+from .solution import Status as Status
+from .solver import solve as solve
