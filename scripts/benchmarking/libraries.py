@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from scripts.benchmarking.records import GAP, NodeResult
+from scripts.benchmarking.records import GAP, Outcome
 
 INSTANCES = Path(__file__).resolve().parents[2] / "instances"
 _NO_LIMIT = 1e19
@@ -13,7 +13,7 @@ def run_bnbsdp(path, format, time_limit, options):
     import bnbsdp
 
     result = bnbsdp.solve(bnbsdp.read(path, format), time_limit=time_limit, **options)
-    return NodeResult(str(result.status), result.objective, result.bound, result.nodes)
+    return Outcome(str(result.status), result.objective, result.bound, result.nodes)
 
 
 def load_bnbsdp(options):
@@ -31,7 +31,7 @@ def run_bnbsdp_sdp(path, format, time_limit, options):
 
     solution = sdp.solve(sdp.read_sdpa(path), time_limit=time_limit, **options)
     status = "infeasible" if "infeasible" in solution.status else str(solution.status)
-    return NodeResult(status, solution.objective if solution.solved else None, nodes=solution.iterations)
+    return Outcome(status, solution.objective if solution.solved else None, nodes=solution.iterations)
 
 
 def load_bnbsdp_sdp(options):
@@ -55,7 +55,7 @@ def run_highs(path, format, time_limit, options):
     names = {"Time limit reached": "time_limit"}
     status, info = highs.modelStatusToString(highs.getModelStatus()), highs.getInfo()
     objective = info.objective_function_value if info.primal_solution_status == 2 else None
-    return NodeResult(
+    return Outcome(
         names.get(status, status.lower()), objective, _finite(info.mip_dual_bound), info.mip_node_count
     )
 
@@ -70,7 +70,7 @@ def run_scip(path, format, time_limit, options):
     scip.optimize()
     status = {"gaplimit": "optimal", "timelimit": "time_limit"}.get(scip.getStatus(), scip.getStatus())
     objective = scip.getObjVal() if scip.getNSols() else None
-    return NodeResult(status, objective, _finite(scip.getDualbound()), scip.getNTotalNodes())
+    return Outcome(status, objective, _finite(scip.getDualbound()), scip.getNTotalNodes())
 
 
 def load_highs(options):

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import psutil
 
-from scripts.benchmarking.records import NodeResult
+from scripts.benchmarking.records import Outcome
 
 _POLL = 0.02  # seconds between readings of memory
 _POLLS_PER_CENSUS = 25  # listing a process's descendants is slow enough to disturb it
@@ -99,7 +99,7 @@ class Worker:
         except (EOFError, OSError):
             status = "crashed"
         self.close()
-        return NodeResult(status, seconds=time.perf_counter() - started)
+        return Outcome(status, seconds=time.perf_counter() - started)
 
     def close(self):
         if self._process is not None:

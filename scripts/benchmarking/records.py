@@ -42,7 +42,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class NodeResult:
+class Outcome:
     status: str
     objective: float | None = None
     bound: float | None = None
@@ -52,7 +52,7 @@ class NodeResult:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row(NodeResult):
+class Row(Outcome):
     suite: str
     file: str
     solver: str

@@ -13,7 +13,7 @@ from bnbsdp.formats.writing import write
 from scripts import models
 from scripts.benchmarking import libraries
 from scripts.benchmarking.processes import Worker, run_command
-from scripts.benchmarking.records import NodeResult
+from scripts.benchmarking.records import Outcome
 
 _NUMBER = r"[-+]?\d+\.?\d*(?:e[-+]?\d+)?"
 # What is looked for in a rival's output, unless the user says otherwise.
@@ -93,10 +93,10 @@ class WholeProcess:
             arguments += _flags({"format": case.format, "time_limit": time_limit, **self.options})
         status, output, seconds, megabytes = run_command(arguments, scratch, _hard_timeout(time_limit))
         if status != 0:
-            return NodeResult("killed" if status is None else "crashed", seconds=seconds)
+            return Outcome("killed" if status is None else "crashed", seconds=seconds)
         found = json.loads(output)
         figures = (found.get("objective", found.get("value")), found.get("bound"), found.get("nodes"))
-        return NodeResult(found.get("status", "optimal"), *figures, seconds, megabytes)
+        return Outcome(found.get("status", "optimal"), *figures, seconds, megabytes)
 
     def close(self):
         """Nothing outlives a solve."""
@@ -142,15 +142,15 @@ class Program:
             "megabytes": megabytes,
         }
         if status is None:
-            return NodeResult("time_limit", **effort)
+            return Outcome("time_limit", **effort)
         if "infeasible" in found:
-            return NodeResult("infeasible", **effort)
+            return Outcome("infeasible", **effort)
         if "failed" in found or (status != 0 and "objective" not in found):
-            return NodeResult("failed", **effort)
+            return Outcome("failed", **effort)
         objective = float(found["objective"]) if "objective" in found else None
         if objective is not None and case.format == "qubo" and case.answer:  # max-cut codes negate a QUBO
             objective = math.copysign(objective, case.answer.value)
-        return NodeResult("optimal", objective, **effort)
+        return Outcome("optimal", objective, **effort)
 
     def close(self):
         """Nothing outlives a solve."""

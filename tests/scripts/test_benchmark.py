@@ -7,7 +7,7 @@ import pytest
 from scripts.benchmarking import summary
 from scripts.benchmarking.libraries import INSTANCES
 from scripts.benchmarking.processes import Worker
-from scripts.benchmarking.records import Answer, Case, NodeResult, Row, check, read_rows
+from scripts.benchmarking.records import Answer, Case, Outcome, Row, check, read_rows
 from scripts.benchmarking.solvers import given_rival
 from scripts.benchmarking.suites import SUITES
 from tests.files import ROOT
@@ -19,16 +19,16 @@ SCRIPT = ROOT / "scripts" / "benchmark.py"
 @pytest.mark.parametrize(
     ("outcome", "published", "verdict"),
     [
-        (NodeResult("optimal", 2460049.0001), "2460049", "ok"),
-        (NodeResult("optimal", 2460048), "2460049", "WRONG"),
-        (NodeResult("optimal", 568.1007), "568.101", "ok"),
-        (NodeResult("optimal", 568.11), "568.101", "WRONG"),
-        (NodeResult("infeasible"), "7", "WRONG"),
-        (NodeResult("time_limit", 6, 9), "7", "ok"),
-        (NodeResult("time_limit"), "7", "ok"),
-        (NodeResult("time_limit", 8, 9), "7", "WRONG"),
-        (NodeResult("time_limit", None, 6), "7", "WRONG"),
-        (NodeResult("optimal", 7), "", "unchecked"),
+        (Outcome("optimal", 2460049.0001), "2460049", "ok"),
+        (Outcome("optimal", 2460048), "2460049", "WRONG"),
+        (Outcome("optimal", 568.1007), "568.101", "ok"),
+        (Outcome("optimal", 568.11), "568.101", "WRONG"),
+        (Outcome("infeasible"), "7", "WRONG"),
+        (Outcome("time_limit", 6, 9), "7", "ok"),
+        (Outcome("time_limit"), "7", "ok"),
+        (Outcome("time_limit", 8, 9), "7", "WRONG"),
+        (Outcome("time_limit", None, 6), "7", "WRONG"),
+        (Outcome("optimal", 7), "", "unchecked"),
     ],
 )
 def test_a_maximum_is_checked_against_its_published_value(outcome, published, verdict):
@@ -37,8 +37,8 @@ def test_a_maximum_is_checked_against_its_published_value(outcome, published, ve
 
 def test_a_solution_of_an_infeasible_model_is_wrong():
     infeasible = Answer.published("", "infeasible")
-    assert check(NodeResult("infeasible"), infeasible, "min") == "ok"
-    assert check(NodeResult("time_limit", 3), infeasible, "min") == "WRONG"
+    assert check(Outcome("infeasible"), infeasible, "min") == "ok"
+    assert check(Outcome("time_limit", 3), infeasible, "min") == "WRONG"
 
 
 def test_the_summary_charges_the_limit_and_compares_on_the_files_that_the_rival_solved():

@@ -3,9 +3,9 @@
 import os
 import time
 
-from scripts.benchmarking.records import NodeResult
+from scripts.benchmarking.records import Outcome
 
 
 def misbehave(path, format, time_limit, options):
     time.sleep(time_limit)
-    return os._exit(1) if path == "crash" else NodeResult("optimal", 1)
+    return os._exit(1) if path == "crash" else Outcome("optimal", 1)
