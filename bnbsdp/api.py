@@ -3,7 +3,6 @@
 import os
 import warnings
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,15 +13,8 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import LARGEST_ENUMERATION
 from bnbsdp.model.result import Result
 from bnbsdp.presolve.reduce import presolve
-from bnbsdp.runtime.blas import one_blas_thread
-from bnbsdp.runtime.compilation import compilation_noted
-from bnbsdp.runtime.supervisor import Listener, Overdue, Supervisor
-from bnbsdp.search.checkpoint import Checkpoint
-from bnbsdp.search.manager import search
-from bnbsdp.search.monitor import Monitor
-from bnbsdp.search.nodes.root import prepare_root
-from bnbsdp.search.parallel.backends import Backend, DaskBackend
-from bnbsdp.search.parallel.scheduler import Scheduler
+from bnbsdp.runtime.supervisor import Listener, Supervisor
+from bnbsdp.search.driver import Driver
 from bnbsdp.search.start import Start, start_point
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
@@ -66,6 +58,12 @@ def solve(
         return solve_under(supervisor, problem, settings, start, checkpoint, certificate, scheduler, executor)
 
 
+def solve_with(problem: Problem, options: Options) -> Result:
+    """`solve` under ready-made options, through which benchmarks set parameters and tests an audit."""
+    with Supervisor(options.time_limit, _warn) as supervisor:
+        return solve_under(supervisor, problem, options)
+
+
 def solve_under(
     supervisor: Supervisor,
     problem: Problem,
@@ -78,32 +76,21 @@ def solve_under(
 ) -> Result:
     """`solve` on a clock that may already be running, as it is when the model had to be read."""
     tree = Tree(problem, options if certificate is None else _provable(options, certificate, checkpoint))
-    monitor, recorder = Monitor(tree, supervisor), None
+    recorder = None
     _introduce(problem, supervisor)
-    with ExitStack() as stack, suppress(Overdue):
-        stack.enter_context(one_blas_thread())
-        stack.enter_context(compilation_noted(supervisor.budget))
-        supervisor.periodic_callbacks.append(monitor.update)
+    with Driver(supervisor, tree) as driver:
         if start is not None:
             _offer_start(tree, start, supervisor)
         if checkpoint is not None:
-            saver = stack.enter_context(Checkpoint(checkpoint, tree, supervisor.budget))
-            supervisor.periodic_callbacks.append(saver.save_if_due)
-        backend = _connect(scheduler, executor, options, supervisor)
-        if backend is not None:
-            stack.enter_context(closing(backend))
-
+            driver.keep_checkpoint(checkpoint)
+        driver.connect(scheduler, executor)
         if tree.presolved is None:
             tree.set_presolved(supervisor.run(presolve, problem, tree.options, supervisor.budget))
         if certificate is not None:
             recorder = _start_recording(tree)
-        if tree.root is None and not tree.verdict() and not supervisor.budget.interrupted:
-            _prepare_root(tree, supervisor)
-        if tree.root is not None:
-            with Scheduler(tree, supervisor, backend) as node_scheduler:
-                search(tree, node_scheduler, supervisor)
+        driver.solve_presolved(tree)
 
-    result = monitor.result()
+    result = driver.monitor.result()
     return result if certificate is None else _certified(result, recorder, certificate, tree, supervisor)
 
 
@@ -129,25 +116,6 @@ def _offer_start(tree: Tree, start: Start | PathLike, supervisor: Supervisor) ->
         supervisor.deliver(Note(f"the start is infeasible, and is not used: {violation}", warning=True))
     else:
         tree.incumbent.offer_original(x)
-
-
-def _connect(
-    scheduler: str | None, executor: Executor | None, options: Options, supervisor: Supervisor
-) -> Backend | None:
-    if scheduler is not None and executor is not None:
-        raise InputError("give a scheduler or an executor, not both")
-    if scheduler is not None:
-        return supervisor.run(DaskBackend, scheduler)
-    return None if executor is None else Backend(executor, options.jobs)
-
-
-def _prepare_root(tree: Tree, supervisor: Supervisor) -> None:
-    assert tree.presolved is not None
-    root = supervisor.run(
-        prepare_root, tree.presolved.problem, tree.options, tree.incumbent, supervisor.budget
-    )
-    tree.set_root(root, [] if root.node is None else [root.node])
-    tree.root_complete = not supervisor.budget.interrupted
 
 
 def _provable(options: Options, certificate: PathLike, checkpoint: PathLike | None) -> Options:

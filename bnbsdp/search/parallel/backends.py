@@ -11,7 +11,7 @@ from bnbsdp.util.errors import InputError
 CONNECT_SECONDS = 10
 CLOSE_SECONDS = 0.3
 # How often a cluster is asked for its workers.
-CENSUS_SECONDS = 0.5
+POLL_SECONDS = 0.5
 
 
 class Backend:
@@ -64,7 +64,7 @@ class DaskBackend(Backend):
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         super().__init__(self._client.get_executor(pure=False))
         self._closed, self._ended = threading.Event(), ""
-        self.workers = self._census()
+        self.workers = self._count_workers()
         # A call to a scheduler that has died can hang, so none is made from the manager's thread.
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
@@ -82,12 +82,12 @@ class DaskBackend(Backend):
             self._watcher.join(CLOSE_SECONDS)
 
     def _watch(self) -> None:
-        while not self._closed.wait(CENSUS_SECONDS):
-            self.workers = self._census()
+        while not self._closed.wait(POLL_SECONDS):
+            self.workers = self._count_workers()
         with suppress(Exception), closing(self._client):
             self._client.run(remote.end, self._ended, on_error="ignore")
 
-    def _census(self) -> int:
+    def _count_workers(self) -> int:
         try:
             return sum(self._client.nthreads().values())
         except Exception:  # Dask has no one error for a scheduler that is gone

@@ -1,4 +1,4 @@
-"""Sending tasks to a host's workers, and accounting for each one whatever happens to them."""
+"""Sending tasks to a backend's workers, and accounting for each one whatever happens to them."""
 
 import uuid
 from concurrent.futures import Future
@@ -10,10 +10,10 @@ from bnbsdp.search.parallel import remote
 from bnbsdp.search.parallel.backends import Backend
 from bnbsdp.search.task import Task, TaskResult, TaskSize
 
-# Enough to load the kernels; a rehearsal's work is thrown away.
-REHEARSAL_SECONDS = 1.0
+# Enough to load the kernels; the work of a warm-up is thrown away.
+WARM_UP_SECONDS = 1.0
 
-Answer = tuple[Task, TaskResult | None]  # no report: the task was lost
+Answer = tuple[Task, TaskResult | None]  # no result: the task was lost
 
 
 class Dispatcher:
@@ -25,17 +25,21 @@ class Dispatcher:
         self._setup, self._supervisor = setup, supervisor
         self._search = uuid.uuid4().hex
         self._setups_owed = backend.workers
-        self._rehearsals: list[Future[TaskResult | None]] = []
+        self._warm_ups: list[Future[TaskResult | None]] = []
 
     @property
     def workers(self) -> int:
         """Those that are ready for a task."""
-        return self.backend.workers - len(self._rehearsals)
+        return self.backend.workers - len(self._warm_ups)
+
+    @property
+    def idle(self) -> bool:
+        return not self.out and not self._warm_ups
 
     def warm_up(self, task: Task) -> None:
         """Have each worker load its libraries on a copy of a task, so that no node waits for one to start."""
-        self._rehearsals = [
-            self._submit(replace(task, size=TaskSize(1)), REHEARSAL_SECONDS)
+        self._warm_ups = [
+            self._submit(replace(task, size=TaskSize(1)), WARM_UP_SECONDS)
             for _ in range(self.backend.workers)
         ]
 
@@ -43,10 +47,10 @@ class Dispatcher:
         self.out[self._submit(task, self._supervisor.budget.seconds_left)] = task
 
     def answers(self) -> list[Answer]:
-        for future in [future for future in self._rehearsals if future.done()]:
-            self._rehearsals.remove(future)
-            self._report_of(future)
-        return [(self.out.pop(future), self._report_of(future)) for future in list(self.out) if future.done()]
+        for future in [future for future in self._warm_ups if future.done()]:
+            self._warm_ups.remove(future)
+            self._result_of(future)
+        return [(self.out.pop(future), self._result_of(future)) for future in list(self.out) if future.done()]
 
     def recall(self) -> list[Answer]:
         """Give up on the tasks that are out."""
@@ -67,16 +71,16 @@ class Dispatcher:
         future.add_done_callback(self._supervisor.wake)
         return future
 
-    def _report_of(self, future: Future[TaskResult | None]) -> TaskResult | None:
+    def _result_of(self, future: Future[TaskResult | None]) -> TaskResult | None:
         if future.cancelled() or future.exception() is not None:
             self.failures += 1
             cause = "cancelled" if future.cancelled() else repr(future.exception())
             self.last_failure = cause.split("\\n")[0][:200]
             return None
-        if (report := future.result()) is None:
+        if (result := future.result()) is None:
             self._setups_owed += 1
             return None
         self.failures = 0
-        for note in report.notes:
+        for note in result.notes:
             self._supervisor.deliver(note)
-        return report
+        return result

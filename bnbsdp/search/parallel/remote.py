@@ -18,7 +18,7 @@ from bnbsdp.search.tree import Tree
 KEPT_SEARCHES = 4
 
 _ended: deque[str] = deque(maxlen=64)
-_kept = threading.local()  # an evaluator serves one thread
+_kept = threading.local()  # a node solver serves one thread
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,13 +53,13 @@ def serve(request: Request) -> TaskResult | None:
     events: list[Event] = []
     budget = Budget(deadline, lambda: request.search in _ended, events.append)
     with one_blas_thread():
-        report = run_task(request.task, node_solver, incumbent, budget)
-    # Also a solution from an earlier task, in case that report was lost: this one was pruned with it.
+        result = run_task(request.task, node_solver, incumbent, budget)
+    # Also a solution from an earlier task, in case that result was lost: this one was pruned with it.
     # One without its original point came from the manager.
     best = incumbent.best()
     is_news = best.value < request.task.solution.value and best.original_x is not None
     notes = tuple(event for event in events if isinstance(event, Note))
-    return replace(report, solution=best if is_news else None, notes=notes)
+    return replace(result, solution=best if is_news else None, notes=notes)
 
 
 def _kept_for(request: Request) -> tuple[NodeSolver, Incumbent] | None:
