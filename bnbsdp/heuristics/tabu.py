@@ -45,6 +45,7 @@ class TabuSearch:
         per_row = np.diff(self._layout.row_starts)[1:].astype(float)
         touched = (2 * per_row @ per_row + len(self._layout.link_entries)) / max(problem.n_columns, 1)
         self.move_work = 2e-8 + 1.5e-9 * (problem.n_columns + touched)
+        self.start_work = 2e-8 + 6e-9 * (len(self._layout.columns) + len(self._layout.link_entries))
 
     def improve(
         self, x: Floats, moves: int, rng: np.random.Generator, box: Box | None = None
@@ -137,22 +138,38 @@ def _flip(layout: _Layout, column: int, state: tuple[Floats, Floats, Floats, Flo
     return broken
 
 
+@tight_kernel
+def _jump(layout: _Layout, x: Floats, state: tuple[Floats, Floats, Floats, Floats]) -> int:
+    """Go to `x`, and return the number of broken rows. A flip at a time would pass over a row for each."""
+    direction, slopes, activity, harm = state
+    for j in range(len(x)):
+        harm[j] = 0.0
+        if (x[j] > 0.5) == (direction[j] > 0):
+            for k in range(layout.column_starts[j], layout.column_starts[j + 1]):
+                e = layout.column_entries[k]
+                activity[layout.rows[e]] += direction[j] * slopes[e]
+                for link in range(layout.link_starts[e], layout.link_starts[e + 1]):
+                    slopes[layout.link_entries[link]] += direction[j] * layout.link_weights[link]
+            direction[j] = -direction[j]
+    broken = 0
+    for row in range(1, len(activity)):
+        broken += _account(layout, row, state, 1.0)
+    return broken
+
+
 @fast_kernel
 def _search(layout: _Layout, starts: Floats, free: Bools, moves: int, seed: int, best: Floats) -> bool:
     n, n_rows = len(free), len(layout.lower)
     direction, slopes, activity, harm = np.ones(n), layout.slopes.copy(), np.zeros(n_rows), np.zeros(n)
     state = direction, slopes, activity, harm
     banned_until = np.zeros(n, np.int64)
-    broken, n_free, record, penalty = 0, 0, _HUGE, 1.0
-    for row in range(1, n_rows):
-        broken += _account(layout, row, state, 1.0)
+    n_free, record, penalty = 0, _HUGE, 1.0
     for j in range(n):
         n_free += free[j]
     for start in range(len(starts)):
         for j in range(n):
             banned_until[j] = 0 if free[j] else 1 << 60
-            if (starts[start, j] > 0.5) == (direction[j] > 0):
-                broken += _flip(layout, j, state)
+        broken = _jump(layout, starts[start], state)
         for move in range(moves + 1):
             if broken == 0 and activity[0] < record - 1e-12:
                 record = activity[0]
