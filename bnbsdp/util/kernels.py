@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from bnbsdp.util.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # Casts for use inside kernels, where numba would otherwise widen to 64 bits. An unsigned index also spares
@@ -15,26 +17,32 @@ I32: Any = np.int32
 U64: Any = np.uint64
 F32: Any = np.float32
 
+# Every kernel of the modules imported so far, but for those that are only copied into others.
+KERNELS: list[Any] = []
+
 
 def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk, with IEEE arithmetic.
-
-    The cache does not notice a change in another file: after editing a kernel, touch its callers' files.
-    """
-    return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True)(function))
+    """Compile on first use and cache on disk, with IEEE arithmetic."""
+    return _cached(function)
 
 
 def fast_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that they vectorise. It must see no infinity or NaN."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True, fastmath=True)(function))
+    return _cached(function, fastmath=True)
 
 
 def tight_kernel(function: Function) -> Function:
     """A fast kernel that allocates nothing, and saves the counting of references that slows short loops."""
-    options: dict[str, Any] = {"fastmath": True, "_nrt": False}
-    return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True, **options)(function))
+    return _cached(function, fastmath=True, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
     """A piece of a fast kernel that is copied into its caller, where constant arguments unroll its loops."""
     return cast(Function, numba.njit(inline="always")(function))
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    compiled: Any = numba.njit(error_model="numpy", nogil=True, **options)(function)
+    compiled._cache = KernelCache(compiled)
+    KERNELS.append(compiled)
+    return cast(Function, compiled)
