@@ -7,14 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.assembly import canonical
+from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
 from bnbsdp.util.arrays import Floats, Ints
-
-# A cut must pass the point at this distance, or it only makes the LP larger.
-LEAST_DEPTH = 1e-4
-# Of two cuts whose normals have a larger cosine than this, the deeper does the work of both.
-LARGEST_COSINE = 0.9
-# Only this many times the cuts wanted are compared with each other.
-SHORTLIST = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,13 +32,15 @@ class Cuts:
     def __len__(self) -> int:
         return len(self.upper)
 
-    def deepest(self, x: Floats, count: int) -> Ints:
-        """At most `count` cuts that cut x off by the largest distances, no two of them nearly parallel."""
+    def deepest(self, x: Floats, parameters: LpCutParameters = DEFAULT_CUTS) -> Ints:
+        """One round's cuts: those that cut x off by the largest distances, no two nearly parallel."""
+        count, cosine = parameters.cuts_per_round, parameters.largest_cosine
         norms = np.sqrt(np.maximum(self.matrix.power(2).sum(axis=1), 1e-30))
         depth = (self.matrix @ x - self.upper) / norms
-        order = np.argsort(-depth, kind="stable")[: min(SHORTLIST * count, (depth > LEAST_DEPTH).sum())]
+        compared = min(parameters.shortlist * count, (depth > parameters.least_depth).sum())
+        order = np.argsort(-depth, kind="stable")[:compared]
         rows = self.matrix[order]
-        parallel = (rows @ rows.T).toarray() > LARGEST_COSINE * np.outer(norms[order], norms[order])
+        parallel = (rows @ rows.T).toarray() > cosine * np.outer(norms[order], norms[order])
         kept = np.ones(len(order), bool)
         for k in range(len(order)):
             if kept[k]:

@@ -49,7 +49,7 @@ def test_no_cut_removes_a_feasible_point(separate):
         x, points = random_point(rng, problem.n_columns), feasible_points(problem)[0]
         for cuts in separate(problem, x):
             assert (cuts.matrix @ points.T <= cuts.upper[:, None] + 1e-12).all()
-            violated += len(cuts.deepest(x, 100))
+            violated += len(cuts.deepest(x))
     assert violated > 15
 
 
@@ -101,4 +101,4 @@ def test_rounding_cuts_hold_on_mixed_models():
 
 def test_the_deepest_cuts_are_not_parallel():
     cuts = Cuts(sparse.csr_array([[1, 0.0], [2, 0.1], [0, 1], [1, 1]]), np.array([0.5, 0.2, 0.8, 5]))
-    assert cuts.deepest(np.ones(2), 10).tolist() == [1, 2]
+    assert cuts.deepest(np.ones(2)).tolist() == [1, 2]

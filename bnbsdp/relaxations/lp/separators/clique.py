@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.box import Box
+from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.presolve.propagation import Propagator
@@ -15,23 +16,27 @@ from bnbsdp.relaxations.lp.cuts import Cuts
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats
 
-# A clique is worth a row from this weight on.
-LEAST_WEIGHT = 1.02
-# Literals at 0 make a clique stronger later on, but each costs a propagation.
-MOST_EXTENSIONS = 30
 # The conflicts found are remembered up to this many bytes.
 MEMORY = 50_000_000
-STEP_WORK, LITERAL_WORK = 4e-6, 2e-9
+# The nominal work of the Python around one propagation.
+PROPAGATION_CALL_WORK = 8e-6
+
+
+def lookup_work(columns: int) -> float:
+    """The nominal work of going through the conflicts of one literal."""
+    return 4e-6 + 2e-9 * columns
 
 
 class CliqueSeparator:
-    def __init__(self, problem: Problem, box: Box) -> None:
+    def __init__(self, problem: Problem, box: Box, parameters: LpCutParameters = DEFAULT_CUTS) -> None:
+        self._parameters = parameters
         self._box, self._propagator = box, Propagator(problem)
         self._free = np.tile(problem.binary & (box.lower < box.upper), 2)
         self._known: dict[int, Bools] = {}
 
     def separate(self, x: Floats, budget: Budget) -> list[Cuts]:
         """Grow a clique greedily from each fractional literal that is in none found so far."""
+        budget = budget.portion(self._parameters.clique_share * (budget.work_limit - budget.work))
         value = np.concatenate([x, 1 - x])
         seeds = np.flatnonzero(self._free & (np.abs(value - 0.5) < 0.5 - INTEGRALITY))
         covered = np.zeros(len(value), bool)
@@ -50,28 +55,32 @@ class CliqueSeparator:
 
     def _grown(self, seed: int, value: Floats, budget: Budget) -> list[int]:
         """A violated clique through the seed, or an empty list."""
+        least_weight, most_extensions = (
+            self._parameters.clique_least_weight,
+            self._parameters.clique_extensions,
+        )
         clique, weight, extensions = [seed], value[seed], 0
         candidates = self.conflicts(seed, budget).nonzero()[0]
         candidates = candidates[np.argsort(-value[candidates], kind="stable")]
-        while len(candidates) and extensions < MOST_EXTENSIONS and not budget.exhausted:
+        while len(candidates) and extensions < most_extensions and not budget.exhausted:
             literal = int(candidates[0])
             if value[literal] <= INTEGRALITY:
-                if weight < LEAST_WEIGHT:
+                if weight < least_weight:
                     break
                 extensions += 1
             clique.append(literal)
             weight += value[literal]
             candidates = candidates[self.conflicts(literal, budget)[candidates]]
-        return clique if weight >= LEAST_WEIGHT else []
+        return clique if weight >= least_weight else []
 
     def conflicts(self, literal: int, budget: Budget) -> Bools:
         """The literals of other columns that are 0 wherever this one is 1."""
         n = len(self._box.lower)
-        budget.spend(STEP_WORK + LITERAL_WORK * n)
+        budget.spend(lookup_work(n))
         if literal not in self._known:
             column, value = literal % n, float(literal < n)
             box = self._propagator.propagate(self._box.narrowed(column, value, value), column)
-            budget.spend(self._propagator.work + 2 * STEP_WORK)
+            budget.spend(self._propagator.work + PROPAGATION_CALL_WORK)
             # An impossible literal conflicts with all; it is enough that branching finds it out.
             box = box or self._box
             excluded = np.concatenate([box.upper == 0, box.lower == 1]) & self._free

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.box import Box
+from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON, INTEGRALITY
 from bnbsdp.relaxations.lp.cuts import Cuts
@@ -18,10 +19,13 @@ from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import entry_rows
 from bnbsdp.util.kernels import kernel
 
-# Lifting takes time in proportion to the sum of the coefficients; a cut that passes this is given up.
-LARGEST_SUM = 1000
-CALL_WORK, ENTRY_WORK = 6e-4, 4e-7
+# The stages in which literals enter a cut: the cover, the fractional ones, those held at 1, and the rest.
 COVER, EARLY, HELD, LATE = range(4)
+
+
+def lifting_work(entries: int) -> float:
+    """The nominal work of finding and lifting one cover in each row."""
+    return 6e-4 + 4e-7 * entries
 
 
 def knapsack_rows(problem: Problem, box: Box) -> tuple[sparse.csr_array, Floats]:
@@ -46,7 +50,8 @@ def knapsack_rows(problem: Problem, box: Box) -> tuple[sparse.csr_array, Floats]
 
 
 class CoverSeparator:
-    def __init__(self, problem: Problem, box: Box) -> None:
+    def __init__(self, problem: Problem, box: Box, parameters: LpCutParameters = DEFAULT_CUTS) -> None:
+        self._parameters = parameters
         weights, capacity = knapsack_rows(problem, box)
         # Where all weights are equal, the row says all that its covers do, unless it leaves room.
         row = entry_rows(weights)
@@ -63,14 +68,15 @@ class CoverSeparator:
             return []
         weights, capacity = self._weights[rows], self._capacity[rows]
         value = literals[weights.indices]
-        budget.spend(3 * (CALL_WORK + ENTRY_WORK * len(value)))
+        budget.spend(3 * lifting_work(len(value)))
         missing = (1 - value) / weights.data + (value < INTEGRALITY) / weights.data.min()
         ways = ((-value, True), (-value, False), (missing, True))
-        return [_lifted_covers(weights, capacity, value, key, hold) for key, hold in ways]
+        largest_sum = self._parameters.cover_largest_sum
+        return [_lifted_covers(weights, capacity, value, key, hold, largest_sum) for key, hold in ways]
 
 
 def _lifted_covers(
-    weights: sparse.csr_array, capacity: Floats, value: Floats, key: Floats, hold: bool
+    weights: sparse.csr_array, capacity: Floats, value: Floats, key: Floats, hold: bool, largest_sum: int
 ) -> Cuts:
     """A cut for each row, from the cover that takes literals in the order of `key`."""
     order = np.lexsort((-weights.data, key, entry_rows(weights)))
@@ -78,7 +84,7 @@ def _lifted_covers(
     stage = np.where(value > INTEGRALITY, EARLY, LATE)
     held = (value > 1 - INTEGRALITY) & hold
     coefficients, upper = np.zeros(weights.nnz), np.zeros(len(capacity))
-    table = np.empty(LARGEST_SUM + 1)
+    table = np.empty(largest_sum + 1)
     _lift(starts, weights.data[order], capacity, held, stage, table, coefficients, upper)
     matrix = sparse.csr_array((coefficients, weights.indices[order], starts), shape=weights.shape)
     return Cuts.over_literals(matrix, upper)
@@ -128,7 +134,7 @@ def _lift(
                     limit = limit + gain if now == HELD else max(limit, best + 1)
                 coefficients[k] = gain
                 reach = min(top + gain, limit) if now == LATE else top + gain
-                complete = reach <= LARGEST_SUM
+                complete = reach < len(lightest)
                 if complete and gain > 0:
                     for z in range(reach, 0, -1):
                         taken = lightest[max(z - gain, 0)] + weights[k]

@@ -15,9 +15,11 @@ from scipy import sparse
 
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.box import Box
+from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.relaxations.lp.cuts import Cuts
+from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 from bnbsdp.util.csr import entry_rows, largest_entries
@@ -30,17 +32,41 @@ LARGEST_TERMS = 1e6
 SAFETY = 1e-7
 # Coefficients below this share of a cut's largest are moved to the right side; below NOISE they are zero.
 SMALLEST_SHARE, NOISE = 1e-5, 1e-13
-# A cut may have this many entries, and this share of the columns more: dense rows slow every node down.
-LONGEST, LONGEST_SHARE = 100, 0.1
-# Each row is tried with at most this many divisors.
-DIVISORS = 4
-CALL_WORK, ENTRY_WORK = 1.5e-3, 2.5e-7
+# Smaller entries of the tableau are rounding errors.
+SMALLEST_MULTIPLIER = 1e-11
+
+
+def rounding_work(entries: int) -> float:
+    """The nominal work of rounding combined rows with so many entries."""
+    return 1.5e-3 + 2.5e-7 * entries
+
+
+class GomorySeparator:
+    """Rounds the model's tight rows, and the tableau's rows of the most fractional columns."""
+
+    def __init__(self, lp: LpRelaxator, box: Box, parameters: LpCutParameters) -> None:
+        self._lp, self._box, self._parameters = lp, box, parameters
+        self._model_rows = lp.linear.n_rows
+
+    def separate(self, x: Floats, budget: Budget) -> list[Cuts]:
+        linear, parameters = self._lp.linear, self._parameters
+        count = min(parameters.tableau_rows, parameters.tableau_entries // (linear.n_columns + linear.n_rows))
+        distance = np.abs(x - np.rint(x)) * linear.integer
+        columns = np.argsort(-distance, kind="stable")[:count]
+        tableau = self._lp.simplex.tableau_multipliers(columns[distance[columns] > LEAST_FRACTION])
+        tableau[np.abs(tableau) < SMALLEST_MULTIPLIER] = 0.0
+        rounding = RoundingSeparator(linear, self._box, parameters)
+        single = rounding.single_rows(x, self._model_rows)
+        return [
+            rounding.separate(x, sparse.vstack([single, sparse.csr_array(tableau)], format="csr"), budget)
+        ]
 
 
 class RoundingSeparator:
-    """For a linear problem, whose rows may include earlier cuts."""
+    """Rounds any combinations of the rows of a linear problem, whose rows may include earlier cuts."""
 
-    def __init__(self, problem: Problem, box: Box) -> None:
+    def __init__(self, problem: Problem, box: Box, parameters: LpCutParameters = DEFAULT_CUTS) -> None:
+        self._parameters = parameters
         matrix, m = problem.matrix, problem.n_rows
         broken = (matrix.data != np.rint(matrix.data)) | ~problem.integer[matrix.indices]
         whole = np.bincount(entry_rows(matrix), broken, m) == 0
@@ -60,7 +86,7 @@ class RoundingSeparator:
         useful = fractional[matrix.indices] & (row < n_rows) & (slack[row] < 0.1 * size)
         useful &= (size != 1) | ~self._whole[problem.n_columns + row]
         row, size = row[useful], size[useful]
-        early = np.arange(len(row)) - np.searchsorted(row, row) < DIVISORS
+        early = np.arange(len(row)) - np.searchsorted(row, row) < self._parameters.rounding_divisors
         row, size = row[early], size[early]
         return sparse.csr_array((1 / size, row, np.arange(len(row) + 1)), shape=(len(row), problem.n_rows))
 
@@ -73,7 +99,7 @@ class RoundingSeparator:
         origin[loose] = 0.0
 
         combined = sparse.hstack([multipliers @ matrix, -multipliers], format="csr")
-        budget.spend(CALL_WORK + ENTRY_WORK * combined.nnz)
+        budget.spend(rounding_work(combined.nnz))
         row, k = entry_rows(combined), combined.indices
         fraction = -(combined @ origin) % 1.0
         size = abs(multipliers) @ (abs(matrix) @ np.abs(origin[:n]) + np.abs(origin[n:]))
@@ -98,5 +124,6 @@ class RoundingSeparator:
         moved = tiny & (np.isfinite(bound) | (np.abs(data) > NOISE))
         upper = upper / largest - np.bincount(row[moved], data[moved] * bound[moved], count)
         matrix = canonical((np.where(tiny, 0.0, data), matrix.indices, matrix.indptr), matrix.shape)
-        kept = np.isfinite(upper) & (np.diff(matrix.indptr) <= LONGEST + LONGEST_SHARE * matrix.shape[1])
+        longest = self._parameters.rounding_length + self._parameters.rounding_length_share * matrix.shape[1]
+        kept = np.isfinite(upper) & (np.diff(matrix.indptr) <= longest)
         return Cuts(matrix[kept], upper[kept] + 1e-9 * np.abs(upper[kept]))

@@ -1,0 +1,53 @@
+"""The parameters of the LP solver and of its cuts. Work is in nominal seconds."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SimplexParameters:
+    # HiGHS pivots for about this much work, and at least `fewest_pivots` times, between two looks at the
+    # stop flag. These slices are counted in pivots, not seconds, because each restart changes the path.
+    slice_work: float = 0.15
+    fewest_pivots: int = 100
+    # Each slice is this much longer than the last, so that restarts cannot stall the method.
+    slice_growth: float = 1.1
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LpCutParameters:
+    # The root's cutting loop has at most so many rounds, and each adds at most so many cuts.
+    most_rounds: int = 50
+    cuts_per_round: int = 100
+    # It ends once so many rounds together have gained less than this share of what all rounds gained.
+    stalled_rounds: int = 3
+    stalled_share: float = 0.02
+    # A cut with more slack than this is dropped at once: keeping it for later makes the trees no cheaper.
+    largest_slack: float = 1e-5
+    # A cut must be at least this far from the point (its efficacy), or it only makes the LP larger.
+    least_depth: float = 1e-4
+    # Of two cuts whose normals have a larger cosine than this, only the deeper is added.
+    largest_cosine: float = 0.9
+    # Only the deepest cuts are compared with each other: this many times `cuts_per_round`.
+    shortlist: int = 4
+
+    # A cover is given up if its lifted coefficients add up to more: lifting takes time in proportion.
+    cover_largest_sum: int = 1000
+
+    # In each round, cliques may take this share of the work that is left.
+    clique_share: float = 0.25
+    # A clique becomes a cut if the LP values of its literals add up to this.
+    clique_least_weight: float = 1.02
+    # A clique gets at most so many literals whose LP value is 0. They make it stronger in later rounds.
+    clique_extensions: int = 30
+
+    # Gomory cuts come from this many rows of the tableau, or fewer if those would hold more entries.
+    tableau_rows: int = 100
+    tableau_entries: int = 300_000
+    # Each row of the model is tried with at most this many divisors for a rounding cut.
+    rounding_divisors: int = 4
+    # A rounding cut may have this many entries, plus this share of the columns. Dense rows slow every node.
+    rounding_length: int = 100
+    rounding_length_share: float = 0.1
+
+
+DEFAULT_SIMPLEX, DEFAULT_CUTS = SimplexParameters(), LpCutParameters()
