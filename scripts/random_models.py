@@ -15,8 +15,8 @@ import time
 import traceback
 import warnings
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -24,10 +24,11 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-import bnbsdp
+from bnbsdp.api import solve_with
 from bnbsdp.model.assembly import assemble
-from bnbsdp.search.nodes.root import prepare_root
-from bnbsdp.search.nodes.solver import NodeSolver
+from bnbsdp.model.options import checked_options
+from bnbsdp.search.nodes.root import RootRecord
+from bnbsdp.search.nodes.solver import NodeRecord
 from tests.linearisations import mixed_optimum, scrambled_linearisation
 from tests.truth import feasible_points, random_model
 
@@ -130,25 +131,13 @@ def optimum_by_linear_programs(problem):
 
 
 def watched_solve(problem, keywords):
-    """The result, the presolved model with its root, and every node with its outcome and cutoff."""
-    roots, visits, evaluate = [], [], NodeSolver.evaluate
-
-    def watch_root(searched, *arguments):
-        roots.append((searched, prepare_root(searched, *arguments)))
-        return roots[-1][1]
-
-    def watch_node(node_solver, node, pseudocosts, incumbent, budget):
-        result = evaluate(node_solver, node, pseudocosts, incumbent, budget)
-        visits.append((node, result, incumbent.cutoff))
-        return result
-
-    with (
-        patch("bnbsdp.api.prepare_root", watch_root),
-        patch.object(NodeSolver, "evaluate", watch_node),
-        warnings.catch_warnings(record=True, action="always") as warned,
-    ):
-        result = bnbsdp.solve(problem, jobs=1, time_limit=60, **keywords)
+    """The result, and the audit's records of the roots and of the nodes."""
+    records = []
+    options = replace(checked_options(jobs=1, time_limit=60, **keywords), audit=records.append)
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        result = solve_with(problem, options)
     assert not warned, warned[0].message
+    roots, visits = ([r for r in records if isinstance(r, kind)] for kind in (RootRecord, NodeRecord))
     return result, roots, visits
 
 
@@ -206,7 +195,7 @@ def check(seed):
     return kind, str(result.status), *(engine for engine, nodes in result.relaxations.items() if nodes)
 
 
-def counters(seeds):
+def count_outcomes(seeds):
     counts = Counter()
     for seed in seeds:
         try:
@@ -226,7 +215,7 @@ def main():
     arguments = parser.parse_args()
     seeds, started = range(arguments.seed, arguments.seed + arguments.count), time.monotonic()
     batches = (seeds[start : start + 100] for start in range(0, len(seeds), 100))
-    counts = sum(Parallel(arguments.jobs)(delayed(counters)(batch) for batch in batches), Counter())
+    counts = sum(Parallel(arguments.jobs)(delayed(count_outcomes)(batch) for batch in batches), Counter())
     print(", ".join(f"{name} {count}" for name, count in sorted(counts.items())))
     print(f"{len(seeds) - counts['FAILED']} of {len(seeds)} agree, in {time.monotonic() - started:.0f} s")
     return 1 if counts["FAILED"] else 0

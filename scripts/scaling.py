@@ -77,9 +77,7 @@ def record(problem, **options):
             answer = method(tree, *arguments)
             recording.manager_seconds += time.thread_time() - started
             recording.tasks += method is absorb
-            recording.empty_message_bytes = recording.empty_message_bytes or len(
-                pickle.dumps(tree.pseudocosts)
-            )
+            recording.empty_message_bytes = recording.empty_message_bytes or len(pickle.dumps(tree.history))
             return answer
 
         return call

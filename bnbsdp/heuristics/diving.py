@@ -1,11 +1,15 @@
 """Diving: round one column, propagate, solve the LP again, until its point is integral."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import count
 
 import numpy as np
 
+from bnbsdp.heuristics.context import STEP_WORK, Context
+from bnbsdp.heuristics.rounding import locks
 from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
+from bnbsdp.model.problem import Problem
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
@@ -13,6 +17,31 @@ from bnbsdp.util.arrays import Bools, Floats, Ints
 Rule = Callable[[Ints, Floats], Floats]
 # From a box that was just narrowed in a column: what is left of it and its LP point, unless it is hopeless.
 Relax = Callable[[Box, int], tuple[Box, Floats] | None]
+
+
+def dive_by_next_rule(context: Context, budget: Budget) -> Floats | None:
+    """The rules take turns, since none is the best on every model."""
+    workspace, point, lp, best = context.workspace, context.point, context.lp, context.incumbent.x
+    assert point is not None and lp is not None
+    guided = upwards if best is None else towards(best)
+    rules = (upwards, by_locks(workspace.shared(locks)), guided, by_pseudocosts(lp.mean_gains))
+    warm = point.warm
+
+    def relax(box: Box, column: int) -> tuple[Box, Floats] | None:
+        nonlocal warm
+        budget.spend(STEP_WORK)
+        step = lp.relax(box, column, warm, budget)
+        if step is None or step.x is None:
+            return None
+        warm = step.warm
+        return step.box, step.x
+
+    rule = rules[next(workspace.shared(_dive_numbers)) % len(rules)]
+    return dive(context.box, point.x, workspace.problem.integer, rule, relax, budget)
+
+
+def _dive_numbers(problem: Problem) -> Iterator[int]:
+    return count()
 
 
 def dive(box: Box, x: Floats, integer: Bools, rule: Rule, relax: Relax, budget: Budget) -> Floats | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bnbsdp.heuristics.context import Context
 from bnbsdp.heuristics.tabu import TabuSearch
 from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
@@ -16,6 +17,16 @@ _MOVES = 2
 _BLIND_MOVES = 15
 # No call may take longer, in nominal seconds, however large the model is.
 _LONGEST = 0.1
+
+
+def round_by_hyperplanes(context: Context, budget: Budget) -> Floats | None:
+    workspace, vectors = context.workspace, context.point.vectors if context.point else None
+    return workspace.shared(HyperplaneRounding).search(context.box, vectors, workspace.rng, budget)
+
+
+def search_from_random_points(context: Context, budget: Budget) -> Floats | None:
+    all_binary = context.workspace.problem.binary[context.box.free].all()
+    return round_by_hyperplanes(context, budget) if all_binary else None
 
 
 class HyperplaneRounding:

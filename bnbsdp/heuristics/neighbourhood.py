@@ -1,29 +1,31 @@
-"""Searching the neighbourhood in which an LP point and the best solution agree."""
+"""Searching the neighbourhood in which an LP point and the best solution agree.
 
-from collections.abc import Callable
+This is RINS (Danna, Rothberg and Le Pape), or Berthold's RENS while there is no solution.
+"""
 
 import numpy as np
 
+from bnbsdp.heuristics.context import Context
 from bnbsdp.model.box import Box
 from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats
 
-# With fewer of the free integer columns fixed, the neighbourhood is about as hard as the whole.
-LEAST_FIXED = 0.4
+
+def search_neighbourhood(context: Context, budget: Budget) -> Floats | None:
+    workspace, point, lp, before = context.workspace, context.point, context.lp, context.incumbent.x
+    assert point is not None and lp is not None
+    least_fixed = workspace.parameters.least_fixed
+    if box := neighbourhood(lp.global_box, workspace.problem.integer, point.x, before, least_fixed):
+        lp.search(box, budget)
+    return None if context.incumbent.x is before else context.incumbent.x
 
 
-def search_neighbourhood(
-    box: Box,
-    integer: Bools,
-    x: Floats,
-    best: Floats | None,
-    search: Callable[[Box, Budget], None],
-    budget: Budget,
-) -> None:
-    """Fix the integer columns where x equals `best` (RINS), or else is whole (RENS); search the rest."""
+def neighbourhood(box: Box, integer: Bools, x: Floats, best: Floats | None, least_fixed: float) -> Box | None:
+    """Fix the integer columns where x equals `best`, or else is whole. None if that fixes too few, or all."""
     free = integer & (box.lower < box.upper)
     target = np.rint(x) if best is None else best
     agreed = free & (np.abs(x - target) <= INTEGRALITY) & (box.lower <= target) & (target <= box.upper)
-    if LEAST_FIXED * free.sum() <= agreed.sum() < free.sum():
-        search(box.narrowed(np.flatnonzero(agreed), target[agreed], target[agreed]), budget)
+    if not least_fixed * free.sum() <= agreed.sum() < free.sum():
+        return None
+    return box.narrowed(np.flatnonzero(agreed), target[agreed], target[agreed])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bnbsdp.heuristics.context import Context
 from bnbsdp.model.problem import Problem
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
@@ -15,6 +16,18 @@ def locks(problem: Problem) -> Floats:
     positive, negative = (problem.matrix > 0).T, (problem.matrix < 0).T
     below, above = 1.0 * np.isfinite(problem.row_lower), 1.0 * np.isfinite(problem.row_upper)
     return np.array([positive @ below + negative @ above, positive @ above + negative @ below])
+
+
+def try_safest_corner(context: Context, budget: Budget) -> Floats | None:
+    problem = context.workspace.problem
+    if len(problem.pairs) or not problem.is_feasible(corner := safest_corner(problem)):
+        return None
+    return shifted(problem, corner, budget)
+
+
+def round_by_locks(context: Context, budget: Budget) -> Floats:
+    assert context.point is not None
+    return rounded(context.workspace.problem, context.point.x, context.workspace.shared(locks))
 
 
 def safest_corner(problem: Problem) -> Floats:

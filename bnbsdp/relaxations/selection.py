@@ -8,7 +8,6 @@ So the SDP is used for as long as it earns its keep, and a model that the LP sol
 """
 
 import math
-from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -19,44 +18,18 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.work_statistics import WorkStatistics
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 
 if TYPE_CHECKING:
     from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
 
-# Products are dense from this many for each column on. One for each is enough in a model of at most
-# SMALL_ORDER columns and fewer rows than columns: its SDP is cheap, and its LP has little to work with.
-DENSE_PRODUCTS, SMALL_ORDER = 3, 300
-# An SDP that costs more than this is measured against the LP, unless the products fill DENSE_CONFLICTS of
-# the pairs: a large sparse model's LP is far cheaper, and sometimes exact.
-CHEAP_SDP = 1.0
 # No SDP is considered beyond this many free columns: one eigendecomposition would take many seconds.
-LARGEST_ORDER = 5000
+MOST_LIFTED_COLUMNS = 5000
 # Below this many bytes an SDP is taken to fit without asking the system.
 SURELY_FITS = 200e6
-# The SDP gets its first trial at once if this share of the pairs of columns is in conflict, and the LP
-# leaves this share of the columns fractional: stable sets look so, partitioning and knapsack models do not.
-DENSE_CONFLICTS, MOSTLY_FRACTIONAL = 0.03, 0.4
-# It is then credited with this many cold bounds, to last until its warm bounds can be judged.
-HEAD_START = 10.0
 HEAD_START_NOTE = "SDP bounds for as long as they pay: dense conflicts or products leave the LP fractional"
-# Otherwise the LP tree must first have cost this much, which is about what loading the SDP code costs.
-PATIENCE = 1.5
-# Trials may take this share of the LP's work at first; it halves by the time so many have not paid.
-TRIAL_SHARE, TRIALS_TO_HALVE = 0.25, 3
-# One bound earns at most this many times its work, so that a lucky one cannot fund a long losing streak.
-LARGEST_RETURN = 4.0
-# A trial is cut off at this many times its estimate.
-TRIAL_OVERRUN = 3.0
-# Where branching seems to gain nothing, the gap is assumed to close within this many levels.
-DEEPEST = 30
-# Strong branching may take this much work, and this share of the work of the nodes' own LPs more;
-PROBING_WORK, PROBING_SHARE = 0.3, 0.5
-# and while the SDP pays, this share of the SDP's work.
-MEASURING_SHARE = 0.03
-# So many nodes may skip their LP for each one that measures it.
-UNMEASURED_NODES = 7
 
 
 class Plan(StrEnum):
@@ -69,57 +42,11 @@ class Plan(StrEnum):
 PLANS_OF = {"lp": (Plan.LP,), "sdp": (Plan.SDP, Plan.BOTH)}
 
 
-@dataclass(slots=True)
-class WorkStatistics:
-    """Where the work in the tree has gone, and what it has bought."""
-
-    lp_nodes: float = 0.0
-    lp_work: float = 0.0  # of the nodes' own LPs
-    probing_work: float = 0.0
-    heuristic_work: float = 0.0
-    branchings: float = 0.0
-    branching_gain: float = 0.0  # the sum of the geometric means of the two children's gains
-    unmeasured_nodes: float = 0.0  # bounded by the SDP alone; the next three leave them out
-    sdp_nodes: float = 0.0
-    sdp_work: float = 0.0
-    sdp_saved: float = 0.0  # the LP work that the SDP bounds were worth, and any head start
-
-    def lp_tree_work(self, rise: float, gap: float) -> float:
-        """What raising a node's bound by `rise` would cost by branching on LPs."""
-        gain = max(self.branching_gain / max(self.branchings, 1), gap / DEEPEST if gap < math.inf else 0.0)
-        levels = min(rise / gain, DEEPEST) if gain > 0 else DEEPEST * (rise > 0)
-        return float(2 * (2**levels - 1) * self.lp_work / max(self.lp_nodes, 1))
-
-    @property
-    def sdp_pays(self) -> bool:
-        return self.sdp_saved > self.sdp_work
-
-    @property
-    def skips_lp(self) -> bool:
-        """An LP that is not cheap beside a paying SDP is solved only at a sample of the nodes."""
-        if not self.sdp_pays or self.unmeasured_nodes >= UNMEASURED_NODES * self.sdp_nodes:
-            return False
-        return self.lp_work / max(self.lp_nodes, 1) > MEASURING_SHARE * self.sdp_work / self.sdp_nodes
-
-    @property
-    def may_probe(self) -> bool:
-        """While the SDP chooses the columns, strong branching only measures what the LP could do."""
-        if self.sdp_pays:
-            return self.probing_work < MEASURING_SHARE * self.sdp_work
-        return self.probing_work < PROBING_WORK + PROBING_SHARE * self.lp_work
-
-    @property
-    def sdp_balance(self) -> float:
-        spent = self.lp_work + self.probing_work
-        share = TRIAL_SHARE / (1 + (0 if self.sdp_pays else self.sdp_nodes) / TRIALS_TO_HALVE)
-        return self.sdp_saved - self.sdp_work + (share * spent if spent > PATIENCE else 0.0)
-
-
 class RelaxationSelector:
-    """Holds the SDP bounder, which is imported and built only when it is first needed."""
+    """Holds the SDP relaxator, which is imported and built only when it is first needed."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        self._problem, self._options = problem, options
+        self._problem, self._options, self._tuning = problem, options, options.parameters.selection
         self._last_estimate = 0.0
         self._announced: set[bool] = set()
 
@@ -131,19 +58,19 @@ class RelaxationSelector:
 
     def plan(self, budget: Budget) -> tuple[Plan, str]:
         """What the model's structure and the options decide, and why, in a line for the log."""
-        problem, wanted = self._problem, self._options.bound
+        problem, wanted, tuning = self._problem, self._options.bound, self._tuning
         free = problem.box.free
         if wanted == "lp":
             return Plan.LP, "LP bounds, as asked"
         if len(others := free[~problem.binary[free]]):
             which = f"{len(others)} column(s), such as {problem.column_names[others[0]]},"
             return Plan.LP, f"LP bounds: {which} are not binary and cannot be lifted"
-        if len(free) > LARGEST_ORDER:
+        if len(free) > MOST_LIFTED_COLUMNS:
             return Plan.LP, f"LP bounds: an SDP over {len(free)} columns would be too large"
-        products, simple = len(problem.pairs), problem.n_rows < len(free) <= SMALL_ORDER
-        dense = products >= max(len(free), 1) * (1 if simple else DENSE_PRODUCTS)
-        if dense and products < DENSE_CONFLICTS * len(free) ** 2 / 2:
-            dense = self.sdp.estimate(problem.box)[0] <= CHEAP_SDP
+        products, simple = len(problem.pairs), problem.n_rows < len(free) <= tuning.small_order
+        dense = products >= max(len(free), 1) * (1 if simple else tuning.dense_products)
+        if dense and products < tuning.dense_conflicts * len(free) ** 2 / 2:
+            dense = self.sdp.estimate(problem.box).work <= tuning.cheap_sdp
         if wanted == "auto" and not dense:
             return Plan.MEASURE, "LP bounds; the SDP is tried if the LP tree grows costly"
         work, size = self.sdp.estimate(problem.box)
@@ -157,49 +84,74 @@ class RelaxationSelector:
 
     def head_start(self, x: Floats, budget: Budget) -> float:
         """The work granted for a first trial, if dense conflicts leave the root's LP point x fractional."""
-        problem = self._problem
+        problem, tuning = self._problem, self._tuning
         n = len(problem.box.free)
         fractional = len(fractional_columns(x, problem.integer))
-        if n <= DEEPEST or fractional < MOSTLY_FRACTIONAL * n:
+        if n <= tuning.deepest or fractional < tuning.mostly_fractional * n:
             return 0.0
-        if _conflict_count(problem) + len(problem.pairs) < DENSE_CONFLICTS * n * n / 2:
+        if _conflict_count(problem) + len(problem.pairs) < tuning.dense_conflicts * n * n / 2:
             return 0.0
         work, size = self.sdp.estimate(problem.box)
-        return HEAD_START * work if work < budget.seconds_left and self._fits_memory(size) else 0.0
+        return tuning.head_start * work if work < budget.seconds_left and self._fits_memory(size) else 0.0
 
-    def allowance(self, box: Box, gap: float, work_statistics: WorkStatistics, budget: Budget) -> float:
+    def allowance(self, box: Box, gap: float, statistics: WorkStatistics, budget: Budget) -> float:
         """The work that the SDP may spend on a node whose LP bound is `gap` below the cutoff; 0 for none."""
-        affordable = work_statistics.sdp_balance
-        if not work_statistics.sdp_pays:
-            affordable = min(affordable, work_statistics.lp_tree_work(gap, gap))
+        affordable = self._sdp_balance(statistics)
+        if not statistics.sdp_pays:
+            affordable = min(affordable, self._lp_tree_work(statistics, gap, gap))
         # Estimates change slowly from node to node, so most nodes are refused without one.
         if affordable <= self._last_estimate / 2:
             return 0.0
         work, size = self.sdp.estimate(box)
-        self._last_estimate = 0.0 if work_statistics.sdp_pays else work
-        if (work > affordable and not work_statistics.sdp_pays) or work > budget.seconds_left:
+        self._last_estimate = 0.0 if statistics.sdp_pays else work
+        if (work > affordable and not statistics.sdp_pays) or work > budget.seconds_left:
             return 0.0
         if not self._fits_memory(size):
             return 0.0
-        return math.inf if work_statistics.sdp_pays else TRIAL_OVERRUN * work
+        return math.inf if statistics.sdp_pays else self._tuning.trial_overrun * work
 
-    def settle(
-        self, work_statistics: WorkStatistics, rise: float, gap: float, work: float, budget: Budget
+    def record(
+        self, statistics: WorkStatistics, rise: float, gap: float, work: float, budget: Budget
     ) -> None:
-        """Book an SDP bound that took `work` and came out `rise` above the LP's."""
-        rise, paid = max(min(rise, gap), 0.0), work_statistics.sdp_pays
-        worth = work_statistics.lp_tree_work(rise, gap)
-        work_statistics.sdp_nodes += 1
-        work_statistics.sdp_work += work
-        work_statistics.sdp_saved += min(worth, LARGEST_RETURN * work)
-        if not (paid and work_statistics.sdp_pays) and work_statistics.sdp_pays not in self._announced:
-            self._announced.add(work_statistics.sdp_pays)
-            choice = "SDP bounds from here on" if work_statistics.sdp_pays else "LP bounds from here on"
+        """Record an SDP bound that took `work` and came out `rise` above the LP's."""
+        rise, paid = max(min(rise, gap), 0.0), statistics.sdp_pays
+        worth = self._lp_tree_work(statistics, rise, gap)
+        statistics.sdp_nodes += 1
+        statistics.sdp_work += work
+        statistics.sdp_saved += min(worth, self._tuning.largest_return * work)
+        if not (paid and statistics.sdp_pays) and statistics.sdp_pays not in self._announced:
+            self._announced.add(statistics.sdp_pays)
+            choice = "SDP bounds from here on" if statistics.sdp_pays else "LP bounds from here on"
             closed = (
                 f"closed {rise / gap:.0%} of the LP's gap" if 0 < gap < math.inf else f"gained {rise:.6g}"
             )
-            cost = f"{work * max(work_statistics.lp_nodes, 1) / max(work_statistics.lp_work, 1e-9):.0f}"
+            cost = f"{work * max(statistics.lp_nodes, 1) / max(statistics.lp_work, 1e-9):.0f}"
             budget.note(f"{choice}: the SDP {closed} for the work of {cost} LP nodes")
+
+    def skips_lp(self, statistics: WorkStatistics) -> bool:
+        """An LP that is not cheap beside a paying SDP is solved only at a sample of the nodes."""
+        tuning = self._tuning
+        due = statistics.unmeasured_nodes >= tuning.unmeasured_nodes * statistics.sdp_nodes
+        if not statistics.sdp_pays or due:
+            return False
+        return statistics.work_per_lp > tuning.measuring_share * statistics.sdp_work / statistics.sdp_nodes
+
+    def _lp_tree_work(self, statistics: WorkStatistics, rise: float, gap: float) -> float:
+        """What raising a node's bound by `rise` would cost by branching on LPs."""
+        deepest = self._tuning.deepest
+        least_gain = gap / deepest if gap < math.inf else 0.0
+        gain = max(statistics.branching_gain / max(statistics.branchings, 1), least_gain)
+        levels = min(rise / gain, deepest) if gain > 0 else deepest * (rise > 0)
+        return float(2 * (2**levels - 1) * statistics.work_per_lp)
+
+    def _sdp_balance(self, statistics: WorkStatistics) -> float:
+        """What the SDP has saved beyond its own work, plus the share of the LP's work that funds trials."""
+        tuning, spent = self._tuning, statistics.lp_work + statistics.probing_work
+        failures = 0 if statistics.sdp_pays else statistics.sdp_nodes
+        share = tuning.trial_share / (1 + failures / tuning.trials_to_halve)
+        return (
+            statistics.sdp_saved - statistics.sdp_work + (share * spent if spent > tuning.patience else 0.0)
+        )
 
     def _fits_memory(self, size: float) -> bool:
         if self._options.memory_limit is not None and size > self._options.memory_limit * 1e6:

@@ -2,7 +2,8 @@
 
 A checkpoint is the line `bnbsdp checkpoint <version>`, the SHA-256 of the rest, and a NumPy archive without
 pickles. It holds the presolved model, its cuts and the way back to the original, so it does not depend on
-how a later release would presolve. Warm starts are not saved.
+how a later release would presolve. Warm starts are not saved. Every field is stored under its name, so
+renaming one needs a new version and a step in `checkpoint_migration.py`.
 """
 
 import hashlib
@@ -22,16 +23,17 @@ from bnbsdp.model.storage import Arrays, as_section, section
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.relaxations.selection import PLANS_OF
 from bnbsdp.runtime.budget import Budget
+from bnbsdp.search.checkpoint_migration import migrated
 from bnbsdp.search.counters import SearchCounters
+from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import pack_nodes, unpack_nodes
-from bnbsdp.search.nodes.pseudocosts import Pseudocosts
 from bnbsdp.search.nodes.root import Root
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
 from bnbsdp.util.files import PathLike, check_writable, replacing
 
 MAGIC = b"bnbsdp checkpoint "
-VERSION = 1
+VERSION = 2
 # The pause after a save is this many times its length, within these seconds.
 PAUSE_PER_SECOND = 50
 SHORTEST_PAUSE = 1.0
@@ -58,7 +60,7 @@ class Checkpoint:
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         self._writer.shutdown()
-        # Ctrl-C and a lack of memory can strike while a node is on its way from the frontier to a task.
+        # Ctrl-C and a lack of memory can strike while a node is on its way from the queue to a task.
         if error is None or (issubclass(error, Exception) and error is not MemoryError):
             self._save(_arrays_of(self._tree), time.monotonic())
 
@@ -116,23 +118,23 @@ def _arrays_of(tree: Tree) -> Arrays:
     counters = vars(tree.counters) | {"discarded": min(tree.counters.discarded, tree.queue.pruned)}
     arrays |= as_section("presolved", tree.presolved.to_arrays())
     arrays |= as_section("root", tree.root.to_arrays())
-    arrays |= as_section("knowledge", tree.pseudocosts.to_arrays())
+    arrays |= as_section("history", tree.history.to_arrays())
     arrays |= as_section("nodes", pack_nodes(list(tree.open_nodes())))
-    return arrays | {"tally": np.array(json.dumps(counters))}
+    return arrays | {"counters": np.array(json.dumps(counters))}
 
 
 def _restore(tree: Tree, arrays: Arrays) -> None:
     if "solution" in arrays:
         tree.incumbent.offer_original(arrays["solution"])
-    if "tally" not in arrays:
+    if "counters" not in arrays:
         return
-    counts = json.loads(str(arrays["tally"]))
+    counts = json.loads(str(arrays["counters"]))
     depths = Counter({int(depth): count for depth, count in counts["depths"].items()})
     tree.counters = SearchCounters(**counts | {"depths": depths, "engines": Counter(counts["engines"])})
     tree.earlier_nodes = tree.counters.nodes
     tree.set_presolved(Presolved.from_arrays(section("presolved", arrays)))
     tree.set_root(Root.from_arrays(section("root", arrays)), unpack_nodes(section("nodes", arrays)))
-    tree.pseudocosts = Pseudocosts.from_arrays(section("knowledge", arrays))
+    tree.history = History.from_arrays(section("history", arrays))
 
 
 def _write(path: Path, arrays: Arrays) -> None:
@@ -152,7 +154,7 @@ def _read(path: Path) -> Arrays:
         with open(path, "rb") as file:
             header = file.readline(len(MAGIC) + 8)
             version = header.removeprefix(MAGIC).strip()
-            if not header.startswith(MAGIC) or not version.isdigit():
+            if not header.startswith(MAGIC) or not version.isdigit() or not int(version):
                 raise refusal("this is no checkpoint, or a damaged one")
             if int(version) > VERSION:
                 raise refusal(f"this checkpoint has version {int(version)}, which needs a later bnbsdp")
@@ -161,4 +163,4 @@ def _read(path: Path) -> Arrays:
         raise InputError(f"cannot read the checkpoint: {error.strerror}", str(path)) from None
     if hashlib.sha256(archive).digest() != digest:
         raise refusal("this checkpoint is damaged")
-    return dict(np.load(io.BytesIO(archive), allow_pickle=False))
+    return migrated(dict(np.load(io.BytesIO(archive), allow_pickle=False)), int(version))

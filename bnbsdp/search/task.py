@@ -13,13 +13,9 @@ from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.counters import SearchCounters
 from bnbsdp.search.incumbent import Best, Incumbent
 from bnbsdp.search.node_queue import NodeQueue
+from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import Node
-from bnbsdp.search.nodes.pseudocosts import Pseudocosts
 from bnbsdp.search.nodes.solver import NodeSolver
-
-# A dive goes on while its bound is within this share of the way from the tree's bound to the cutoff. More
-# finds solutions sooner and keeps fewer nodes open; less raises the tree's bound sooner.
-DIVE_SHARE = 0.5
 
 
 class TaskSize(NamedTuple):
@@ -36,7 +32,7 @@ class TaskSize(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Task:
     nodes: tuple[Node, ...]  # in the order in which the manager would have taken them
-    pseudocosts: Pseudocosts
+    history: History
     solution: Best
     tree_bound: float
     depth_first: bool
@@ -51,7 +47,7 @@ class Task:
 class TaskResult:
     waiting: list[Node]
     dive: list[Node]  # the open nodes that should be taken next, last first
-    observations: Pseudocosts
+    observations: History
     counters: SearchCounters
     reasons: list[NodeReason]
     worker: str
@@ -65,34 +61,37 @@ def run_task(task: Task, node_solver: NodeSolver, incumbent: Incumbent, budget: 
     """Take a node, evaluate it and queue its children, until the task has reached its size."""
     started = time.monotonic()
     budget = budget.portion(math.inf)
-    pseudocosts, counters, reasons = task.pseudocosts.snapshot(), SearchCounters(), []
+    history, counters, reasons = task.history.snapshot(), SearchCounters(), []
+    dive_share = node_solver.options.parameters.branching.dive_share
     first, *others = task.nodes
     queue = NodeQueue(dive=task.nodes[::-1]) if task.depth_first else NodeQueue(others, dive=[first])
 
     while (node := queue.take(incumbent.cutoff)) is not None:
-        result = node_solver.evaluate(node, pseudocosts, incumbent, budget)
+        result = node_solver.evaluate(node, history, incumbent, budget)
         counters.count(node, result)
         if result.reason is not None:
             reasons.append(result.reason)
-        _queue(result.children, queue, task, incumbent.cutoff)
+        _queue(result.children, queue, task, incumbent.cutoff, dive_share)
         if budget.interrupted or task.size.reached(counters.nodes, budget.work, time.monotonic() - started):
             break
 
     counters.work, counters.discarded = budget.work, min(counters.discarded, queue.pruned)
-    observations = pseudocosts.since(task.pseudocosts)
+    observations = history.since(task.history)
     worker, seconds = f"{platform.node()}:{os.getpid()}", time.monotonic() - started
     return TaskResult(queue.waiting, queue.dive, observations, counters, reasons, worker, seconds)
 
 
-def _queue(children: tuple[Node, ...], queue: NodeQueue, task: Task, cutoff: float) -> None:
+def _queue(
+    children: tuple[Node, ...], queue: NodeQueue, task: Task, cutoff: float, dive_share: float
+) -> None:
     if task.depth_first:
         queue.add(dive=reversed(children))
-    elif children and _worth_diving(children[0].bound, task.tree_bound, cutoff):
+    elif children and _worth_diving(children[0].bound, task.tree_bound, cutoff, dive_share):
         queue.add(children[1:], dive=children[:1])
     else:
         queue.add(children)
 
 
-def _worth_diving(bound: float, tree_bound: float, cutoff: float) -> bool:
+def _worth_diving(bound: float, tree_bound: float, cutoff: float, share: float) -> bool:
     gap = cutoff - tree_bound
-    return math.isinf(gap) or bound <= tree_bound + DIVE_SHARE * gap
+    return math.isinf(gap) or bound <= tree_bound + share * gap

@@ -17,8 +17,8 @@ from bnbsdp.search.counters import SearchCounters
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.memory import MemoryPolicy
 from bnbsdp.search.node_queue import NodeQueue
+from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import Node
-from bnbsdp.search.nodes.pseudocosts import Pseudocosts
 from bnbsdp.search.nodes.root import Root
 from bnbsdp.search.task import Task, TaskResult, TaskSize
 
@@ -33,7 +33,7 @@ class Tree:
     checkpoint, are valid at any moment, whatever becomes of the tasks that are out.
     """
 
-    pseudocosts: Pseudocosts  # once there is a root
+    history: History  # once there is a root
 
     def __init__(self, original: Problem, options: Options) -> None:
         self.original, self.options = original, options
@@ -59,7 +59,7 @@ class Tree:
                 self.incumbent.offer_original(earlier.original_x)
 
     def set_root(self, root: Root, nodes: list[Node]) -> None:
-        self.root, self.pseudocosts = root, root.pseudocosts.snapshot()
+        self.root, self.history = root, root.history.snapshot()
         self.queue.add(nodes)
 
     @property
@@ -129,7 +129,7 @@ class Tree:
         if not nodes:
             return None
         solution = self.incumbent.best()._replace(original_x=None)
-        task = Task(nodes, self.pseudocosts.snapshot(), solution, tree_bound, depth_first, size)
+        task = Task(nodes, self.history.snapshot(), solution, tree_bound, depth_first, size)
         self._out[id(task)] = task, task.bound
         return task
 
@@ -150,7 +150,7 @@ class Tree:
             self.incumbent.adopt(*report.solution)
         self.queue.add(report.waiting, report.dive)
         self._memory.enforce(self.queue)
-        self.pseudocosts.merge(report.observations)
+        self.history.merge(report.observations)
         self.counters.add(report.counters)
         self.record(report.reasons)
         if report.counters.nodes or report.counters.work:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bnbsdp.heuristics import diving
-from bnbsdp.heuristics.neighbourhood import search_neighbourhood
+from bnbsdp.heuristics.neighbourhood import neighbourhood
 from bnbsdp.heuristics.rounding import locks, rounded, safest_corner, shifted
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.integrality import fractional_columns
@@ -67,13 +67,8 @@ def test_every_rule_dives_to_a_solution(covering):
     assert diving.dive(covering.box, start, covering.integer, rule, relax, Budget(work_limit=0)) is None
 
 
-@pytest.mark.parametrize(("best", "free"), [(None, [[2]]), ([1, 1, 0, 0], [[1, 2]]), ([0, 1, 1, 1], [])])
+@pytest.mark.parametrize(("best", "free"), [(None, [2]), ([1, 1, 0, 0], [1, 2]), ([0, 1, 1, 1], None)])
 def test_the_neighbourhood_is_where_the_points_differ(best, free):
-    problem, searched = assemble(np.zeros(4)), []
-
-    def search(box, budget):
-        searched.append(box.free.tolist())
-
-    best = best and np.array(best, float)
-    search_neighbourhood(problem.box, problem.integer, np.array([1, 0, 0.5, 0]), best, search, Budget())
-    assert searched == free
+    problem, best = assemble(np.zeros(4)), best and np.array(best, float)
+    box = neighbourhood(problem.box, problem.integer, np.array([1, 0, 0.5, 0]), best, least_fixed=0.4)
+    assert (box and box.free.tolist()) == free

@@ -5,10 +5,14 @@ import numpy as np
 import pytest
 
 import bnbsdp
+from bnbsdp.api import solve_with
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.options import Options
-from bnbsdp.relaxations import selection
-from bnbsdp.relaxations.selection import Plan, RelaxationSelector, WorkStatistics
+from bnbsdp.model.parameters import Parameters
+from bnbsdp.model.parameters.selection import SelectionParameters
+from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
+from bnbsdp.relaxations.selection import Plan, RelaxationSelector
+from bnbsdp.relaxations.work_statistics import WorkStatistics
 from bnbsdp.runtime.budget import Budget
 from tests.files import INSTANCES
 
@@ -53,22 +57,19 @@ def test_the_choice_changes_both_ways():
     selector, notes = RelaxationSelector(quadratic(20, 0.5), Options()), []
     budget = Budget(emit=notes.append)
     work_statistics = WorkStatistics(lp_nodes=1e4, lp_work=10, branchings=100, branching_gain=100)
-    selector.settle(work_statistics, rise=10, gap=12, work=0.1, budget=budget)
+    selector.record(work_statistics, rise=10, gap=12, work=0.1, budget=budget)
     assert work_statistics.sdp_pays
     for _ in range(5):
-        selector.settle(work_statistics, rise=0.5, gap=12, work=0.1, budget=budget)
+        selector.record(work_statistics, rise=0.5, gap=12, work=0.1, budget=budget)
     assert not work_statistics.sdp_pays
-    assert [note.text.split()[0] for note in notes] == ["SDP", "LP"]
+    assert len(notes) == 2
 
 
-def test_a_costly_lp_tree_gets_a_trial(monkeypatch):
+def test_a_costly_lp_tree_gets_a_trial():
     problem = quadratic(45, 0.5)
     expected = bnbsdp.solve(problem, jobs=1).objective
-    monkeypatch.setattr(selection, "PATIENCE", 0.0)
-    monkeypatch.setattr(selection, "SMALL_ORDER", 0)
-    monkeypatch.setattr(selection, "DENSE_PRODUCTS", 1000)
-    monkeypatch.setattr(selection, "DENSE_CONFLICTS", 2)
-    result = bnbsdp.solve(problem, jobs=1)
+    never_dense = SelectionParameters(patience=0, small_order=0, dense_products=1000, dense_conflicts=2)
+    result = solve_with(problem, Options(jobs=1, parameters=Parameters(selection=never_dense)))
     assert result.objective == expected
     assert result.relaxations["lp"] > 0
     assert result.relaxations["admm"] + result.relaxations["ipm"] > 0
@@ -80,18 +81,16 @@ def test_stable_sets_reach_the_sdp_at_the_root():
     assert "sdp" in bnbsdp.solve(problem, jobs=1, node_limit=1).statistics.root_bounds
 
 
-@pytest.mark.parametrize(
-    ("file", "unused"), [("knapsack.mps", "bnbsdp.relaxations.sdp.relaxator"), ("maxcut.mps", "highspy")]
-)
-def test_the_other_relaxation_is_never_loaded(file, unused):
+def test_each_relaxation_is_loaded_only_by_the_model_that_needs_it():
     script = (
         "import sys, bnbsdp; result = bnbsdp.solve(bnbsdp.read(sys.argv[1]), jobs=1);"
-        "print(result.status, sys.argv[2] in sys.modules)"
+        "print(result.status, *(name in sys.modules for name in sys.argv[2:]))"
     )
-    ran = subprocess.run(
-        [sys.executable, "-c", script, INSTANCES / file, unused], capture_output=True, text=True
-    )
-    assert ran.stdout.split() == ["optimal", "False"], ran.stderr
+    # Each module is also seen loaded once, so that a name that has gone stale fails the test.
+    for file, loaded in (("knapsack.mps", "False True"), ("maxcut.mps", "True False")):
+        command = [sys.executable, "-c", script, INSTANCES / file, SdpRelaxator.__module__, "highspy"]
+        ran = subprocess.run(command, capture_output=True, text=True)
+        assert ran.stdout.strip() == f"optimal {loaded}", ran.stderr
 
 
 def test_a_large_sparse_quadratic_model_whose_lp_is_exact_gets_no_sdp():

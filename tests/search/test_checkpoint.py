@@ -7,6 +7,7 @@ import pytest
 
 import bnbsdp
 from bnbsdp import InputError
+from bnbsdp.search.checkpoint import VERSION
 from tests.files import CHECKPOINTS
 from tests.search.models import market_split
 
@@ -41,8 +42,9 @@ def test_a_stop_before_the_tree_saves_the_solution(tmp_path):
     assert bnbsdp.solve(PROBLEM, checkpoint=tmp_path / "early", **SERIAL).objective == OPTIMUM
 
 
-def test_the_sample_of_version_1_resumes(tmp_path):
-    path = shutil.copy(CHECKPOINTS / "version1.checkpoint", tmp_path)
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_the_sample_of_every_version_resumes(tmp_path, version):
+    path = shutil.copy(CHECKPOINTS / f"version{version}.checkpoint", tmp_path)
     problem = bnbsdp.read(CHECKPOINTS / "market_split.mps")
     assert bnbsdp.solve(problem, checkpoint=path, node_limit=0).nodes == 20
     assert bnbsdp.solve(problem, checkpoint=path, **SERIAL).objective == OPTIMUM
@@ -68,7 +70,7 @@ def test_a_damaged_checkpoint_is_refused_and_untouched(saved):
         whole[:19],
         whole[:-1],
         b"\x80\x04N.",
-        whole.replace(b"point 1", b"point 9", 1),
+        whole.replace(b"point %d" % VERSION, b"point 9", 1),
         *flipped,
     ):
         saved.write_bytes(content)

@@ -8,12 +8,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from bnbsdp.model.parameters.heuristics import HeuristicParameters
+from bnbsdp.model.parameters.search import BranchingParameters, RootParameters
 from bnbsdp.model.parameters.selection import SelectionParameters
 from bnbsdp.util.errors import InputError
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Parameters:
+    branching: BranchingParameters = BranchingParameters()
+    heuristics: HeuristicParameters = HeuristicParameters()
+    root: RootParameters = RootParameters()
     selection: SelectionParameters = SelectionParameters()
 
     def changed(self, settings: Mapping[str, Any]) -> "Parameters":

@@ -30,10 +30,7 @@ class SelectionParameters:
     trial_overrun: float = 3.0
     # Where branching seems to gain nothing, the gap is assumed to close within this many levels.
     deepest: int = 30
-    # Strong branching may take this much work, plus `probing_share` of the work of the nodes' own LPs.
-    probing_work: float = 0.3
-    probing_share: float = 0.5
-    # While the SDP pays, the LP and strong branching only measure, within this share of the SDP's work.
+    # While the SDP pays, an LP that costs more than this share of an SDP bound is solved only at times.
     measuring_share: float = 0.03
     # This many nodes may skip their LP for each one that solves it.
     unmeasured_nodes: int = 7

@@ -8,7 +8,7 @@ from scipy import sparse
 from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import with_rows, without_rows
-from bnbsdp.relaxations.interface import WarmStart
+from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, WarmStart
 from bnbsdp.relaxations.lp.mccormick import linearise
 from bnbsdp.relaxations.lp.safe_bound import FAR, DualBound, dual_bound, proves_infeasible
 from bnbsdp.relaxations.lp.simplex import Basis, LpStatus, Restart, Simplex
@@ -37,6 +37,25 @@ class LpRelaxator:
         self.problem = problem
         self.linear = linearise(problem)
         self.simplex = Simplex(self.linear)
+
+    def estimate(self, box: Box) -> Cost:
+        """A cold solve takes a pivot or two for each row, and each pivot passes over part of the matrix."""
+        rows, entries = self.linear.n_rows, self.linear.matrix.nnz
+        return Cost(1e-4 + 2e-9 * rows * entries, 500 * (rows + self.linear.n_columns) + 100 * entries)
+
+    def bound(
+        self, box: Box, warm: WarmStart | None, cutoff: float, on_point: OnPoint | None, budget: Budget
+    ) -> NodeBound:
+        """Solve the LP, have its point rounded, and fix columns by their reduced costs."""
+        solution = self.solve(box, warm, cutoff, budget)
+        if solution.x is not None:
+            if on_point is not None:
+                cutoff = on_point(RelaxedPoint(solution.x, value=solution.value, warm=solution.basis))
+            if solution.value <= cutoff:
+                box = solution.dual.narrowed(box, self.problem.integer, cutoff)
+        return NodeBound(
+            solution.value, "lp", box, solution.x, warm=solution.basis, reason=solution.dual.reason
+        )
 
     def solve(self, box: Box, warm: WarmStart | None, cutoff: float, budget: Budget) -> LpSolution:
         """Solve until the safe bound passes the cutoff, the LP is optimal, or every method has failed."""

@@ -8,28 +8,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bnbsdp.model.box import Box
+from bnbsdp.model.parameters.search import BranchingParameters
 from bnbsdp.model.reasons import Exclusion
 from bnbsdp.relaxations.interface import NodeBound
+from bnbsdp.relaxations.work_statistics import WorkStatistics
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.nodes.pseudocosts import Pseudocosts
 from bnbsdp.search.nodes.state import Branching, NodeState
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
-    from bnbsdp.relaxations.lp.relaxator import LpRelaxator, LpSolution
+    from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 
-# A column's pseudocosts are trusted once both of its sides were tried this often.
-RELIABLE = 2
-# Strong branching ends after so many columns, or so many in a row that did not beat the best.
-MOST_PROBES, LOOKAHEAD = 30, 6
-# The pivots of one probe: more rank the columns better, and cost more.
-PIVOTS = 30
-# What a side that is always closed at once adds to its gain, as a share of the average gain.
-CLOSURE_WEIGHT = 0.3
 # Gains below this share of the average count as this, so that the other side still decides.
 LEAST_GAIN = 1e-4
-# The upper child is taken first from this fraction on: rounding up decides more, and finds solutions sooner.
-UP_FROM = 0.4
+# The nominal work of the Python around one probe.
 PROBE_WORK = 8e-5
 
 
@@ -66,7 +59,7 @@ class _Ranking:
     bounds: dict[int, tuple[float, float]]  # of the two sides, for the places that were probed
 
     @classmethod
-    def of(cls, pseudocosts: Pseudocosts, columns: Ints, points: Floats) -> "_Ranking":
+    def of(cls, pseudocosts: Pseudocosts, columns: Ints, points: Floats, closure_weight: float) -> "_Ranking":
         trials, total = pseudocosts.trials.take(columns, 1), pseudocosts.gains.take(columns, 1)
         average, fraction = total.sum() / max(trials.sum(), 1.0), points % 1.0
         # A tenth of a trial at the average stands in for the sides that were never tried.
@@ -75,7 +68,7 @@ class _Ranking:
         gains[0] *= fraction
         gains[1] *= 1 - fraction
         unit = average or 1.0
-        merit = gains + unit * (LEAST_GAIN + CLOSURE_WEIGHT * weight * pseudocosts.closures.take(columns, 1))
+        merit = gains + unit * (LEAST_GAIN + closure_weight * weight * pseudocosts.closures.take(columns, 1))
         return cls(columns, points, gains, merit[0] * merit[1], LEAST_GAIN * unit, {})
 
     def measured(self, place: int, sides: tuple[float, float], parent_value: float) -> None:
@@ -84,43 +77,56 @@ class _Ranking:
 
 
 class ReliabilityBranching:
-    """Rank the fractional columns by pseudocosts, and try those whose pseudocosts are not yet trusted."""
+    """Achterberg, Koch and Martin's rule: rank the columns by pseudocosts, and try those not yet trusted."""
 
-    def __init__(self, lp: "LpRelaxator", propagate: Callable[[Box, int, Budget], Box | None]) -> None:
-        self._lp, self._propagate = lp, propagate
+    def __init__(
+        self,
+        lp: "LpRelaxator",
+        propagate: Callable[[Box, int, Budget], Box | None],
+        tuning: BranchingParameters,
+    ) -> None:
+        self._lp, self._propagate, self._tuning = lp, propagate, tuning
 
-    def choose(self, state: NodeState, solution: "LpSolution", x: Floats, columns: Ints) -> Branching | None:
-        """The best split, or None if a probe has narrowed the visit's box instead."""
-        work_statistics, ranking = (
-            state.pseudocosts.work_statistics,
-            _Ranking.of(state.pseudocosts, columns, x[columns]),
-        )
-        if len(columns) > 1 and work_statistics.may_probe and not self._probe(state, solution, ranking):
+    def choose(self, state: NodeState, solution: NodeBound, x: Floats, columns: Ints) -> Branching | None:
+        """The best split, or None if a probe has narrowed the node's box instead."""
+        statistics, tuning = state.history.work, self._tuning
+        ranking = _Ranking.of(state.history.pseudocosts, columns, x[columns], tuning.closure_weight)
+        if len(columns) > 1 and self._may_probe(statistics) and not self._probe(state, solution, ranking):
             return None
         k = int(ranking.scores.argmax())
-        work_statistics.branchings += 1
-        work_statistics.branching_gain += math.sqrt(ranking.gains[0, k] * ranking.gains[1, k])
+        statistics.branchings += 1
+        statistics.branching_gain += math.sqrt(ranking.gains[0, k] * ranking.gains[1, k])
         point, sides = float(ranking.points[k]), ranking.bounds.get(k, (-math.inf, -math.inf))
-        return Branching(int(columns[k]), float(math.floor(point)), point % 1.0 >= UP_FROM, point, sides)
+        return Branching(
+            int(columns[k]), float(math.floor(point)), point % 1.0 >= tuning.up_from, point, sides
+        )
 
-    def _probe(self, state: NodeState, solution: "LpSolution", ranking: _Ranking) -> bool:
+    def _may_probe(self, statistics: WorkStatistics) -> bool:
+        tuning = self._tuning
+        if statistics.sdp_pays:
+            return statistics.probing_work < tuning.measuring_share * statistics.sdp_work
+        return statistics.probing_work < tuning.probing_work + tuning.probing_share * statistics.lp_work
+
+    def _probe(self, state: NodeState, solution: NodeBound, ranking: _Ranking) -> bool:
         """Replace the most promising guesses by measurements. False if one has narrowed the box."""
         scores = ranking.scores
-        trusted = state.pseudocosts.trials.take(ranking.columns, 1).min(axis=0) >= RELIABLE
+        trusted = (
+            state.history.pseudocosts.trials.take(ranking.columns, 1).min(axis=0) >= self._tuning.reliable
+        )
         if trusted.all():
             return True
         best, misses = scores[trusted].max(initial=0.0), 0
         order = np.argsort(-scores, kind="stable")
         order = order[~trusted[order]]
-        for k in order[:MOST_PROBES].tolist():
+        for k in order[: self._tuning.most_probes].tolist():
             sides = self._try(state, solution, int(ranking.columns[k]), float(ranking.points[k]))
             if sides is None:
                 return False
             ranking.measured(k, sides, solution.value)
             best, misses = (scores[k], 0) if scores[k] > best else (best, misses + 1)
             if (
-                misses >= LOOKAHEAD
-                or not state.pseudocosts.work_statistics.may_probe
+                misses >= self._tuning.lookahead
+                or not self._may_probe(state.history.work)
                 or state.budget.interrupted
             ):
                 break
@@ -128,7 +134,7 @@ class ReliabilityBranching:
         return True
 
     def _try(
-        self, state: NodeState, solution: "LpSolution", column: int, point: float
+        self, state: NodeState, solution: NodeBound, column: int, point: float
     ) -> tuple[float, float] | None:
         """The bounds of the two sides; or, if one is hopeless, None after narrowing the box to the other."""
         box, budget, cutoff = state.box, state.budget, state.incumbent.cutoff
@@ -137,13 +143,15 @@ class ReliabilityBranching:
         for up in (True, False):
             start = budget.work
             side = self._propagate(box.narrowed(column, *ranges[up]), column, budget)
-            dual = side and self._lp.probe(side, solution.basis, cutoff, PIVOTS, budget)
+            dual = side and self._lp.probe(side, solution.warm, cutoff, self._tuning.pivots, budget)
             budget.spend(PROBE_WORK)
-            state.pseudocosts.work_statistics.probing_work += budget.work - start
+            state.history.work.probing_work += budget.work - start
             value = values[up] = max(dual.value if dual else math.inf, solution.value)
             closed = value > cutoff or value == math.inf
             distance = 1 - point % 1.0 if up else point % 1.0
-            state.pseudocosts.observe(column, up, distance, min(value, cutoff) - solution.value, closed)
+            state.history.pseudocosts.observe(
+                column, up, distance, min(value, cutoff) - solution.value, closed
+            )
             if closed:
                 state.justify(Exclusion(column, int(up), dual.reason if dual else None))
                 state.discard(value)

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bnbsdp.heuristics.schedule import Schedule
 from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
-from bnbsdp.relaxations.lp.relaxator import LpRelaxator, LpSolution
-from bnbsdp.relaxations.selection import WorkStatistics
+from bnbsdp.relaxations.interface import NodeBound, RelaxedPoint, WarmStart
+from bnbsdp.relaxations.lp.relaxator import LpRelaxator
+from bnbsdp.relaxations.work_statistics import WorkStatistics
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.nodes.branching import ReliabilityBranching, split_anywhere
-from bnbsdp.search.nodes.improvement import LinearHeuristics
 from bnbsdp.search.nodes.node import Changes, Node, Warm
 from bnbsdp.search.nodes.state import Branching, NodeState
 from bnbsdp.util.arrays import Floats
@@ -30,36 +31,45 @@ class LpSteps:
         self.problem, self.propagate = problem, propagate
         self.lp = LpRelaxator(problem)
         self._mixed = not problem.integer.all()
-        self._branching = ReliabilityBranching(self.lp, propagate)
-        rng = np.random.default_rng(options.seed)
-        self._heuristics = LinearHeuristics(self, rng) if options.heuristics else None
+        self._branching = ReliabilityBranching(self.lp, propagate, options.parameters.branching)
+        self._heuristics = Schedule(problem, options)
 
-    def bound(self, state: NodeState, global_box: Box | None = None) -> LpSolution:
-        """Solve the visit's LP, look for solutions (heuristics do so in `global_box`), and fix columns."""
-        solution = self._solve(state)
-        if (x := solution.x) is not None:
-            if not len(fractional_columns(x, self.problem.integer)):
-                self.offer(x, state.box, state)
-            elif self._heuristics and global_box:
-                self._heuristics.run(state, solution, x, global_box)
-            if not state.closed:
-                state.narrow(solution.dual.narrowed(state.box, self.problem.integer, state.incumbent.cutoff))
-        return solution
+    def bound(self, state: NodeState, global_box: Box | None = None) -> NodeBound:
+        """Solve the node's LP, look for solutions (heuristics do so in `global_box`), and fix columns."""
+        start, incumbent = state.budget.work, state.incumbent
 
-    def _solve(self, state: NodeState) -> LpSolution:
-        budget, pseudocosts, cutoff = state.budget, state.pseudocosts, state.incumbent.cutoff
-        start, decision = budget.work, state.node.decision
-        solution = self.lp.solve(state.box, state.warm.lp, cutoff, budget)
-        budget.spend(NODE_WORK)
-        pseudocosts.work_statistics.lp_nodes += 1
-        pseudocosts.work_statistics.lp_work += budget.work - start
-        if decision and decision.distance and not state.engines and solution.value > -math.inf:
-            gain = min(solution.value, cutoff) - decision.parent_value
-            pseudocosts.observe(decision.column, decision.up, decision.distance, gain, solution.x is None)
-        state.bounded("lp", solution.value)
-        state.justify(solution.dual.reason)
-        state.warm = Warm(solution.basis or state.warm.lp, state.warm.sdp)
-        return solution
+        def on_point(point: RelaxedPoint) -> float:
+            self._record(state, start, point.value, point.warm, solved=True)
+            if not len(fractional_columns(point.x, self.problem.integer)):
+                self.offer(point.x, state.box, state)
+            elif global_box is not None:
+                tools = _Tools(self, state, global_box)
+                self._heuristics.after_lp(
+                    state.box, point, incumbent, tools, state.history.work, state.budget
+                )
+            return incumbent.cutoff
+
+        result = self.lp.bound(state.box, state.warm.lp, incumbent.cutoff, on_point, state.budget)
+        if result.x is None:
+            self._record(state, start, result.value, None, solved=False)
+        state.justify(result.reason)
+        if not state.closed:
+            state.narrow(result.box)
+        return result
+
+    def _record(
+        self, state: NodeState, start: float, value: float, basis: WarmStart | None, solved: bool
+    ) -> None:
+        """Learn from an LP that began at the work `start`. The heuristics' work is not the LP's."""
+        history, decision = state.history, state.node.decision
+        state.budget.spend(NODE_WORK)
+        history.work.lp_nodes += 1
+        history.work.lp_work += state.budget.work - start
+        if decision and decision.distance and not state.engines and value > -math.inf:
+            gain = min(value, state.incumbent.cutoff) - decision.parent_value
+            history.pseudocosts.observe(decision.column, decision.up, decision.distance, gain, not solved)
+        state.bounded("lp", value)
+        state.warm = Warm(basis or state.warm.lp, state.warm.sdp)
 
     def offer(self, x: Floats, box: Box, state: NodeState) -> None:
         """Offer x with its integer columns rounded, and with the best continuous values for them."""
@@ -74,8 +84,8 @@ class LpSteps:
                     x = completed
         incumbent.offer(x)
 
-    def split(self, state: NodeState, solution: LpSolution) -> Branching | None:
-        """Where to branch; None if the visit's box was narrowed instead, or has no free integer column."""
+    def split(self, state: NodeState, solution: NodeBound) -> Branching | None:
+        """Where to branch; None if the node's box was narrowed instead, or has no free integer column."""
         x, integer = solution.x, self.problem.integer
         if x is not None and solution.value > -math.inf:
             columns = fractional_columns(x, integer)
@@ -88,15 +98,39 @@ class LpSteps:
     def search(self, state: NodeState, box: Box, budget: Budget) -> None:
         """Search a box depth first for as long as the budget lasts, only for the solutions in it."""
         root = state.root_box
-        pseudocosts = replace(
-            state.pseudocosts.snapshot(), work_statistics=WorkStatistics(probing_work=math.inf)
-        )
+        history = replace(state.history.snapshot(), work=WorkStatistics(probing_work=math.inf))
         stack = [Node(changes=Changes.between(root, box), warm=state.warm)]
         while stack and not budget.exhausted:
-            inner = NodeState.of(stack.pop(), root, pseudocosts, state.incumbent, budget, provable=False)
+            inner = NodeState.of(stack.pop(), root, history, state.incumbent, budget, provable=False)
             if inner.closed or (narrowed := self.propagate(inner.box, None, budget)) is None:
                 continue
             inner.box = narrowed
             solution = self.bound(inner)
             if not inner.closed and (split := self.split(inner, solution)):
                 stack += reversed(inner.branch(split).children)
+
+
+@dataclass(frozen=True, slots=True)
+class _Tools:
+    """The `LpTools` of one node."""
+
+    steps: LpSteps
+    state: NodeState
+    global_box: Box
+
+    @property
+    def mean_gains(self) -> Floats:
+        pseudocosts = self.state.history.pseudocosts
+        return pseudocosts.gains / np.maximum(pseudocosts.trials, 1)
+
+    def relax(self, box: Box, column: int, warm: WarmStart | None, budget: Budget) -> NodeBound | None:
+        if (narrowed := self.steps.propagate(box, column, budget)) is None:
+            return None
+        solution = self.steps.lp.solve(narrowed, warm, self.state.incumbent.cutoff, budget)
+        return NodeBound(solution.value, "lp", narrowed, solution.x, warm=solution.basis)
+
+    def search(self, box: Box, budget: Budget) -> None:
+        self.steps.search(self.state, box, budget)
+
+    def complete(self, x: Floats) -> None:
+        self.steps.offer(x, self.global_box, self.state)

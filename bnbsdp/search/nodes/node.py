@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnbsdp.model.box import Box
-from bnbsdp.model.storage import Arrays
+from bnbsdp.model.storage import Arrays, as_section
 from bnbsdp.relaxations.interface import WarmStart
 from bnbsdp.util.arrays import Floats, Ints
 
@@ -79,24 +79,28 @@ def pack_nodes(nodes: Sequence[Node]) -> Arrays:
     changes = [Node().changes, *(node.changes for node in nodes)]
     undecided = Decision(-1, 0.0, 0.0, False, 0.0, 0.0)
     decisions = np.fromiter(chain.from_iterable(node.decision or undecided for node in nodes), np.float64)
+    by_field = decisions.reshape(len(nodes), len(undecided)).T
     return {
         "bounds": np.array([node.bound for node in nodes], dtype=np.float64),
         "depths": np.array([node.depth for node in nodes], dtype=np.int64),
-        "decisions": decisions.reshape(len(nodes), len(undecided)),
         "starts": np.cumsum([len(part.columns) for part in changes]),
         **{name: np.concatenate([part[k] for part in changes]) for k, name in enumerate(Changes._fields)},
+        **as_section("decision", dict(zip(Decision._fields, by_field, strict=True))),
     }
 
 
 def unpack_nodes(arrays: Arrays) -> list[Node]:
     starts, changes = arrays["starts"].tolist(), [arrays[name] for name in Changes._fields]
-    rows = zip(*(arrays[name].tolist() for name in ("bounds", "depths", "decisions")), strict=True)
+    by_field = (
+        arrays[f"decision.{name}"].astype(kind).tolist() for name, kind in Decision.__annotations__.items()
+    )
+    rows = zip(arrays["bounds"].tolist(), arrays["depths"].tolist(), map(Decision, *by_field), strict=True)
     return [
         Node(
             bound,
             depth,
             Changes(*(part[starts[k] : starts[k + 1]] for part in changes)),
-            Decision(int(column), lower, upper, bool(up), distance, value) if column >= 0 else None,
+            decision if decision.column >= 0 else None,
         )
-        for k, (bound, depth, (column, lower, upper, up, distance, value)) in enumerate(rows)
+        for k, (bound, depth, decision) in enumerate(rows)
     ]

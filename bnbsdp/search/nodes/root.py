@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from bnbsdp.heuristics.schedule import Schedule
 from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import rounded_inwards
 from bnbsdp.model.options import Options
@@ -17,24 +19,16 @@ from bnbsdp.relaxations.selection import HEAD_START_NOTE, Plan, RelaxationSelect
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.nodes.enumeration import is_enumerable
-from bnbsdp.search.nodes.improvement import search_without_relaxation
+from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import Node, Warm
-from bnbsdp.search.nodes.pseudocosts import Pseudocosts
 from bnbsdp.util.arrays import Ints
-
-# The cutting loop may spend this much, and this many times the first LP's work more,
-CUT_WORK, CUT_LPS = 0.5, 10
-# but only this share of it where an SDP is about to be tried, and at most this share of the time left.
-SHARE_BEFORE_SDP, SHARE_OF_TIME = 0.15, 0.2
-# From this many non-zeros on, solutions are looked for before the first LP.
-LARGE_LP = 100_000
 
 
 @dataclass(frozen=True, eq=False)
 class Root:
     problem: Problem  # with the cuts as its last rows
     node: Node | None  # None if nothing is left to search
-    pseudocosts: Pseudocosts
+    history: History
     plan: Plan = Plan.LP
     lp_only_rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # too dense to lift
     dual: DualBound | None = None  # of the LP; each better incumbent lets it fix more columns everywhere
@@ -43,7 +37,7 @@ class Root:
     unbounded: bool = False
 
     def to_arrays(self) -> Arrays:
-        """What an `Evaluator` needs; the open nodes and the knowledge of a search are stored apart."""
+        """What a `NodeSolver` needs; the open nodes and the history of a search are stored apart."""
         arrays = problem_to_arrays(self.problem)
         arrays |= {"plan": np.array(self.plan.value), "lp_only_rows": self.lp_only_rows}
         arrays |= {"unbounded": np.array(self.unbounded), "open": np.array(self.node is not None)}
@@ -59,7 +53,7 @@ class Root:
         return cls(
             problem,
             Node() if arrays["open"] else None,
-            Pseudocosts.blank(problem.n_columns),
+            History.blank(problem.n_columns),
             Plan(arrays["plan"].item()),
             arrays["lp_only_rows"],
             DualBound(value, arrays["multipliers"], arrays["reduced_costs"]) if has_dual else None,
@@ -68,32 +62,46 @@ class Root:
         )
 
 
+class RootRecord(NamedTuple):
+    """What `Options.audit` is shown of a root."""
+
+    searched: Problem
+    root: Root
+
+
 def prepare_root(problem: Problem, options: Options, incumbent: Incumbent, budget: Budget) -> Root:
     """The root of a minimising problem. It proves nothing but what propagation shows: its node does that."""
-    pseudocosts, box = Pseudocosts.blank(problem.n_columns), _rounded_box(problem)
+    root = _prepared(problem, options, incumbent, budget)
+    if options.audit:
+        options.audit(RootRecord(problem, root))
+    return root
+
+
+def _prepared(problem: Problem, options: Options, incumbent: Incumbent, budget: Budget) -> Root:
+    history, box = History.blank(problem.n_columns), _rounded_box(problem)
     implied = box and Propagator(problem).propagate(box)
     if box is None or implied is None:
-        return Root(problem, None, pseudocosts)
+        return Root(problem, None, history)
     box = narrowed_in_integers(problem, box, implied)
     problem = replace(problem, lower=box.lower, upper=box.upper)
     if is_enumerable(problem, box, options):
-        return Root(problem, Node(), pseudocosts)
+        return Root(problem, Node(), history)
 
     selector = RelaxationSelector(problem, options)
     plan, why = selector.plan(budget)
     if plan is not Plan.MEASURE:
         budget.note(why)
-    root = Root(problem, Node(), pseudocosts, plan)
+    root = Root(problem, Node(), history, plan)
     # An SDP wants a cutoff from its first iteration, and a large LP may take all the time there is.
-    early = len(problem.pairs) or plan is Plan.BOTH or problem.matrix.nnz > LARGE_LP
+    early = len(problem.pairs) or plan is Plan.BOTH or problem.matrix.nnz > options.parameters.root.large_lp
     if early:
-        search_without_relaxation(problem, incumbent, options, budget)
+        Schedule(problem, options).before_root(incumbent, budget)
     if plan is not Plan.SDP and not budget.interrupted:
         root = _with_cuts(root, implied, selector, options, budget)
     if plan is Plan.MEASURE:
-        budget.note(HEAD_START_NOTE if pseudocosts.work_statistics.sdp_pays else why)
-    if pseudocosts.work_statistics.sdp_pays and not early:
-        search_without_relaxation(problem, incumbent, options, budget)
+        budget.note(HEAD_START_NOTE if history.work.sdp_pays else why)
+    if history.work.sdp_pays and not early:
+        Schedule(problem, options).before_root(incumbent, budget)
     return root
 
 
@@ -116,7 +124,7 @@ def _with_cuts(
     from bnbsdp.relaxations.lp.cutting_loop import CuttingLoop
     from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 
-    problem, start = root.problem, budget.work
+    problem, start, tuning = root.problem, budget.work, options.parameters.root
     lp = LpRelaxator(problem)
     first = lp.solve(problem.box, None, math.inf, budget)
     if first.unbounded:
@@ -126,13 +134,14 @@ def _with_cuts(
         cut_short = budget.interrupted and first.value < math.inf and not options.provable
         return replace(root, node=Node(first.value)) if cut_short else root
 
-    work_statistics, work = root.pseudocosts.work_statistics, CUT_WORK + CUT_LPS * (budget.work - start)
+    statistics, work = root.history.work, tuning.cut_work + tuning.cut_lps * (budget.work - start)
     if root.plan is Plan.MEASURE:
-        work_statistics.sdp_saved = selector.head_start(first.x, budget)
+        statistics.sdp_saved = selector.head_start(first.x, budget)
     work = min(
-        work * (SHARE_BEFORE_SDP if work_statistics.sdp_pays else 1), SHARE_OF_TIME * budget.seconds_left
+        work * (tuning.share_before_sdp if statistics.sdp_pays else 1),
+        tuning.share_of_time * budget.seconds_left,
     )
-    rounding = not (options.provable or root.plan is Plan.BOTH or work_statistics.sdp_pays)
+    rounding = not (options.provable or root.plan is Plan.BOTH or statistics.sdp_pays)
     last = CuttingLoop(lp, implied, rounding).run(first, budget.portion(work))
     solution = last.solution
     # With products, the next LP has McCormick's rows after the cuts, which this basis does not know.

@@ -3,43 +3,52 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from bnbsdp.heuristics.schedule import Schedule
 from bnbsdp.model.box import Box
 from bnbsdp.model.options import Options
 from bnbsdp.model.row_edits import without_rows
 from bnbsdp.presolve.propagation import Propagator
-from bnbsdp.relaxations.interface import NodeBound
+from bnbsdp.relaxations.interface import NodeBound, RelaxedPoint
 from bnbsdp.relaxations.selection import Plan, RelaxationSelector
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.nodes.branching import split_by_priority
 from bnbsdp.search.nodes.enumeration import enumerate_box, is_enumerable
-from bnbsdp.search.nodes.improvement import LiftedHeuristics
+from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import Node, Warm
-from bnbsdp.search.nodes.pseudocosts import Pseudocosts
 from bnbsdp.search.nodes.root import Root, narrowed_in_integers
 from bnbsdp.search.nodes.state import Branching, NodeResult, NodeState
 
 if TYPE_CHECKING:
     from bnbsdp.search.nodes.lp_steps import LpSteps
 
+# The nominal work of the Python around one node.
 NODE_WORK = 4e-5
 UNSOLVED_NOTE = "a node's LP could not be solved accurately; its bound stands"
+
+
+class NodeRecord(NamedTuple):
+    """What `Options.audit` is shown of each node."""
+
+    node: Node
+    result: NodeResult
+    cutoff: float
 
 
 class NodeSolver:
     """Evaluates the nodes of one search. A worker keeps one, and with it its HiGHS model."""
 
     def __init__(self, root: Root, options: Options) -> None:
-        self._root, self._options, self._problem = root, options, root.problem
+        self._root, self.options, self._problem = root, options, root.problem
         self._mixed = not root.problem.integer.all()
         self._propagator = Propagator(root.problem)
         lifted = without_rows(root.problem, root.lp_only_rows)
         self._selector = RelaxationSelector(lifted, options)
-        self._rounding = LiftedHeuristics(lifted, options.heuristics, np.random.default_rng(options.seed))
+        self._heuristics = Schedule(lifted, options)
         # What the root's reduced costs leave of its box, and the cutoff at which they do.
         self._root_box = self._global_box = root.problem.box
         self._global_cutoff = math.inf
@@ -48,23 +57,25 @@ class NodeSolver:
     def _lp_steps(self) -> "LpSteps":
         from bnbsdp.search.nodes.lp_steps import LpSteps
 
-        return LpSteps(self._problem, self._propagate, self._options)
+        return LpSteps(self._problem, self._propagate, self.options)
 
-    def evaluate(
-        self, node: Node, pseudocosts: Pseudocosts, incumbent: Incumbent, budget: Budget
-    ) -> NodeResult:
+    def evaluate(self, node: Node, history: History, incumbent: Incumbent, budget: Budget) -> NodeResult:
         budget.spend(NODE_WORK)
-        state = NodeState.of(node, self._root_box, pseudocosts, incumbent, budget, self._options.provable)
+        state = NodeState.of(node, self._root_box, history, incumbent, budget, self.options.provable)
         if self._root.unbounded:
-            return self._look_for_any_solution(state)
-        self._fix_by_root_costs(state)
-        return self._evaluate(state)
+            result = self._look_for_any_solution(state)
+        else:
+            self._fix_by_root_costs(state)
+            result = self._evaluate(state)
+        if self.options.audit:
+            self.options.audit(NodeRecord(node, result, incumbent.cutoff))
+        return result
 
     def _evaluate(self, state: NodeState) -> NodeResult:
-        """Each pass that does not end the visit has fixed or narrowed a column."""
+        """Each pass that does not end the node has fixed or narrowed a column."""
         while not state.closed and (box := self._propagate(state.box, None, state.budget)):
             state.box = box
-            if is_enumerable(self._problem, box, self._options):
+            if is_enumerable(self._problem, box, self.options):
                 return self._enumerate(state)
             if state.budget.interrupted:
                 return state.leave_open()
@@ -81,15 +92,15 @@ class NodeSolver:
         return state.end() if state.closed else state.end_infeasible()
 
     def _bound(self, state: NodeState) -> Branching | None:
-        """Bound the visit by the relaxations of the plan, and say where to branch if that is next."""
+        """Bound the node by the relaxations of the plan, and say where to branch if that is next."""
         plan = self._root.plan
         if plan is Plan.SDP:
             return self._bound_by_sdp(state, math.inf)
-        work_statistics = state.pseudocosts.work_statistics
-        if work_statistics.skips_lp and self._selector.allowance(
-            state.box, math.inf, work_statistics, state.budget
+        statistics = state.history.work
+        if self._selector.skips_lp(statistics) and self._selector.allowance(
+            state.box, math.inf, statistics, state.budget
         ):
-            work_statistics.unmeasured_nodes += 1
+            statistics.unmeasured_nodes += 1
             return self._bound_by_sdp(state, math.inf)
         solution = self._lp_steps.bound(state, self._global_box)
         if state.closed or state.budget.interrupted:
@@ -102,25 +113,29 @@ class NodeSolver:
         return split
 
     def _bound_by_sdp_if_it_pays(self, state: NodeState, split: Branching) -> Branching | None:
-        work_statistics, budget, value = state.pseudocosts.work_statistics, state.budget, state.bounds["lp"]
-        work = self._selector.allowance(state.box, state.incumbent.cutoff - value, work_statistics, budget)
+        statistics, budget, value = state.history.work, state.budget, state.bounds["lp"]
+        work = self._selector.allowance(state.box, state.incumbent.cutoff - value, statistics, budget)
         if not work:
             return split
         start = budget.work
         lifted_split = self._bound_by_sdp(state, work)
         if "sdp" in state.bounds:
             rise, gap = state.bounds["sdp"] - value, state.incumbent.cutoff - value
-            self._selector.settle(work_statistics, rise, gap, budget.work - start, budget)
+            self._selector.record(statistics, rise, gap, budget.work - start, budget)
         still_free = state.box.lower[split.column] < state.box.upper[split.column]
-        return split if still_free and lifted_split and not work_statistics.sdp_pays else lifted_split
+        return split if still_free and lifted_split and not statistics.sdp_pays else lifted_split
 
     def _bound_by_sdp(self, state: NodeState, work: float) -> Branching | None:
         if self._root.plan is not Plan.SDP and not self._settle_fixings(state):
             return None
         # The limit of the task around this node must not weaken its bound.
         budget = replace(state.budget, work=0.0, work_limit=work, parent=state.budget)
-        improve = self._rounding.improver(state)
-        result = self._selector.sdp.bound(state.box, state.warm.sdp, state.incumbent.cutoff, improve, budget)
+
+        def on_point(point: RelaxedPoint) -> float:
+            self._heuristics.in_cutting_loop(state.box, point, state.incumbent, state.budget)
+            return state.incumbent.cutoff
+
+        result = self._selector.sdp.bound(state.box, state.warm.sdp, state.incumbent.cutoff, on_point, budget)
         state.bounded(result.engine, result.value)
         state.justify(result.reason)
         state.warm = Warm(state.warm.lp, result.warm or state.warm.sdp)
@@ -142,7 +157,7 @@ class NodeSolver:
             state.bound = math.inf
             return False
         state.box = Box(box.lower, box.upper)
-        return not is_enumerable(self._problem, box, self._options)
+        return not is_enumerable(self._problem, box, self.options)
 
     def _propagate(self, box: Box, changed: int | None, budget: Budget) -> Box | None:
         implied = self._propagator.propagate(box, changed)

@@ -1,4 +1,4 @@
-"""The running record of one node's evaluation, and the outcome that it ends in."""
+"""The running record of one node's evaluation, and the result that it ends in."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,8 +7,8 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.reasons import BoundReason, Exclusion, NodeReason
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import Changes, Decision, Node, Warm
-from bnbsdp.search.nodes.pseudocosts import Pseudocosts
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +39,7 @@ class NodeState:
     box: Box  # what is left of the node
     bound: float  # of what is left
     warm: Warm
-    pseudocosts: Pseudocosts
+    history: History
     incumbent: Incumbent
     budget: Budget
     steps: list[BoundReason | Exclusion] | None  # None unless a certificate is being recorded
@@ -52,15 +52,13 @@ class NodeState:
         cls,
         node: Node,
         root: Box,
-        pseudocosts: Pseudocosts,
+        history: History,
         incumbent: Incumbent,
         budget: Budget,
         provable: bool,
     ) -> "NodeState":
         box, warm = node.box(root), node.warm or Warm()
-        return cls(
-            node, root, box, node.bound, warm, pseudocosts, incumbent, budget, [] if provable else None
-        )
+        return cls(node, root, box, node.bound, warm, history, incumbent, budget, [] if provable else None)
 
     @property
     def closed(self) -> bool:
@@ -87,15 +85,15 @@ class NodeState:
 
     def end(self) -> NodeResult:
         self.discard(self.bound)
-        return self._outcome(())
+        return self._result(())
 
     def end_infeasible(self) -> NodeResult:
-        return self._outcome(())
+        return self._result(())
 
     def leave_open(self) -> NodeResult:
         changes = Changes.between(self.root_box, self.box)
         node = Node(self.bound, self.node.depth, changes, None, self.warm, self.node.path)
-        return self._outcome((node,), finished=False)
+        return self._result((node,), finished=False)
 
     def branch(self, split: Branching) -> NodeResult:
         node, column = self.node, split.column
@@ -112,9 +110,9 @@ class NodeState:
             bound = max(self.bound, split.bounds[up]) if self.steps is None else self.bound
             path = 1 if self.steps is None else 2 * node.path + up
             children.append(Node(bound, node.depth + 1, changes, decision, self.warm, path))
-        return self._outcome(tuple(children), column)
+        return self._result(tuple(children), column)
 
-    def _outcome(
+    def _result(
         self, children: tuple[Node, ...], column: int | None = None, finished: bool = True
     ) -> NodeResult:
         reason = None

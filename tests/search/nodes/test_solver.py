@@ -114,7 +114,7 @@ def started(problem, **options):
 
 def test_an_interrupted_node_comes_back_open():
     root, node_solver, incumbent = started(knapsacks())
-    result = node_solver.evaluate(root.node, root.pseudocosts, incumbent, Budget(stop_requested=lambda: True))
+    result = node_solver.evaluate(root.node, root.history, incumbent, Budget(stop_requested=lambda: True))
     assert not result.finished
     assert [child.depth for child in result.children] == [0]
 
@@ -123,7 +123,7 @@ def test_under_sdp_bounds_every_branched_node_gets_one():
     root, node_solver, incumbent = started(knapsacks(), bound="sdp")
     stack, branched = [root.node], 0
     while stack and branched < 5:
-        result = node_solver.evaluate(stack.pop(), root.pseudocosts, incumbent, Budget())
+        result = node_solver.evaluate(stack.pop(), root.history, incumbent, Budget())
         assert "sdp" in result.bounds or not result.children
         stack += result.children
         branched += bool(result.children)
@@ -133,19 +133,19 @@ def test_under_sdp_bounds_every_branched_node_gets_one():
 def test_a_search_goes_on_from_plain_arrays():
     problem = knapsacks()
     root, node_solver, incumbent = started(problem)
-    children = node_solver.evaluate(root.node, root.pseudocosts, incumbent, Budget()).children
-    stack, pseudocosts = unpack_nodes(pack_nodes(children)), root.pseudocosts.snapshot()
+    children = node_solver.evaluate(root.node, root.history, incumbent, Budget()).children
+    stack, history = unpack_nodes(pack_nodes(children)), root.history.snapshot()
     assert [(node.bound, node.decision) for node in stack] == [
         (node.bound, node.decision) for node in children
     ]
     assert unpack_nodes(pack_nodes([])) == []
     node_solver = NodeSolver(Root.from_arrays(root.to_arrays()), Options(heuristics=False))
     while stack:
-        stack += node_solver.evaluate(stack.pop(), pseudocosts, incumbent, Budget()).children
+        stack += node_solver.evaluate(stack.pop(), history, incumbent, Budget()).children
     assert incumbent.value == optimum(problem)
-    root.pseudocosts.merge(pseudocosts.since(root.pseudocosts))
-    for name, part in pseudocosts.to_arrays().items():
-        assert root.pseudocosts.to_arrays()[name] == pytest.approx(part)
+    root.history.merge(history.since(root.history))
+    for name, part in history.to_arrays().items():
+        assert root.history.to_arrays()[name] == pytest.approx(part)
 
 
 def published(public_data, name):
