@@ -2,6 +2,7 @@
 
     BNBSDP_DATA=path/to/data python scripts/benchmark.py peers linear --out results
     python scripts/benchmark.py maxcut150 --files 'pw09*' --options jobs=1 --options jobs=2
+    python scripts/benchmark.py peers --set admm.damping=0.5 --set admm.damping=0.6 --nominal
     python scripts/benchmark.py peers --rival biqbin='/opt/biqbin/biqbin {} /opt/biqbin/params'
 
 Solves run one at a time in child processes, on one thread, with kernels loaded before the clock starts and
@@ -12,6 +13,7 @@ performance profile. The exit status is 1 if bnbsdp gave a wrong answer or crash
 import argparse
 import ast
 import importlib.util
+import itertools
 import os
 import shlex
 import shutil
@@ -47,6 +49,8 @@ def benchmark(name, suite, arguments):
     from scripts.benchmarking import summary
 
     table, remarks = arguments.out / f"{name}.csv", arguments.out / f"{name}.txt"
+    if arguments.set and (suite.command or suite.kind != "search"):
+        sys.exit(f"--set does not apply to {name}: it reaches only searches that are called from Python")
     if not arguments.summary_only:
         entries = [entry for entry in suite.entries() if any(fnmatch(entry.name, f) for f in arguments.files)]
         if not entries:
@@ -58,6 +62,8 @@ def benchmark(name, suite, arguments):
         for row in run_suite(name, suite, entries, recorded, arguments):
             records.append_row(table, row)
             figures = f"{row.status} {row.objective} in {row.seconds:.2f} s, {row.nodes} nodes: {row.check}"
+            if arguments.nominal and row.nominal_seconds is not None:
+                figures += f"; nominal {row.nominal_seconds:.2f} s"
             print(f"{name} {row.file} {row.solver}: {figures}", file=sys.stderr, flush=True)
     rows, title = records.read_rows(table), f"{name}: {suite.about}"
     text = summary.markdown(title, rows, suite.ratio_floor, remarks.read_text().splitlines())
@@ -96,8 +102,8 @@ def contenders(suite, arguments):
     from scripts.benchmarking import solvers
     from scripts.benchmarking.suites import RIVALS_BY_KIND
 
-    for options in arguments.options or [{}]:
-        yield solvers.ours(suite, options)
+    for options, settings in itertools.product(arguments.options or [{}], arguments.set or [{}]):
+        yield solvers.ours(suite, options | settings)
     wanted = suite.rivals if arguments.beside is None else arguments.beside
     for name in (name for name in RIVALS_BY_KIND[suite.kind] if name in wanted):
         if importlib.util.find_spec(_RIVAL_MODULES[name]) if name in _RIVAL_MODULES else shutil.which(name):
@@ -142,6 +148,18 @@ def solve_options(text):
     return options
 
 
+def parameter_settings(text):
+    from bnbsdp import InputError
+    from bnbsdp.model.parameters import Parameters
+
+    settings = solve_options(text)
+    try:
+        Parameters().changed(settings)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return settings
+
+
 def parse_arguments(suites):
     listing = "\n".join(f"  {name:10} {suite.about} ({suite.time_limit} s)" for name, suite in suites.items())
     parser = argparse.ArgumentParser(
@@ -159,6 +177,13 @@ def parse_arguments(suites):
         **repeatable,
         help="a variant of bnbsdp, as 'bound=lp,heuristics=False'",
     )
+    add(
+        "--set",
+        type=parameter_settings,
+        **repeatable,
+        help="a variant with other tuning parameters, as 'admm.damping=0.6'; see bnbsdp/model/parameters",
+    )
+    add("--nominal", action="store_true", help="print bnbsdp's nominal seconds beside the measured ones")
     add(
         "--beside",
         nargs="*",

@@ -1,6 +1,7 @@
 """One solve by each solver that has a Python interface. These run in a child process."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from scripts.benchmarking.records import GAP, Outcome
@@ -10,10 +11,23 @@ _NO_LIMIT = 1e19
 
 
 def run_bnbsdp(path, format, time_limit, options):
-    import bnbsdp
+    """An option whose name has a dot, as `admm.damping` has, is a tuning parameter."""
+    from bnbsdp import read
+    from bnbsdp.api import solve_under
+    from bnbsdp.model.options import checked_options
+    from bnbsdp.model.parameters import Parameters
+    from bnbsdp.runtime.supervisor import Supervisor
 
-    result = bnbsdp.solve(bnbsdp.read(path, format), time_limit=time_limit, **options)
-    return Outcome(str(result.status), result.objective, result.bound, result.nodes)
+    settings = {name: value for name, value in options.items() if "." in name}
+    keywords = {name: value for name, value in options.items() if name not in settings}
+    checked = replace(
+        checked_options(time_limit=time_limit, **keywords), parameters=Parameters().changed(settings)
+    )
+    problem = read(path, format)
+    with Supervisor(time_limit) as supervisor:
+        result = solve_under(supervisor, problem, checked)
+    figures = (result.objective, result.bound, result.nodes)
+    return Outcome(str(result.status), *figures, nominal_seconds=supervisor.budget.work)
 
 
 def load_bnbsdp(options):

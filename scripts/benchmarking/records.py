@@ -49,6 +49,7 @@ class Outcome:
     nodes: int | None = None
     seconds: float | None = None
     megabytes: float | None = None
+    nominal_seconds: float | None = None  # the work that bnbsdp has counted in its own process
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,9 +114,8 @@ def read_table(path):
 
 
 def read_rows(path):
-    kinds = dict.fromkeys(["objective", "bound", "seconds", "megabytes", "time_limit"], float) | {
-        "nodes": int
-    }
+    floats = ("objective", "bound", "seconds", "megabytes", "nominal_seconds", "time_limit")
+    kinds = dict.fromkeys(floats, float) | {"nodes": int}
     return [
         Row(**{name: kinds.get(name, str)(text) if text else None for name, text in record.items()})
         for record in read_table(path)

@@ -4,8 +4,9 @@ import sys
 
 import pytest
 
+from bnbsdp import InputError
 from scripts.benchmarking import summary
-from scripts.benchmarking.libraries import INSTANCES
+from scripts.benchmarking.libraries import INSTANCES, run_bnbsdp
 from scripts.benchmarking.processes import Worker
 from scripts.benchmarking.records import Answer, Case, Outcome, Row, check, read_rows
 from scripts.benchmarking.solvers import given_rival
@@ -93,3 +94,13 @@ def test_a_run_writes_checked_rows_a_table_and_a_profile(public_data, tmp_path):
 def test_every_suite_finds_its_files(public_data, tmp_path):
     for name, suite in SUITES.items():
         assert next(iter(suite.entries())).make(tmp_path).path.exists(), name
+
+
+def test_a_tuning_parameter_reaches_the_search_and_its_work_is_counted():
+    model, options = INSTANCES / "knapsack.mps", {"jobs": 1, "bound": "lp"}
+    usual = run_bnbsdp(model, None, None, options)
+    without_cuts = run_bnbsdp(model, None, None, options | {"root.cut_work": 0, "root.cut_lps": 0})
+    assert usual.objective == without_cuts.objective
+    assert 0 < usual.nominal_seconds != without_cuts.nominal_seconds
+    with pytest.raises(InputError, match="cut_work"):
+        run_bnbsdp(model, None, None, {"root.cut_wok": 0})
