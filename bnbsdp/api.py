@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bnbsdp.formats.solution import read_solution
-from bnbsdp.model.events import Note
+from bnbsdp.model.events import Caution, Note
 from bnbsdp.model.options import Options, checked_options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import LARGEST_ENUMERATION
@@ -104,7 +104,7 @@ def _introduce(problem: Problem, supervisor: Supervisor) -> None:
     sizes = f"{problem.n_columns} columns ({problem.binary.sum()} binary), {problem.n_rows} rows"
     products = f", {len(problem.pairs)} products" if len(problem.pairs) else ""
     for text in (*problem.notes, f"{problem.sense}imising over {sizes}{products}"):
-        supervisor.deliver(Note(text.removeprefix("warning: "), warning=text.startswith("warning: ")))
+        supervisor.deliver(Note(str(text), warning=isinstance(text, Caution)))
 
 
 def _offer_start(tree: Tree, start: Start | PathLike, supervisor: Supervisor) -> None:

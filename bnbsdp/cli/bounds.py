@@ -13,7 +13,7 @@ from bnbsdp.cli.options import (
     PlotPath,
     check_distinct,
     engine_option,
-    format_option,
+    format_options,
     jobs_option,
     json_option,
     quiet_option,
@@ -22,7 +22,7 @@ from bnbsdp.cli.options import (
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_error, print_json, saved
 from bnbsdp.comparison.results import LEVELS, Comparison
 from bnbsdp.comparison.settings import DEFAULT_TIME_LIMIT, Settings
-from bnbsdp.model.events import Note
+from bnbsdp.model.events import Caution, Note
 from bnbsdp.model.options import checked_options
 from bnbsdp.report.progress import listening
 from bnbsdp.report.tables import summary, write_csv
@@ -54,7 +54,7 @@ WriteCsv = Callable[[Sequence[Comparison], Path], None]
 @click.option(
     "--solve", is_flag=True, help="Also search with LP and with SDP bounds, and show nodes and time."
 )
-@format_option
+@format_options
 @sense_options
 @jobs_option
 @json_option
@@ -67,6 +67,7 @@ def command(
     optimum: float | None,
     optima: str | None,
     format: str | None,
+    vartype: str | None,
     sense: str | None,
     jobs: int | None,
     as_json: bool,
@@ -85,7 +86,7 @@ def command(
     from bnbsdp.comparison.study import Job, Study, short_names
 
     details = zip(files, short_names(files), known, strict=True)
-    study = Study([Job(path, name, settings, value, format, sense) for path, name, value in details])
+    study = Study([Job(path, name, settings, value, format, sense, vartype) for path, name, value in details])
     write = partial(write_csv, levels=settings.levels, solve=settings.solve)
     rows, interrupted = _run(study, jobs, quiet, not as_json, csv, write)
 
@@ -123,7 +124,7 @@ def _run(
         if row.error and not several:
             return
         for note in row.notes:
-            listener(Note(f"{row.file}: {note}" if several else note))
+            listener(Note(f"{row.file}: {note}" if several else note, warning=isinstance(note, Caution)))
         if row.error:
             listener(Note(row.error, warning=True))
         if as_text:

@@ -82,8 +82,15 @@ def _sense_option(flag: str, sense: str, help: str) -> Decorator:
     return click.option(flag, is_flag=True, expose_value=False, callback=record, help=help)
 
 
-format_option = click.option(
-    "--format", type=click.Choice(FORMATS), help="The file's format. Default: told from its content."
+format_options = together(
+    click.option(
+        "--format", type=click.Choice(FORMATS), help="The file's format. Default: told from its content."
+    ),
+    click.option(
+        "--vartype",
+        type=click.Choice(("binary", "spin"), case_sensitive=False),
+        help="The variables of a COO file that has no header.",
+    ),
 )
 sense_options = together(
     _sense_option("--maximize", "max", "Maximise, whatever the file says."),

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @click.command("solve")
 @click.argument("file")
-@shared.format_option
+@shared.format_options
 @shared.sense_options
 @click.option(
     "--bound", type=click.Choice(get_args(BoundChoice)), help="What bounds the nodes. Default: auto."
@@ -52,6 +52,7 @@ if TYPE_CHECKING:
 def command(
     file: str,
     format: str | None,
+    vartype: str | None,
     sense: "Sense | None",
     scheduler: str | None,
     start: str | None,
@@ -80,7 +81,8 @@ def command(
         from bnbsdp.search.monitor import stop_status
 
         with listening(quiet) as supervisor.listener:
-            if (problem := read_unless_stopped(supervisor, partial(read, file, format, sense))) is None:
+            reader = partial(read, file, format, sense, vartype=vartype)
+            if (problem := read_unless_stopped(supervisor, reader)) is None:
                 lost = "" if certificate is None else ", so there is no certificate"
                 supervisor.deliver(Note(f"stopped while the model was being read{lost}", warning=True))
                 result = Result(status=stop_status(supervisor), seconds=supervisor.seconds)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bnbsdp.cli.options import format_option, json_option, sense_options
+from bnbsdp.cli.options import format_options, json_option, sense_options
 from bnbsdp.cli.output import FAILURE, print_fields, print_json
 
 if TYPE_CHECKING:
@@ -16,14 +16,16 @@ if TYPE_CHECKING:
 @click.command("verify")
 @click.argument("model")
 @click.argument("certificate")
-@format_option
+@format_options
 @sense_options
 @json_option
-def command(model: str, certificate: str, format: str | None, sense: str | None, as_json: bool) -> None:
+def command(
+    model: str, certificate: str, format: str | None, vartype: str | None, sense: str | None, as_json: bool
+) -> None:
     """Check a certificate of `solve` in exact arithmetic."""
     from bnbsdp.proof import verify
 
-    verdict = verify(model, certificate, format=format, sense=sense)
+    verdict = verify(model, certificate, format=format, sense=sense, vartype=vartype)
     fields = {
         "valid": verdict.valid,
         "status": verdict.status,

@@ -25,6 +25,7 @@ class Job:
     optimum: float | None = None
     format: str | None = None
     sense: str | None = None
+    vartype: str | None = None
 
 
 def short_names(paths: Sequence[str]) -> list[str]:
@@ -76,7 +77,7 @@ def compare_file(job: Job, budget: Budget, growing: deque[Comparison] | None = N
     """Whatever goes wrong with one file becomes its `error`, so that the others go on."""
     growing = deque(maxlen=1) if growing is None else growing
     try:
-        problem = read(job.path, job.format, job.sense, budget)
+        problem = read(job.path, job.format, job.sense, budget, vartype=job.vartype)
         growing.extend(comparisons(job.name, problem, job.optimum, job.settings, budget))
     except ReadingStopped:
         raise

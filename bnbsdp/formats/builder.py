@@ -25,9 +25,15 @@ OBJECTIVE = -1  # the row number of the objective
 class Builder:
     """Columns and rows in the order of the file, with terms that add up where they repeat."""
 
-    def __init__(self, number: Callable[[str], Number] = parse_number, sense: Sense | None = None) -> None:
+    def __init__(
+        self,
+        number: Callable[[str], Number] = parse_number,
+        sense: Sense | None = None,
+        vartype: str | None = None,
+    ) -> None:
         self.number = number
         self.forced_sense = sense
+        self.vartype = vartype  # as the user gave it
         self.name = ""
         self.file_sense: Sense = "min"
         self.constant: Number = 0
@@ -85,6 +91,12 @@ class Builder:
             self.products.append((row, first, second, weight))
             self._factor_lines.setdefault(first, line)
             self._factor_lines.setdefault(second, line)
+
+    def negate_objective(self) -> None:
+        self.constant = -self.constant
+        for k in np.flatnonzero(np.asarray(self.term_rows) == OBJECTIVE).tolist():
+            self.term_values[k] = -self.term_values[k]
+        self.products = [(row, i, j, -w if row == OBJECTIVE else w) for row, i, j, w in self.products]
 
     def validate(self) -> None:
         """Make the checks that need the whole model."""

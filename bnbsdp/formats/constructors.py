@@ -53,6 +53,11 @@ def from_arrays(
     blocks.append((sparse.coo_array((0, n)), np.empty(0), np.empty(0)))
     matrices, row_lower, row_upper = zip(*blocks, strict=True)
     matrix = sparse.vstack(matrices)
+    integer = _integer_columns(integrality, n)
+    if bounds is None and not integer.all():
+        raise InputError(
+            "continuous columns need bounds=: give bounds=(0, 1), or bounds=(0, None) for scipy's default"
+        )
     lower, upper = _column_bounds(bounds, n)
     terms = [(np.full(q.nnz, row), q.row, q.col, q.data) for row, q in squares]
     rows, i, j, weights = np.hstack([np.empty((4, 0)), *terms])
@@ -63,7 +68,7 @@ def from_arrays(
         np.concatenate(row_upper),
         lower=lower,
         upper=upper,
-        integer=_integer_columns(integrality, n),
+        integer=integer,
         products=(rows, i, j, weights),
         column_names=_names(column_names, n, "column_names"),
         row_names=_names(row_names, matrix.shape[0], "row_names"),

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from bnbsdp.formats.lp_tokens import objective_line
 from bnbsdp.formats.numbers import is_number, parse_limit
 from bnbsdp.formats.text import Source
-from bnbsdp.formats.triples import VARTYPE, data_lines, is_qbsolv_header
+from bnbsdp.formats.triples import OFFSET, VARTYPE, data_lines, is_qbsolv_header
 from bnbsdp.util.errors import InputError
 
 # How many lines are looked at. A QUBO shows its diagonal, and a graph its signs, long before.
@@ -21,16 +21,18 @@ _SUFFIXES = {
     ".lp": "lp",
     ".coo": "coo",
     **dict.fromkeys((".mc", ".maxcut", ".rudy"), "maxcut"),
-    **dict.fromkeys((".sparse", ".qubo"), "qubo"),
+    **dict.fromkeys((".sparse", ".qubo", ".qs"), "qubo"),
 }
 # These two share one layout, so a name that states either counts for more than the numbers do.
 _TWINS = {"maxcut", "qubo"}
 
 
-def detect_format(source: Source) -> str:
+def detect_format(source: Source, has_vartype: bool = False) -> str:
     """The format that the content shows for certain, or else the one that the file's name states."""
     shown = _format_shown(source)
     source.line = None
+    if has_vartype and "coo" in shown:
+        return "coo"
     suffixes = PurePath(source.name.lower()).suffixes
     named = [_SUFFIXES[suffix] for suffix in suffixes if suffix in _SUFFIXES]
     if named and shown and {*shown, named[-1]} <= _TWINS:
@@ -76,7 +78,7 @@ def _triple_formats(source: Source) -> list[str]:
     if 2 * len(entries) < len(lines) or not all(map(is_number, first)):
         return []
     if len(first) == 2:
-        return _counted_formats(entries)
+        return ["qubo"] if OFFSET.search(next(source.batches())) else _counted_formats(entries)
     diagonal = any(entry[0] == entry[1] for entry in entries)
     from_zero = any(0 in entry[:2] for entry in entries)
     return ["coo"] if diagonal and from_zero else ["coo", "an edge list that lacks its first line"]

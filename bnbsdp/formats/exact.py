@@ -37,9 +37,11 @@ class ExactModel:
     row_names: tuple[str, ...]
 
 
-def read_exact(path: PathLike, format: str | None = None, sense: str | None = None) -> ExactModel:
+def read_exact(
+    path: PathLike, format: str | None = None, sense: str | None = None, vartype: str | None = None
+) -> ExactModel:
     """Read a file as `bnbsdp.read` does, but with 0.1 meaning 1/10."""
-    built = build(path, format, sense, number=parse_fraction)
+    built = build(path, format, sense, vartype=vartype, number=parse_fraction)
     objective, *rows = _expressions(built)
     return ExactModel(
         sense=built.sense,

@@ -8,6 +8,7 @@ from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
 from bnbsdp.formats.constructors import distinct_names
 from bnbsdp.formats.lp_tokens import END_OF_FILE, SECTION, Tokens, is_label, is_name, is_numeral
 from bnbsdp.formats.text import Source, quoted
+from bnbsdp.model.events import Caution
 from bnbsdp.util.errors import InputError
 
 _RELATIONS = {"<": "<=", "<=": "<=", "=<": "<=", ">": ">=", ">=": ">=", "=>": ">=", "=": "=", "==": "="}
@@ -267,4 +268,4 @@ class _LpReader:
             builder.notes.append(f"skipped the text before the objective: {quoted(self.tokens.title)}")
         if self.unused:  # often a typing slip, which leaves the intended column continuous
             others = f" (and so are {len(self.unused) - 1} more)" if len(self.unused) > 1 else ""
-            builder.notes.append(f"warning: column {self.unused[0]} is declared but never used{others}")
+            builder.notes.append(Caution(f"column {self.unused[0]} is declared but never used{others}"))

@@ -7,6 +7,7 @@ from itertools import islice
 from bnbsdp.formats.builder import Builder
 from bnbsdp.formats.numbers import is_number
 from bnbsdp.formats.text import Source, quoted
+from bnbsdp.model.events import Caution
 from bnbsdp.util.errors import InputError
 
 Words = list[str]
@@ -77,12 +78,7 @@ def apply_sense_comment(source: Source, builder: Builder) -> None:
         return
     for text in source.lines():
         if _PULP_4_NUMBER.search(text):
-            seen = "*SENSE:Maximize as PuLP 4 writes it, over negated costs"
-            builder.notes.append(
-                f"warning: {seen}: maximising them, as asked, finds the model's worst solution"
-                if builder.forced_sense == "max"
-                else f"{seen}: minimising them solves the model, and the objective is negated"
-            )
+            _undo_negation(builder)
             return
         if _PULP_3_NUMBER.search(text):
             builder.file_sense = "max"
@@ -94,3 +90,14 @@ def apply_sense_comment(source: Source, builder: Builder) -> None:
     if builder.forced_sense is None:
         cause = "the comment *SENSE:Maximize does not say whether the costs are negated already"
         raise InputError(f"{cause}: choose with --maximize or --minimize (sense= in Python)", line=line)
+
+
+def _undo_negation(builder: Builder) -> None:
+    """Turn PuLP 4's minimisation back into the user's model, unless the user asks for the minimisation."""
+    seen = "*SENSE:Maximize as PuLP 4 writes it, over negated costs"
+    if builder.forced_sense == "min":
+        builder.notes.append(Caution(f"{seen}: minimising them, as asked, gives minus the model's maximum"))
+    else:
+        builder.negate_objective()
+        builder.file_sense = "max"
+        builder.notes.append(f"{seen}: undoing the negation, and maximising")

@@ -6,6 +6,7 @@ from bnbsdp.formats.builder import Builder, Number
 from bnbsdp.formats.mps_lines import Words, malformed
 from bnbsdp.formats.numbers import is_number
 from bnbsdp.formats.text import Source, quoted
+from bnbsdp.model.events import Caution
 from bnbsdp.util.errors import InputError
 
 DROPPED = -2  # the row number of further N rows and of user cuts
@@ -39,7 +40,7 @@ class Sets:
             return True
         if not self._warned:
             self._warned = True
-            self._notes.append(f"warning: {self._section} has several sets: using {self.first}, not {name}")
+            self._notes.append(Caution(f"{self._section} has several sets: using {self.first}, not {name}"))
         return False
 
 
@@ -98,8 +99,10 @@ class BoundsSection:
         if freed:
             others = f" (and so for {len(freed) - 1} more)" if len(freed) > 1 else ""
             builder.notes.append(
-                f"warning: column {list(builder.columns)[freed[0]]} has a negative upper bound and no lower "
-                f"bound, so its lower bound is minus infinity{others}"
+                Caution(
+                    f"column {list(builder.columns)[freed[0]]} has a negative upper bound and no lower "
+                    f"bound, so its lower bound is minus infinity{others}"
+                )
             )
 
 

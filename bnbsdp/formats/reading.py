@@ -25,14 +25,20 @@ READERS: dict[str, Callable[[Source, Builder], None]] = {
 
 
 def read(
-    path: PathLike, format: str | None = None, sense: str | None = None, budget: Budget | None = None
+    path: PathLike,
+    format: str | None = None,
+    sense: str | None = None,
+    budget: Budget | None = None,
+    *,
+    vartype: str | None = None,
 ) -> Problem:
     """Read a model from a file, which may be compressed, or from standard input if `path` is "-".
 
     `format` is one of `READERS`; by default it is told from the content. `sense`, "min" or "max", overrides
-    the file's. What the reader had to assume is in the problem's `notes`.
+    the file's. `vartype`, "binary" or "spin", is for a COO file without dimod's header. What the reader had
+    to assume is in the problem's `notes`.
     """
-    return build(path, format, sense, budget).problem()
+    return build(path, format, sense, budget, vartype).problem()
 
 
 def build(
@@ -40,16 +46,29 @@ def build(
     format: str | None = None,
     sense: str | None = None,
     budget: Budget | None = None,
+    vartype: str | None = None,
     number: Callable[[str], Number] = parse_number,
 ) -> Builder:
     """Feed the file to a builder whose numbers are parsed by `number`."""
     if format is not None and str(format).lower() not in READERS:
         raise InputError(f"unknown format {format!r}: choose from {', '.join(READERS)}")
-    builder = Builder(number, None if sense is None else checked_sense(sense))
+    builder = Builder(number, None if sense is None else checked_sense(sense), _checked_vartype(vartype))
     source = Source(path, budget)
     with source.locating_errors():
-        READERS[format.lower() if format else detect_format(source)](source, builder)
+        format = format.lower() if format else detect_format(source, has_vartype=vartype is not None)
+        if builder.vartype == "spin" and format != "coo":
+            raise InputError(f"only a COO file can hold spins, and this one is read as {format}")
+        READERS[format](source, builder)
         source.line = None
         builder.validate()
     builder.name = builder.name or PurePath(source.name).name
     return builder
+
+
+def _checked_vartype(vartype: object) -> str | None:
+    if vartype is None:
+        return None
+    name = str(getattr(vartype, "name", vartype)).lower()  # dimod's own constants have a name
+    if name not in triples.VARTYPES:
+        raise InputError(f"vartype must be binary or spin, not {vartype!r}")
+    return name

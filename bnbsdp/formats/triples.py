@@ -13,6 +13,9 @@ from bnbsdp.util.errors import InputError
 Words = list[str]
 
 VARTYPE = re.compile(r"\s*#.*?vartype\s*[:=]\s*(\w+)", re.IGNORECASE)
+VARTYPES = ("binary", "spin")
+# Zimpl gives the objective's constant in a comment.
+OFFSET = re.compile(r"""^[ \t"]*[#c%][ \t]*ObjectiveOffset\b[ \t:=,;"]*(.*)""", re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r"^\s*[cC`]|(?:^|\s)(?:[#%*\\]|//)")
 _LONGEST_TITLE = 50  # lines
 
@@ -22,6 +25,7 @@ def read_qubo(source: Source, builder: Builder) -> None:
     builder.notes.append(
         "read as a QUBO in Biq Mac's layout: indices from 1, and off-diagonal entries count twice"
     )
+    _add_offset(source, builder)
     seen = set()
     for i, j, value in counted_entries(data_lines(source, builder.notes), builder):
         place = (i, j) if i < j else (j, i)
@@ -32,18 +36,16 @@ def read_qubo(source: Source, builder: Builder) -> None:
 
 
 def read_coo(source: Source, builder: Builder) -> None:
-    """dimod's layout: entries `i j bias`, over spins s = 2x - 1 if a comment says vartype=SPIN."""
-    vartype = next((match[1].upper() for match in map(VARTYPE.match, source.lines()) if match), "BINARY")
-    if vartype not in ("BINARY", "SPIN"):
-        raise InputError(f"vartype must be BINARY or SPIN, not {quoted(vartype)}")
-    builder.spins = vartype == "SPIN"
+    """dimod's layout: entries `i j bias`, over 0-1 variables or over spins s = 2x - 1."""
+    entries = [_entry(words, builder) for words in data_lines(source, builder.notes)]
+    if not entries:
+        raise InputError("there is no line `i j bias`: is this a COO file?")
+    builder.spins = _vartype(source, builder.vartype) == "spin"
     kind = "spins" if builder.spins else "0-1 variables"
     builder.notes.append(
         f"read in dimod's COO layout, over {kind}: indices from 0, and each entry counts once"
     )
-    entries = [_entry(words, builder) for words in data_lines(source, builder.notes)]
-    if not entries:
-        raise InputError("there is no line `i j bias`: is this a COO file?")
+    _add_offset(source, builder)
     indices = sorted({index for i, j, _ in entries for index in (i, j)})
     column = {index: builder.add_column(f"x{index}", 1, integer=True) for index in indices}
     for i, j, bias in entries:
@@ -51,6 +53,34 @@ def read_coo(source: Source, builder: Builder) -> None:
             _add_spin_entry(builder, column[i], column[j], bias)
         else:
             builder.add_product(OBJECTIVE, column[i], column[j], bias)
+
+
+def _vartype(source: Source, given: str | None) -> str:
+    """dimod leaves the header out by default, and then nothing tells spins from 0-1 variables."""
+    stated = next((match[1].lower() for match in map(VARTYPE.match, source.lines()) if match), given)
+    if stated is None:
+        raise InputError(
+            "no line `# vartype=...` says whether the variables are 0 and 1, or spins: "
+            "give --vartype binary or --vartype spin (vartype= in Python)"
+        )
+    if stated not in VARTYPES:
+        raise InputError(f"vartype must be BINARY or SPIN, not {quoted(stated.upper())}")
+    if given not in (None, stated):
+        raise InputError(f"the file says vartype={stated.upper()}, but the vartype given is {given}")
+    return stated
+
+
+def _add_offset(source: Source, builder: Builder) -> None:
+    source.line = None
+    batches = (batch for batch in source.batches() if "objectiveoffset" in batch.lower())
+    texts = [" ".join(_fields(text)) for batch in batches for text in OFFSET.findall(batch)]
+    if len(texts) > 1:
+        raise InputError("ObjectiveOffset is given twice")
+    if texts:
+        if not is_number(texts[0]):
+            raise InputError(f"ObjectiveOffset must be followed by one number, not {quoted(texts[0])}")
+        builder.constant += builder.number(texts[0])
+        builder.notes.append(f"added the ObjectiveOffset of {texts[0]} to the objective")
 
 
 def _add_spin_entry(builder: Builder, i: int, j: int, bias: Number) -> None:
@@ -67,6 +97,7 @@ def _add_spin_entry(builder: Builder, i: int, j: int, bias: Number) -> None:
 def read_qbsolv(source: Source, builder: Builder) -> None:
     """`p qubo topology n diagonals couplers`, then entries `i j q` numbered from 0 that count once."""
     builder.notes.append("read in qbsolv's layout: indices from 0, and each entry counts once")
+    _add_offset(source, builder)
     lines = data_lines(source, builder.notes)
     header = next(lines, [])
     if len(header) != 6 or not is_qbsolv_header(header):

@@ -3,6 +3,12 @@
 from dataclasses import dataclass
 
 
+class Caution(str):
+    """One of a model's or a result's `notes` that the log shows as a warning."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True, slots=True)
 class Note:
     """One line for the log."""

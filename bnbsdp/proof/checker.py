@@ -37,11 +37,16 @@ class Verdict:
 
 
 def verify(
-    model: PathLike | Problem, certificate: PathLike, *, format: str | None = None, sense: str | None = None
+    model: PathLike | Problem,
+    certificate: PathLike,
+    *,
+    format: str | None = None,
+    sense: str | None = None,
+    vartype: str | None = None,
 ) -> Verdict:
     """Check a certificate against a model or its file. A file that cannot be read raises `InputError`."""
     header, steps = read_certificate(certificate)
-    exact = as_decimals(model) if isinstance(model, Problem) else read_exact(model, format, sense)
+    exact = as_decimals(model) if isinstance(model, Problem) else read_exact(model, format, sense, vartype)
     return check(Model.of(exact), header, steps)
 
 

@@ -94,7 +94,7 @@ def test_path_following_reaches_the_bound_of_m_plus(edges, weights):
     [
         (model([[1, 1]], 1, 1), [0.5, 0.5], "no interior"),
         (model([[1, 1]], 1), [0.1], "1 entries for 2 columns"),
-        (bnbsdp.Problem.from_arrays([1], integrality=[0]), [0.5], "binary"),
+        (bnbsdp.Problem.from_arrays([1], integrality=[0], bounds=(0, 1)), [0.5], "binary"),
     ],
 )
 def test_refusals(problem, x, words):

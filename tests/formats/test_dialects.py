@@ -8,7 +8,8 @@ import re
 
 import pytest
 
-from bnbsdp import InputError, read
+from bnbsdp import InputError, read, solve
+from bnbsdp.model.events import Note
 from tests.files import DIALECTS, csv_rows
 from tests.formats.contents import contents
 from tests.truth import milp_point, optimum
@@ -103,6 +104,13 @@ def test_an_edit_that_keeps_the_meaning_keeps_the_model_in_every_format(saved, e
         assert contents(read(edited)) == clean, format
 
 
-def test_maximising_the_negated_costs_of_pulp_4_gets_a_warning():
-    problem = read(DIALECTS / "pulp4_maximize.mps", sense="max")
-    assert problem.sense == "max" and problem.notes[0].startswith("warning: ")
+@pytest.mark.parametrize(("sense", "value"), [(None, 51), ("max", 51), ("min", -51)])
+def test_a_maximisation_of_pulp_4_keeps_its_best_solution_under_any_sense(sense, value):
+    assert optimum(read(DIALECTS / "pulp4_maximize.mps", sense=sense)) == value
+
+
+def test_a_readers_warning_is_a_plain_string_that_reaches_the_log_as_a_warning():
+    problem, events = read(DIALECTS / "negative_upper_bound.mps"), []
+    solve(problem, callback=events.append, jobs=1, time_limit=0)
+    assert problem.notes[0].startswith("column x3")
+    assert Note(problem.notes[0], warning=True) in events

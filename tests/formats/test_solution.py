@@ -5,7 +5,7 @@ from bnbsdp import InputError, Problem
 from bnbsdp.formats.solution import read_solution, write_solution
 
 PROBLEM = Problem.from_arrays(
-    [1, 2, 3], integrality=[1, 1, 0], column_names=["x[1,2]", "SITE 2", "größe"], constant=10
+    [1, 2, 3], integrality=[1, 1, 0], bounds=(0, 1), column_names=["x[1,2]", "SITE 2", "größe"], constant=10
 )
 
 

@@ -35,7 +35,7 @@ def test_other_spellings_of_an_edge_list(saved, text):
 
 def test_off_diagonal_entries_count_twice_only_in_biq_macs_layout(saved):
     assert values(read(saved("2 2\n1 1 -1\n1 2 5\n"))) == [0, -1, 0, 9]
-    assert values(read(saved("0 0 -1\n0 1 5\n"))) == [0, -1, 0, 4]
+    assert values(read(saved("0 0 -1\n0 1 5\n"), vartype="binary")) == [0, -1, 0, 4]
     assert values(read(saved("p qubo 0 2 1 1\n0 0 -1\n0 1 5\n"))) == [0, -1, 0, 4]
 
 
