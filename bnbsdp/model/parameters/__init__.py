@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from bnbsdp.model.parameters.heuristics import HeuristicParameters
+from bnbsdp.model.parameters.lp import LpCutParameters, SimplexParameters
 from bnbsdp.model.parameters.search import BranchingParameters, RootParameters
 from bnbsdp.model.parameters.selection import SelectionParameters
 from bnbsdp.util.errors import InputError
@@ -18,8 +19,10 @@ from bnbsdp.util.errors import InputError
 class Parameters:
     branching: BranchingParameters = BranchingParameters()
     heuristics: HeuristicParameters = HeuristicParameters()
+    lp_cuts: LpCutParameters = LpCutParameters()
     root: RootParameters = RootParameters()
     selection: SelectionParameters = SelectionParameters()
+    simplex: SimplexParameters = SimplexParameters()
 
     def changed(self, settings: Mapping[str, Any]) -> "Parameters":
         """A copy with the settings, whose keys are `group.name`."""

@@ -13,8 +13,9 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
 from bnbsdp.relaxations.lp.cuts import Cuts
-from bnbsdp.relaxations.lp.relaxator import LpRelaxator, LpSolution
+from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.relaxations.lp.separators.table import FAMILIES, Family
+from bnbsdp.relaxations.lp.solution import LpSolution
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats
 

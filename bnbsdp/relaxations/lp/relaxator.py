@@ -1,42 +1,35 @@
 """The LP bound of a node: HiGHS proposes multipliers, and the safe bound judges them."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.box import Box
+from bnbsdp.model.parameters.lp import DEFAULT_SIMPLEX, SimplexParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import with_rows, without_rows
+from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, WarmStart
 from bnbsdp.relaxations.lp.mccormick import linearise
+from bnbsdp.relaxations.lp.precise import solve_precisely
 from bnbsdp.relaxations.lp.safe_bound import FAR, DualBound, dual_bound, proves_infeasible
-from bnbsdp.relaxations.lp.simplex import Basis, LpStatus, Restart, Simplex
+from bnbsdp.relaxations.lp.simplex import Basis, LpStatus, Simplex
+from bnbsdp.relaxations.lp.solution import LpSolution
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
 
-
-@dataclass(frozen=True, slots=True)
-class LpSolution:
-    """The value is safe: inf if the box is shown to hold no feasible point, -inf if nothing is known."""
-
-    dual: DualBound  # where the value is inf, its multipliers are the ray
-    x: Floats | None = None  # over the model's own columns; None unless the LP was solved to the end
-    basis: Basis | None = None
-    unbounded: bool = False
-
-    @property
-    def value(self) -> float:
-        return self.dual.value
+# A point is polished if it uses no more than this share of any row's tolerance.
+POLISHED_SHARE = 1e-3
 
 
 class LpRelaxator:
     """Bounds the nodes of one minimising problem on one warm-started HiGHS model."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, parameters: SimplexParameters = DEFAULT_SIMPLEX) -> None:
+        self.problem, self._parameters = problem, parameters
         self.linear = linearise(problem)
-        self.simplex = Simplex(self.linear)
+        self.simplex = Simplex(self.linear, parameters)
 
     def estimate(self, box: Box) -> Cost:
         """A cold solve takes a pivot or two for each row, and each pivot passes over part of the matrix."""
@@ -64,14 +57,19 @@ class LpRelaxator:
         solution = self._judge(status, lower, upper, cutoff)
         if status is LpStatus.CUT_OFF and solution.value <= cutoff:
             solution = self._judge(self.simplex.run(np.inf, budget), lower, upper, cutoff)
-        for way in Restart:
-            settled = solution.x is not None and solution.value > -np.inf
-            if settled or solution.value > cutoff or solution.value == np.inf or budget.interrupted:
-                break
-            solution = self._judge(self.simplex.run_afresh(way, budget), lower, upper, cutoff)
-            if solution.unbounded:
-                break
+        settled = solution.x is not None and solution.value > -np.inf
+        if settled or solution.closes(cutoff) or budget.interrupted:
+            return solution
+        solution = self.solve_precisely(box, cutoff, budget)
+        self.simplex.restart(solution.basis)
         return solution
+
+    def solve_precisely(self, box: Box, cutoff: float, budget: Budget) -> LpSolution:
+        """Solve from scratch, for when the result of `solve` is too inexact to settle the box."""
+        lower, upper = self._bounds(box)
+        node_lp = replace(self.linear, lower=lower, upper=upper)
+        solution = solve_precisely(node_lp, cutoff, self._parameters, budget)
+        return solution if solution.x is None else replace(solution, x=solution.x[: self.problem.n_columns])
 
     def probe(
         self, box: Box, warm: WarmStart | None, cutoff: float, pivots: int, budget: Budget
@@ -80,17 +78,29 @@ class LpRelaxator:
         lower, upper = self._load(box, warm)
         return self._dual(self.simplex.run(cutoff, budget, pivots), lower, upper)
 
-    def precise_point(self, box: Box, budget: Budget) -> Floats | None:
-        """An optimal point for when the usual one breaks a row.
+    def is_polished(self, x: Floats) -> bool:
+        """Whether x keeps its rows far better than it must, and no big-M term has blurred its digits."""
+        problem = self.problem
+        activity = problem.activity(x)
+        excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
+        blur = EPSILON * (abs(problem.matrix) @ np.abs(x * problem.integer))
+        return bool((excess + blur <= POLISHED_SHARE * problem.row_tolerance).all())
 
-        Fixed columns are removed, so that they cannot drift within HiGHS's tolerance, and far bounds are
-        lifted, because a vertex on one has no digits left for the rows.
+    def polished_point(self, box: Box, budget: Budget) -> Floats | None:
+        """An optimal point for when the usual one is not polished.
+
+        Far bounds are lifted if the optimum can do without them, because a vertex on one has no digits
+        left for the rows.
         """
         lower, upper = box.lower, box.upper
-        near = Box(np.where(lower > -FAR, lower, -np.inf), np.where(upper < FAR, upper, np.inf))
-        self._load(near, None)
-        solved = self.simplex.run_afresh(Restart.PRESOLVED, budget) is LpStatus.OPTIMAL
-        return self.simplex.point()[: len(lower)] if solved else None
+        nearest = np.clip(0.0, lower, upper)
+        far_below, far_above = nearest - lower >= FAR, upper - nearest >= FAR
+        if np.isfinite(lower[far_below]).any() or np.isfinite(upper[far_above]).any():
+            lifted = Box(np.where(far_below, -np.inf, lower), np.where(far_above, np.inf, upper))
+            x = self.solve_precisely(lifted, np.inf, budget).x
+            if x is not None and ((lower <= x) & (x <= upper)).all():
+                return x
+        return self.solve_precisely(box, np.inf, budget).x
 
     def add_rows(self, matrix: sparse.csr_array, upper: Floats) -> None:
         """Append matrix x <= upper to `linear`, keeping the basis."""
@@ -101,29 +111,28 @@ class LpRelaxator:
         self.linear = without_rows(self.linear, rows)
         self.simplex.delete_rows(rows)
 
-    def _load(self, box: Box, warm: WarmStart | None) -> tuple[Floats, Floats]:
+    def _bounds(self, box: Box) -> tuple[Floats, Floats]:
+        """The bounds of the columns of `linear`: those of the box, and then those of the products."""
         lower, upper = box.lower, box.upper
         if len(self.problem.pairs):
             lower = np.concatenate([lower, self.linear.lower[len(lower) :]])
             upper = np.concatenate([upper, self.linear.upper[len(upper) :]])
+        return lower, upper
+
+    def _load(self, box: Box, warm: WarmStart | None) -> tuple[Floats, Floats]:
+        lower, upper = self._bounds(box)
         self.simplex.load(lower, upper, warm if isinstance(warm, Basis) else None)
         return lower, upper
 
     def _dual(self, status: LpStatus, lower: Floats, upper: Floats) -> DualBound:
-        if status is LpStatus.INFEASIBLE or not self.linear.matrix.nnz:
-            ray = self.simplex.ray() if self.linear.matrix.nnz else self._broken_empty_rows()
+        if status is LpStatus.INFEASIBLE:
+            ray = self.simplex.dual_ray()
             if proves_infeasible(self.linear, lower, upper, ray):
-                return DualBound(np.inf, ray, np.zeros(len(lower)))
+                return DualBound.infeasible(ray, len(lower))
         return dual_bound(self.linear, lower, upper, self.simplex.multipliers())
-
-    def _broken_empty_rows(self) -> Floats:
-        """The ray of a model without entries, for which HiGHS gives none."""
-        lower, upper, tolerance = self.linear.row_lower, self.linear.row_upper, self.linear.row_tolerance
-        return 1.0 * (lower > tolerance) - (upper < -tolerance)
 
     def _judge(self, status: LpStatus, lower: Floats, upper: Floats, cutoff: float) -> LpSolution:
         dual = self._dual(status, lower, upper)
-        if status is not LpStatus.OPTIMAL or dual.value > cutoff or dual.value == np.inf:
-            return LpSolution(dual, unbounded=status is LpStatus.UNBOUNDED)
-        x = np.minimum(np.maximum(self.simplex.point(), lower), upper)
+        if status is not LpStatus.OPTIMAL or dual.value > cutoff or (x := self.simplex.point()) is None:
+            return LpSolution(dual)
         return LpSolution(dual, x[: self.problem.n_columns], self.simplex.basis())

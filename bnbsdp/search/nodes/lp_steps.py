@@ -11,6 +11,7 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.relaxations.interface import NodeBound, RelaxedPoint, WarmStart
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.relaxations.work_statistics import WorkStatistics
@@ -20,7 +21,7 @@ from bnbsdp.search.nodes.node import Changes, Node, Warm
 from bnbsdp.search.nodes.state import Branching, NodeState
 from bnbsdp.util.arrays import Floats
 
-# What the Python around one LP costs.
+# The nominal work of the Python around one LP.
 NODE_WORK = 1.2e-4
 
 
@@ -29,7 +30,7 @@ class LpSteps:
         self, problem: Problem, propagate: Callable[[Box, int | None, Budget], Box | None], options: Options
     ) -> None:
         self.problem, self.propagate = problem, propagate
-        self.lp = LpRelaxator(problem)
+        self.lp = LpRelaxator(problem, options.parameters.simplex)
         self._mixed = not problem.integer.all()
         self._branching = ReliabilityBranching(self.lp, propagate, options.parameters.branching)
         self._heuristics = Schedule(problem, options)
@@ -55,6 +56,8 @@ class LpSteps:
         state.justify(result.reason)
         if not state.closed:
             state.narrow(result.box)
+            if result.x is not None and self._needs_precision(result.x, state.box):
+                return self._bound_precisely(state, result)
         return result
 
     def _record(
@@ -71,18 +74,53 @@ class LpSteps:
         state.bounded("lp", value)
         state.warm = Warm(basis or state.warm.lp, state.warm.sdp)
 
+    def _needs_precision(self, x: Floats, box: Box) -> bool:
+        """Whether x is integral, so that only the LP's errors can explain that its node is still open.
+
+        If a free column is slightly off its integer, as under a big M, branching on it is the remedy.
+        """
+        integer = self.problem.integer
+        if len(fractional_columns(x, integer)):
+            return False
+        free = x[integer & (box.lower < box.upper)]
+        return bool((np.abs(free - np.rint(free)) <= 4 * EPSILON * np.abs(free)).all())
+
+    def _bound_precisely(self, state: NodeState, rough: NodeBound) -> NodeBound:
+        solution = self.lp.solve_precisely(state.box, state.incumbent.cutoff, state.budget)
+        if solution.value > rough.value:
+            state.bounded("lp", solution.value)
+            state.justify(solution.dual.reason)
+        if solution.x is None:
+            return rough
+        if not len(fractional_columns(solution.x, self.problem.integer)):
+            self.offer(solution.x, state.box, state)
+        return replace(rough, value=max(solution.value, rough.value), x=solution.x)
+
     def offer(self, x: Floats, box: Box, state: NodeState) -> None:
         """Offer x with its integer columns rounded, and with the best continuous values for them."""
         incumbent, integer, whole = state.incumbent, self.problem.integer, np.rint(x)
         if self._mixed:
             fixed = Box(np.where(integer, whole, box.lower), np.where(integer, whole, box.upper))
-            if self.propagate(fixed, None, state.budget):
-                completed = self.lp.solve(fixed, None, incumbent.cutoff, state.budget).x
-                if completed is not None and not incumbent.offer(completed):
-                    completed = self.lp.precise_point(fixed, state.budget)
-                if completed is not None:
-                    x = completed
+            if self.propagate(fixed, None, state.budget) and self._complete(fixed, state):
+                return
         incumbent.offer(x)
+
+    def _complete(self, fixed: Box, state: NodeState) -> bool:
+        """Offer the best point of a box whose integer columns are fixed. False if the LP finds none.
+
+        The incumbent keeps whatever is best within the rows' tolerance, so a point that leans on that
+        tolerance would displace the exact vertex. It is offered only if no polished one is found.
+        """
+        incumbent = state.incumbent
+        solution = self.lp.solve(fixed, None, incumbent.cutoff, state.budget)
+        if solution.x is None:
+            return incumbent.cutoff < solution.value < math.inf
+        if self.lp.is_polished(solution.x) and incumbent.offer(solution.x):
+            return True
+        polished = self.lp.polished_point(fixed, state.budget)
+        if polished is not None and (incumbent.offer(polished) or self.problem.is_feasible(polished)):
+            return True
+        return incumbent.offer(solution.x)
 
     def split(self, state: NodeState, solution: NodeBound) -> Branching | None:
         """Where to branch; None if the node's box was narrowed instead, or has no free integer column."""

@@ -125,7 +125,7 @@ def _with_cuts(
     from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 
     problem, start, tuning = root.problem, budget.work, options.parameters.root
-    lp = LpRelaxator(problem)
+    lp = LpRelaxator(problem, options.parameters.simplex)
     first = lp.solve(problem.box, None, math.inf, budget)
     if first.unbounded:
         aimless = replace(problem, cost=0.0 * problem.cost, pair_cost=0.0 * problem.pair_cost)
@@ -142,7 +142,7 @@ def _with_cuts(
         tuning.share_of_time * budget.seconds_left,
     )
     rounding = not (options.provable or root.plan is Plan.BOTH or statistics.sdp_pays)
-    last = CuttingLoop(lp, implied, rounding).run(first, budget.portion(work))
+    last = CuttingLoop(lp, implied, rounding, options.parameters.lp_cuts).run(first, budget.portion(work))
     solution = last.solution
     # With products, the next LP has McCormick's rows after the cuts, which this basis does not know.
     warm = None if len(problem.pairs) else Warm(solution.basis)
