@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bnbsdp.formats.solution import read_solution
 from bnbsdp.model.events import Caution, Note
+from bnbsdp.model.objective import centred
 from bnbsdp.model.options import Options, checked_options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import LARGEST_ENUMERATION
@@ -85,7 +86,8 @@ def solve_under(
             driver.keep_checkpoint(checkpoint)
         driver.connect(scheduler, executor)
         if tree.presolved is None:
-            tree.set_presolved(supervisor.run(presolve, problem, tree.options, supervisor.budget))
+            presolved = supervisor.run(presolve, centred(problem), tree.options, supervisor.budget)
+            tree.set_presolved(replace(presolved, centred=True))
         if certificate is not None:
             recorder = _start_recording(tree)
         driver.solve_presolved(tree)

@@ -8,6 +8,7 @@ from bnbsdp.comparison.lift import LiftedLp
 from bnbsdp.comparison.results import LEVELS, LevelStatus
 from bnbsdp.model.events import Stage
 from bnbsdp.model.limits import MATRIX_ORDER
+from bnbsdp.model.objective import termwise_bound
 from bnbsdp.model.options import EngineChoice
 from bnbsdp.model.problem import Problem
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
@@ -46,7 +47,7 @@ def bound_at(level: str, problem: Problem, engine: EngineChoice, budget: Budget)
 
         relaxation = level_bound(problem, level, engine, budget)
         value, converged = relaxation.bound, relaxation.status == "converged"
-    return max(value, _termwise_bound(problem)), _status(value, converged, budget)
+    return max(value, termwise_bound(problem)), _status(value, converged, budget)
 
 
 def _status(value: float, converged: bool, budget: Budget) -> LevelStatus:
@@ -65,12 +66,3 @@ def _lift(problem: Problem, budget: Budget) -> tuple[float, bool]:
         best, converged = max(best, value), last
         budget.emit(Stage("round", done))
     return best, converged
-
-
-def _termwise_bound(problem: Problem) -> float:
-    """What holds with no work at all: every term of the objective at its least."""
-    priced = problem.cost != 0
-    ends = np.where(problem.cost > 0, problem.lower, problem.upper)
-    return float(
-        problem.constant + problem.cost[priced] @ ends[priced] + np.minimum(problem.pair_cost, 0).sum()
-    )

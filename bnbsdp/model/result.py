@@ -26,9 +26,12 @@ class Status(StrEnum):
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """|objective - bound| / |objective|: 0 where both are equal, and otherwise None at an objective of 0."""
     if objective is None or bound is None:
         return None
-    return abs(objective - bound) / max(1.0, abs(objective))
+    if objective == bound:
+        return 0.0
+    return abs(objective - bound) / abs(objective) if objective else None
 
 
 @dataclass(frozen=True, slots=True)

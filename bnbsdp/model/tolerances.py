@@ -6,8 +6,8 @@ FEASIBILITY = 1e-6
 INTEGRALITY = 1e-6
 # The relative gap that counts as optimal where the objective does not move in steps.
 OPTIMALITY_GAP = 1e-6
-# Objective steps below this share of the objective's size are lost in rounding, and ignored.
-SMALLEST_STEP = 1e-9
+# The objective moves in steps if the sizes of its costs add up to fewer than this many.
+MOST_STEPS = 2**53
 # Bounds and right-hand sides from this size on mean "no limit", as in MPS files.
 INFINITY = 1e20
 # The spacing of float64 at 1, from which the allowances of the safe bounds are built.

@@ -53,6 +53,7 @@ class Presolved:
     steps: tuple[Step, ...] = ()
     recovered_columns: int = 0
     infeasible: bool = False  # if so, `problem` means nothing
+    centred: bool = False  # if so, its objective leaves out the original's `fixed_terms`
 
     @classmethod
     def unchanged(cls, problem: Problem) -> "Presolved":
@@ -88,7 +89,7 @@ class Presolved:
 
     def to_arrays(self) -> Arrays:
         arrays = as_section("problem", problem_to_arrays(self.problem))
-        for field in ("columns", "rows", "integer", "recovered_columns", "infeasible"):
+        for field in ("columns", "rows", "integer", "recovered_columns", "infeasible", "centred"):
             arrays[field] = np.asarray(getattr(self, field))
         arrays["rules"] = np.array([step.rule for step in self.steps], dtype=str)
         for k, step in enumerate(self.steps):
@@ -109,4 +110,5 @@ class Presolved:
             tuple(step(k, rule) for k, rule in enumerate(arrays["rules"].tolist())),
             int(arrays["recovered_columns"]),
             bool(arrays["infeasible"]),
+            bool(arrays.get("centred", False)),
         )

@@ -69,7 +69,7 @@ def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
 
 def _provable(model: Presolved, budget: Budget) -> Presolved:
     """Only what a certificate can justify. The symmetry's column stays, fixed by its bounds."""
-    return break_mirror_symmetry(recover_if_worthwhile(model, budget), budget)
+    return break_mirror_symmetry(recover_if_worthwhile(model, budget), budget, exactly=True)
 
 
 def _thorough(model: Presolved, options: Options, budget: Budget) -> Presolved:

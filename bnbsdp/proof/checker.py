@@ -11,14 +11,14 @@ from bnbsdp.model.result import Status
 from bnbsdp.proof.certificate import Header, Step
 from bnbsdp.proof.file_format import read_certificate
 from bnbsdp.proof.model import Model, as_decimals, check_solution
-from bnbsdp.proof.polynomials import Exact, Extended, Rejected
+from bnbsdp.proof.polynomials import CONSTANT, Exact, Extended, Rejected
 from bnbsdp.proof.program import Program
 from bnbsdp.proof.tree import check_tree
 from bnbsdp.util.files import PathLike
 
-# "Optimal" means a relative gap of at most this, and no better step if the steps are decimals of at most
-# nine places and at least 1e-9 of the objective.
-OPTIMALITY_GAP, SMALLEST_STEP = Fraction(1, 10**6), Fraction(1, 10**9)
+# "Optimal" means that no better step remains, if the sizes of the costs add up to under MOST_STEPS steps.
+# Otherwise it means a gap of at most OPTIMALITY_GAP * max(|objective - constant|, min(1, largest cost)).
+OPTIMALITY_GAP, MOST_STEPS = Fraction(1, 10**6), 2**53
 # The objective that a certificate states was computed in floating point; the verdict gives the exact one.
 STATED_PRECISION = Fraction(1, 10**9)
 
@@ -57,7 +57,7 @@ def check(model: Model, header: Header, steps: Iterable[Step]) -> Verdict:
         program = Program(model, header)
         least, leaves = check_tree(program, steps, header.threshold)
         bound = min(value, least if isinstance(least, float) else program.rounded_up(least))
-        _check_status(header.status, value, bound, program.true_step)
+        _check_status(header.status, value, bound, model, program)
     except Rejected as rejection:
         return Verdict(False, str(rejection))
     objective, limit = (None if isinstance(v, float) else Fraction(model.sign * v) for v in (value, bound))
@@ -87,7 +87,7 @@ def _check_objective(model: Model, header: Header) -> tuple[Extended, Exact]:
     return value, violation
 
 
-def _check_status(status: Status, value: Extended, bound: Extended, step: Fraction) -> None:
+def _check_status(status: Status, value: Extended, bound: Extended, model: Model, program: Program) -> None:
     if status == Status.UNBOUNDED:
         raise Rejected("a 0-1 model cannot be unbounded")
     if status == Status.INFEASIBLE and bound != math.inf:
@@ -95,10 +95,16 @@ def _check_status(status: Status, value: Extended, bound: Extended, step: Fracti
     if status == Status.OPTIMAL:
         if value == math.inf:
             raise Rejected("the certificate claims an optimum, but holds no solution")
-        size, gap = _size(value), value - bound
-        in_steps = step % SMALLEST_STEP == 0 and step >= SMALLEST_STEP * size
-        if gap > OPTIMALITY_GAP * size or (in_steps and gap >= step):
+        if not _is_closed(value, bound, model, program):
             raise Rejected("the bound leaves room for a better solution")
+
+
+def _is_closed(value: Extended, bound: Extended, model: Model, program: Program) -> bool:
+    if program.total_cost < MOST_STEPS * program.true_step:
+        return value - bound < program.true_step
+    largest = max((abs(cost) for key, cost in model.objective.items() if key != CONSTANT), default=0)
+    varying = value - model.objective[CONSTANT]
+    return value - bound <= OPTIMALITY_GAP * max(varying, -varying, min(1, largest))
 
 
 def _size(value: Extended) -> Extended:

@@ -44,6 +44,7 @@ class Program:
 
         objective, box = reduced.objective(), reduced.box
         self.true_step = common_step(objective)
+        self.total_cost = sum(abs(cost) for key, cost in objective.items() if key != CONSTANT)
         if header.mirror is not None:
             objective, box = self._break_symmetry(objective, box, *header.mirror)
         objective = fixed(objective, box)

@@ -2,14 +2,18 @@
 
 import math
 import threading
-from typing import NamedTuple
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from bnbsdp.model.box import Box
+from bnbsdp.model.cost_steps import as_decimal
+from bnbsdp.model.objective import centred, fixed_terms
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import CUTOFF_MARGIN
 from bnbsdp.presolve.presolved import Presolved
-from bnbsdp.search.objective_steps import ObjectiveSteps
+from bnbsdp.search.objective_steps import ObjectiveSteps, size_at
 from bnbsdp.util.arrays import Floats
 
 
@@ -19,10 +23,17 @@ class Best(NamedTuple):
     value: float
     x: Floats | None
     original_x: Floats | None = None  # only the manager needs it, so it is not sent to the workers
+    exact: Fraction | None = None  # the value without rounding, where the model's objective moves in steps
+    size: float = 0.0  # the sum of the sizes of the value's terms
+
+    @property
+    def rank(self) -> Fraction | float:
+        """What solutions are compared by."""
+        return self.value if self.exact is None else self.exact
 
 
 class Incumbent:
-    """Values are those of the minimising search: `sign` times the original model's objective.
+    """Values are those of the minimising search: `sign` times the original model's objective, less `offset`.
 
     Without `presolved`, the search runs on the original's own columns.
     """
@@ -32,49 +43,86 @@ class Incumbent:
         self.cutoff = math.inf  # a node whose bound is above this holds nothing better
         self.x: Floats | None = None  # in the presolved columns; None too for a start that has no such form
         self.original_x: Floats | None = None
-        self.steps = ObjectiveSteps.of(original.minimising(), *([presolved.problem] if presolved else []))
         self._original, self._presolved = original, presolved
-        self._searched = presolved.problem if presolved else original.minimising()
+        minimising = original.minimising()
+        is_centred = presolved is not None and presolved.centred
+        self.offset = fixed_terms(minimising) if is_centred else Fraction(0)
+        self.valued = centred(minimising) if is_centred else minimising  # gives the values of original points
+        self._searched = presolved.problem if presolved else minimising
+        forms = [self.valued, presolved.problem] if presolved else [self.valued]
+        self.steps = ObjectiveSteps.of(*forms, constant=float(as_decimal(minimising.constant) - self.offset))
+        self.blurred = self.steps.blurred()  # if so, only `offer` can tell whether a point is better
+        self._best = Best(math.inf, None)
         self._clearance = CUTOFF_MARGIN if provable else 0.0
         self._lock = threading.Lock()  # the manager's thread and the evaluating thread both offer
 
     @property
     def step(self) -> float:
-        """By how much a better solution is better at least; 0 if the objective does not move in steps."""
-        lattice = self.steps.lattice
-        return lattice.step if lattice and (self.value == math.inf or lattice.resolves(self.value)) else 0.0
+        """The distance between the values that the search can find; 0 if they do not move in steps."""
+        return float(self.steps.lattice.step) if self.steps.lattice else 0.0
+
+    def in_own_sense(self, value: float) -> float:
+        """A finite value or bound of the search, as the user's model counts it."""
+        return self._original.sign * float(Fraction(value) + self.offset) + 0.0
 
     def offer(self, x: Floats) -> bool:
         """Keep a point of the presolved model if it is better, and feasible in the original model."""
         x = _tidied(self._searched, x)
-        if not self._searched.objective(x) < self.value:
-            return False
-        return self._keep(self._presolved.restore(x) if self._presolved else x, x)
+        return self._may_be_better(self._searched.objective(x)) and self._keep(self._restored(x), x)
 
     def offer_original(self, original_x: Floats) -> bool:
         """The same for a point in the original's columns."""
         return self._keep(original_x, self._presolved.reduce(original_x) if self._presolved else original_x)
 
+    def settles(self, box: Box) -> bool:
+        """Whether the box fixes every term of the objective, at a step that is no better.
+
+        A relaxation's bound may be too coarse to show this.
+        """
+        searched, free = self._searched, box.lower < box.upper
+        if not self.step or searched.cost[free].any() or free[searched.pairs[searched.pair_cost != 0]].any():
+            return False
+        x = np.clip(0.0, box.lower, box.upper)
+        if searched.objective(x) > self.cutoff:
+            return True
+        return self.blurred and self._judged(self._restored(x), x).rank >= self._best.rank
+
     def best(self) -> Best:
         """What `adopt` takes."""
-        with self._lock:
-            return Best(self.value, self.x, self.original_x)
+        return self._best
 
-    def adopt(self, value: float, x: Floats | None, original_x: Floats | None) -> bool:
-        """Take over a solution that another `Incumbent` of this search has checked."""
+    def adopt(self, *fields: Any) -> bool:
+        """Take over the fields of a `Best` that another `Incumbent` of this search has checked."""
+        best = Best(*fields)
         with self._lock:
-            if not value < self.value:
+            if not best.rank < self._best.rank:
                 return False
-            self.x, self.original_x, self.value = x, original_x, value
-            self.cutoff = self.steps.cutoff(value, self._clearance * max(1.0, abs(value)))
+            self._best, self.x, self.original_x, self.value = best, best.x, best.original_x, best.value
+            self.blurred |= self.steps.blurred(best.size)
+            clearance = self._clearance * max(1.0, abs(best.value))
+            self.cutoff = min(self.cutoff, self.steps.cutoff(best.value, clearance, best.size))
         return True
+
+    def _restored(self, x: Floats) -> Floats:
+        return self._presolved.restore(x) if self._presolved else x
+
+    def _may_be_better(self, value: float) -> bool:
+        return value < self.value or value <= self.cutoff < math.inf
 
     def _keep(self, original_x: Floats, x: Floats | None) -> bool:
         original_x = _tidied(self._original, original_x)
-        value = self._original.sign * self._original.objective(original_x)
         return (
-            value < self.value and self._original.is_feasible(original_x) and self.adopt(value, x, original_x)
+            self._may_be_better(self.valued.objective(original_x))
+            and self._original.is_feasible(original_x)
+            and self.adopt(*self._judged(original_x, x))
         )
+
+    def _judged(self, original_x: Floats, x: Floats | None) -> Best:
+        value, size = self.valued.objective(original_x), size_at(self.valued, original_x)
+        if self.steps.given is None:
+            return Best(value, x, original_x, None, size)
+        exact = self.steps.given.value_at(original_x)
+        return Best(float(exact) if self.steps.blurred(size) else value, x, original_x, exact, size)
 
 
 def _tidied(problem: Problem, x: Floats) -> Floats:

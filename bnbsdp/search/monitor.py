@@ -39,7 +39,7 @@ class Monitor:
     def result(self) -> Result:
         tree, problem = self._tree, self._tree.original
         status = tree.verdict() or stop_status(self._supervisor)
-        value, _, x = tree.incumbent.best()
+        value, _, x, *_ = tree.incumbent.best()
         objective, bound = self._in_own_sense(value), self._in_own_sense(min(tree.bound, value))
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             objective = bound = x = None
@@ -87,4 +87,4 @@ class Monitor:
         self._supervisor.deliver(self._last)
 
     def _in_own_sense(self, value: float) -> float | None:
-        return float(self._tree.original.sign * value) + 0.0 if math.isfinite(value) else None
+        return self._tree.incumbent.in_own_sense(value) if math.isfinite(value) else None

@@ -5,13 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-import numpy as np
-
+from bnbsdp.model.objective import termwise_bound
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import NodeReason
 from bnbsdp.model.result import Status
-from bnbsdp.model.tolerances import OPTIMALITY_GAP
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.search.counters import SearchCounters
 from bnbsdp.search.incumbent import Incumbent
@@ -49,12 +47,13 @@ class Tree:
         self.record: Callable[[list[NodeReason]], object] = lambda reasons: None
         self._out: dict[int, tuple[Task, float]] = {}  # the tasks that are out, and their bounds
         self._memory = MemoryPolicy.of(options.memory_limit, options.jobs)
-        self._floor = _termwise_bound(original.minimising())
+        self._floor = termwise_bound(self.incumbent.valued)
 
     def set_presolved(self, presolved: Presolved) -> None:
         earlier, self.presolved = self.incumbent, presolved
         if not presolved.infeasible:
             self.incumbent = Incumbent(self.original, presolved, self.options.provable)
+            self._floor = termwise_bound(self.incumbent.valued)
             if earlier.original_x is not None:
                 self.incumbent.offer_original(earlier.original_x)
 
@@ -74,10 +73,14 @@ class Tree:
     @property
     def bound(self) -> float:
         """No feasible point is below this."""
-        least = min(self._open_bound, self.queue.pruned, self.counters.discarded)
+        least = self._least
         if least > self.incumbent.cutoff and self.incumbent.step:
             return self.incumbent.value
-        return min(self.incumbent.steps.rounded_up(max(least, self._floor)), self.incumbent.value)
+        return min(self.incumbent.steps.rounded_up(least), self.incumbent.value)
+
+    @property
+    def _least(self) -> float:
+        return max(min(self._open_bound, self.queue.pruned, self.counters.discarded), self._floor)
 
     @property
     def _open_bound(self) -> float:
@@ -100,12 +103,16 @@ class Tree:
     @property
     def _proved(self) -> bool:
         """An exhausted tree is not enough: a leaf that no LP could settle keeps its bound."""
-        return self.bound > self.incumbent.cutoff if self.incumbent.step else self._within_gap(OPTIMALITY_GAP)
-
-    def _within_gap(self, relative: float, absolute: float = 0.0) -> bool:
         value = self.incumbent.value
-        allowed = max(absolute, relative * max(1.0, abs(value)))
-        return value < math.inf and allowed > 0 and value - self.bound <= allowed
+        if self.incumbent.step:
+            return self._least > self.incumbent.cutoff
+        return value < math.inf and value - self.bound <= self.incumbent.steps.allowed_gap(value)
+
+    def _within_gap(self, relative: float, absolute: float) -> bool:
+        value = self.incumbent.value
+        if value == math.inf or not (relative or absolute):
+            return False
+        return value - self.bound <= max(absolute, relative * abs(self.incumbent.in_own_sense(value)))
 
     @property
     def _nodes_left(self) -> float:
@@ -156,10 +163,3 @@ class Tree:
         if report.counters.nodes or report.counters.work:
             self.busy_seconds[report.worker] += report.seconds
             self.nodes_by_worker[report.worker] += report.counters.nodes
-
-
-def _termwise_bound(problem: Problem) -> float:
-    """Every term of the objective at its best: the bound before any relaxation is solved."""
-    costly = problem.cost != 0
-    best = np.where(problem.cost > 0, problem.lower, problem.upper)[costly]
-    return float(problem.constant + problem.cost[costly] @ best + np.minimum(problem.pair_cost, 0).sum())

@@ -19,7 +19,7 @@ from tests.truth import feasible_points, random_model
         ([1e6 + 0.1, 1e6 + 0.3], 0.2 / 2),
         ([1e12, 1e12 + 2], 2),
         ([1 / 3, 2 / 3, 5], 1 / 3),
-        ([2 * math.pi, 3 * math.pi], math.pi),
+        ([11 * math.pi, 13 * math.pi, 17 * math.pi], math.pi),
         ([2e-9, 5e-9], 1e-9),
         ([0, 0], 1),
         ([math.pi, math.e, math.sqrt(2)], 0),

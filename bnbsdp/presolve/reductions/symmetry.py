@@ -1,14 +1,18 @@
 """Breaking the two symmetries that dense models have: x -> 1 - x, and interchangeable colours."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
+from bnbsdp.model.cost_steps import common_step
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.presolve.edits import amend, fix
 from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.reductions.exact_symmetry import keeps_rows, mirrored, swapped
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
 from bnbsdp.util.csr import entry_rows
@@ -21,15 +25,20 @@ MOST_COLOURS = 64
 MOST_LINKS = 30
 
 
-def break_mirror_symmetry(model: Presolved, budget: Budget) -> Presolved:
-    """If x -> 1 - x maps the model to itself, set the upper bound of the heaviest column to 0."""
+def break_mirror_symmetry(model: Presolved, budget: Budget, exactly: bool = False) -> Presolved:
+    """If x -> 1 - x maps the model to itself, set the upper bound of the heaviest column to 0.
+
+    A certificate needs the rows to be mapped `exactly`, as decimals.
+    """
     problem, entries = model.problem, model.entries
     if not problem.n_columns or not problem.binary.all():
         return model
     weight = entries.per_factor(np.abs(problem.pair_cost))
-    if (np.abs(2 * problem.cost + entries.per_factor(problem.pair_cost)) > ALIKE * weight).any():
+    if not _is_rounding(problem, 2 * problem.cost + entries.per_factor(problem.pair_cost), weight):
         return model
     if not all(_same_rows(problem, x, 1 - x) for x in _generic_points(problem)):
+        return model
+    if (exactly or _has_large_rows(problem)) and not keeps_rows(problem, mirrored):
         return model
     column = np.lexsort((entries.column_length, weight))[-1]
     budget.note(f"the model is symmetric under x -> 1 - x: fixed {problem.column_names[column]} at 0")
@@ -120,16 +129,35 @@ def _is_symmetry(problem: Problem, swap: Ints, budget: Budget) -> bool:
     """Whether exchanging each column j with swap[j] maps the model to itself."""
     if any((part != part[swap]).any() for part in (problem.lower, problem.upper, problem.integer)):
         return False
-    if not np.allclose(problem.cost, problem.cost[swap], ALIKE, 0):
+    if not _is_rounding(problem, problem.cost - problem.cost[swap], problem.cost):
         return False
     budget.spend(1e-3 + 2e-7 * (problem.matrix.nnz + len(problem.pairs)))
     costly = problem.pair_cost != 0
     pairs, weights = problem.pairs[costly].astype(np.int64), problem.pair_cost[costly]
     keys, images = (np.sort(each) @ [problem.n_columns, 1] for each in (pairs, swap[pairs]))
     before, after = np.argsort(keys), np.argsort(images)
-    if (keys[before] != images[after]).any() or not np.allclose(weights[before], weights[after], ALIKE, 0):
+    if (keys[before] != images[after]).any():
         return False
-    return all(_same_rows(problem, x, x[swap]) for x in _generic_points(problem))
+    if not _is_rounding(problem, weights[before] - weights[after], weights[before]):
+        return False
+    if not all(_same_rows(problem, x, x[swap]) for x in _generic_points(problem)):
+        return False
+    return not _has_large_rows(problem) or keeps_rows(problem, partial(swapped, swap.tolist()))
+
+
+def _is_rounding(problem: Problem, changes: Floats, sizes: Floats) -> bool:
+    """Whether these changes of costs of these sizes are mere rounding, and no step of the objective."""
+    changes = np.abs(changes)
+    if (changes > ALIKE * np.abs(sizes)).any():
+        return False
+    step = common_step(np.concatenate([problem.cost, problem.pair_cost])) if changes.any() else None
+    return step is None or changes.max() < float(step) / 4
+
+
+def _has_large_rows(problem: Problem) -> bool:
+    """Whether rows that count as alike can differ by more than they may be violated."""
+    sizes = abs(problem.matrix).sum(axis=1) + abs(problem.pair_matrix).sum(axis=1)
+    return bool((ALIKE * sizes > FEASIBILITY).any())
 
 
 def _generic_points(problem: Problem) -> Floats:

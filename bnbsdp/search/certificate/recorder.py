@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from bnbsdp.model.cost_steps import as_decimal
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import NodeReason, Substitution
 from bnbsdp.model.result import Result
@@ -56,20 +57,20 @@ class Recorder:
         rows = _Rows(presolved)
         numbers, cuts = _match_rows(rows, _Rows(searched))
         tree = RecordedTree(self._reasons, searched, np.array(numbers, dtype=np.int64), incumbent.cutoff)
-        lattice, x = incumbent.steps.lattice, incumbent.original_x
+        x = incumbent.original_x
         mirror = None if self._presolved.infeasible else reason.mirror
         header = Header(
             shape=(self._original.n_rows, self._original.n_columns),
             sense=self._original.sense,
             status=result.status,
-            objective=None if x is None else _rational(self._original.objective(x)),
+            objective=None if x is None else _rational(incumbent.in_own_sense(incumbent.value)),
             solution=None if x is None else {j: _rational(x[j]) for j in np.flatnonzero(x).tolist()},
             tolerances={} if x is None else _tolerances(self._original, x),
             replacements=tuple(map(_replacement, reason.substitutions)),
             rows=tuple(i if i >= 0 else rows.spelled_out(k) for k, i in enumerate(reason.rows.tolist())),
             mirror=None if mirror is None else (mirror, int(presolved.lower[mirror])),
             cuts=tuple(cuts),
-            step=_rational(lattice.step) if lattice else None,
+            step=_step(incumbent),
             threshold=_threshold(tree.bound, incumbent),
         )
         write_certificate(path, header, tree.steps())
@@ -138,13 +139,23 @@ def _tolerances(problem: Problem, x: Floats) -> dict[int, Exact]:
     return {row: _rational(miss[row]) for row in np.flatnonzero(miss > 0).tolist()}
 
 
+def _step(incumbent: Incumbent) -> Exact | None:
+    """What the checker rounds the costs to. Presolve's step is not exact where rounding blurs the steps."""
+    lattice = incumbent.steps.given if incumbent.blurred else incumbent.steps.lattice
+    return lattice.step if lattice else None
+
+
 def _threshold(bound: float, incumbent: Incumbent) -> Extended:
     if not math.isfinite(bound):
         return bound
-    margin = THRESHOLD_MARGIN * max(incumbent.steps.scale, abs(bound))
-    if (lattice := incumbent.steps.lattice) and lattice.resolves(bound):
-        margin = min(margin, lattice.margin / 2)
-    return Fraction(str(bound - margin))
+    steps, best = incumbent.steps, incumbent.best()
+    margin = THRESHOLD_MARGIN * max(steps.scale, abs(bound))
+    if steps.lattice is None:
+        return incumbent.offset + as_decimal(bound - margin)
+    threshold = Fraction(bound) - as_decimal(min(margin, steps.margin(best.size) / 2))
+    if incumbent.blurred and best.value < math.inf:  # the cutoff is then above the incumbent
+        threshold = min(threshold, Fraction(best.rank) - (steps.given or steps.lattice).step / 2)
+    return incumbent.offset + threshold
 
 
 def _rational(value: float) -> Exact:

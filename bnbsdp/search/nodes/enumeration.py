@@ -50,9 +50,10 @@ def _enumerate_block(problem: Problem, x: Floats, free: Ints, incumbent: Incumbe
     values[values > incumbent.cutoff] = math.inf
     while (best := _best_feasible(problem, x, free, values)) >= 0:
         x[free] = points[best]
-        if incumbent.offer(x) or values[best] > incumbent.cutoff:
+        if (incumbent.offer(x) and not incumbent.blurred) or values[best] > incumbent.cutoff:
             return min(float(values[best]), hopeless)
-        values[best] = math.inf  # the original model, whose tolerances differ, has refused it
+        # The original model, whose tolerances differ, has refused it, or rounding may hide a better point.
+        values[best] = math.inf
     return hopeless
 
 

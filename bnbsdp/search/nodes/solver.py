@@ -86,7 +86,9 @@ class NodeSolver:
                 return state.leave_open()
             if split is not None:
                 return state.branch(split)
-            if state.box is box:
+            if state.box is box and state.incumbent.settles(box):
+                state.bound = math.nextafter(state.incumbent.cutoff, math.inf)
+            elif state.box is box:
                 state.budget.note(UNSOLVED_NOTE, warning=True)
                 return state.end()
         return state.end() if state.closed else state.end_infeasible()

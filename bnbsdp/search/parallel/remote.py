@@ -57,7 +57,7 @@ def serve(request: Request) -> TaskResult | None:
     # Also a solution from an earlier task, in case that result was lost: this one was pruned with it.
     # One without its original point came from the manager.
     best = incumbent.best()
-    is_news = best.value < request.task.solution.value and best.original_x is not None
+    is_news = best.rank < request.task.solution.rank and best.original_x is not None
     notes = tuple(event for event in events if isinstance(event, Note))
     return replace(result, solution=best if is_news else None, notes=notes)
 
