@@ -1,6 +1,7 @@
 """bnbsdp as a solver for PuLP 3 and 4."""
 
 import copy
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -78,6 +79,13 @@ class BNBSDP(pulp.LpSolver):
         twin.optionsDict, twin.quadratic = dict(self.optionsDict), list(self.quadratic)
         return twin
 
+    def toDict(self) -> dict[str, Any]:
+        if self.quadratic:
+            raise InputError("a solver with quadratic cannot be exported: its terms are a model's variables")
+        return dict(super().toDict())
+
+    to_dict = toDict
+
     def actualSolve(self, lp: Any, **keywords: Any) -> Any:
         started = pulp.apis.core.clocks() if _PULP_4 else None
         self.result = None
@@ -90,9 +98,10 @@ class BNBSDP(pulp.LpSolver):
         with self._logging(settings):
             self.result = result = solve(problem, **settings)
         _assign_values(lp, problem, variables, None if result.status == Status.UNBOUNDED else result.x)
+        unsettled = result.status == Status.GAP_LIMIT and not _within_gap(result, settings)
         if not _PULP_4:
-            return _assign_status(lp, result)
-        status = pulp.LpSolveStatus[_PULP_4_STATUS[result.status]]
+            return _assign_status(lp, result, unsettled)
+        status = pulp.LpSolveStatus["NumericalError" if unsettled else _PULP_4_STATUS[result.status]]
         has_solution = result.x is not None and result.status != Status.UNBOUNDED
         stats = self.buildStats(lp, status, has_solution, start=started, best_bound=result.bound)
         return replace(stats, objective=result.objective) if self.quadratic and has_solution else stats
@@ -141,20 +150,36 @@ def _start(problem: Problem, variables: list[Any]) -> Floats | None:
 def _assign_values(lp: Any, problem: Problem, variables: list[Any], x: Floats | None) -> None:
     """Give each variable its value and each row its slack, or clear what an earlier solve left there."""
     for variable in lp.variables():
-        variable.varValue = 0.0 if variable.name == PLACEHOLDER else None
+        _assign(variable, varValue=0.0 if variable.name == PLACEHOLDER else None, dj=None)
     for column, variable in enumerate(variables):
-        variable.varValue, variable.dj = None if x is None else float(x[column]), None
+        _assign(variable, varValue=None if x is None else float(x[column]), dj=None)
     rows = lp.constraints() if callable(lp.constraints) else lp.constraints.values()
     activities = [None] * problem.n_rows if x is None else problem.activity(x).tolist()
     for row, activity in zip(rows, activities, strict=True):
-        row.slack, row.pi = None if activity is None else -row.constant - activity, None
+        _assign(row, slack=None if activity is None else -row.constant - activity, pi=None)
 
 
-def _assign_status(lp: Any, result: Result) -> int:
+def _assign(owner: Any, **values: float | None) -> None:
+    """PuLP 4 cannot set a number back to None, so there an earlier solve's number becomes NaN."""
+    for name, value in values.items():
+        setattr(owner, name, value)
+        if value is None and getattr(owner, name) is not None:
+            setattr(owner, name, math.nan)
+
+
+def _within_gap(result: Result, settings: dict[str, Any]) -> bool:
+    """A search also ends as `gap_limit` where an LP could not settle a node, with any gap or no solution."""
+    if result.objective is None or result.bound is None:
+        return False
+    allowed = max(settings.get("abs_gap") or 0.0, (settings.get("gap") or 0.0) * abs(result.objective))
+    rounding = 2 * math.ulp(max(abs(result.objective), abs(result.bound)))
+    return allowed > 0 and abs(result.objective - result.bound) <= allowed + rounding
+
+
+def _assign_status(lp: Any, result: Result, unsettled: bool) -> int:
     found = "LpSolutionNoSolutionFound" if result.x is None else "LpSolutionIntegerFeasible"
-    status, solution = (
-        getattr(pulp, name) for name in _PULP_3_STATUS.get(result.status, ("LpStatusNotSolved", found))
-    )
+    names = None if unsettled else _PULP_3_STATUS.get(result.status)
+    status, solution = (getattr(pulp, name) for name in names or ("LpStatusNotSolved", found))
     lp.assignStatus(status, solution)
     return int(status)
 

@@ -23,6 +23,7 @@ def convert_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> tuple[Pr
     products = [_checked_product(term) for term in (() if quadratic is None else quadratic)]
     listed = model.exported_variables() if hasattr(model, "exported_variables") else model.variables()
     factors = [variable for x, y, _ in products for variable in (x, y)]
+    _check_owner(model, listed, factors)
     by_key = {_key(variable): variable for variable in (*listed, *factors) if variable.name != PLACEHOLDER}
     variables, column = list(by_key.values()), {key: k for k, key in enumerate(by_key)}
     row_names, rows = _named_rows(model)
@@ -39,7 +40,7 @@ def convert_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> tuple[Pr
             np.where(senses >= 0, sides, -np.inf),
             np.where(senses <= 0, sides, np.inf),
         ),
-        integrality=[variable.cat != "Continuous" for variable in variables],
+        integrality=[variable.cat in ("Integer", "Binary") for variable in variables],
         bounds=([v.lowBound for v in variables], [v.upBound for v in variables]),
         sense="max" if model.sense == _MAXIMISE else "min",
         constant=sum(expression.constant for expression in objective),
@@ -53,6 +54,23 @@ def convert_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> tuple[Pr
 def _key(variable: Any) -> Hashable:
     """What identifies a variable: names can repeat, and PuLP 4 makes a new wrapper for each use."""
     return variable.id if hasattr(variable, "id") else id(variable)
+
+
+def _check_owner(model: Any, listed: list[Any], factors: list[Any]) -> None:
+    """Refuse a factor of another model.
+
+    PuLP 3 gives a variable no owner, and a factor need not stand in the model. There, only a stranger with
+    the name of one of the model's variables shows the mistake.
+    """
+    names, keys = {variable.name for variable in listed}, set(map(_key, listed))
+    owner = model._model.list_variables()[:1] if hasattr(model, "_model") else None
+    for factor in factors:
+        if owner is None:
+            foreign = factor.name in names and _key(factor) not in keys
+        else:
+            foreign = not owner or factor._var.model_identity() != owner[0].model_identity()
+        if foreign:
+            raise InputError(f"variable {factor.name} in quadratic belongs to another model")
 
 
 def _has_sos(model: Any) -> bool:

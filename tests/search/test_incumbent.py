@@ -58,7 +58,9 @@ def test_without_steps_the_cutoff_is_within_the_optimality_gap_also_for_tiny_cos
 
 
 def test_a_start_between_the_steps_keeps_the_step_just_below_it():
-    assert 4 <= ObjectiveSteps.of(assemble([2, 4])).cutoff(4.5) < 4.5
+    steps = ObjectiveSteps.of(assemble([2, 4], integer=[True, False]), assemble([2, 4]))
+    for start in (4.5, 4.00001):
+        assert 4 <= steps.cutoff(start) < start
 
 
 def test_only_better_points_that_the_original_model_allows_are_kept():
