@@ -10,12 +10,14 @@ from bnbsdp.formats.constructors import (
     checked_matrix,
     checked_scalar,
     checked_sense,
-    distinct_names,
     finite,
     from_arrays,
+    label_names,
 )
+from bnbsdp.formats.labelled import aligned, aligned_square, common_labels, is_labelled
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.problem import Problem
+from bnbsdp.util.arrays import Floats
 from bnbsdp.util.errors import InputError
 
 Terms = list[tuple[Hashable, Hashable, Any]]
@@ -23,28 +25,47 @@ Terms = list[tuple[Hashable, Hashable, Any]]
 
 def from_qubo(Q: Any, offset: float = 0.0, sense: str = "min") -> Problem:
     """See `Problem.from_qubo`."""
-    if isinstance(Q, Mapping):
+    if _is_keyed(Q):
         return _labelled(_pair_terms(Q, "Q"), offset, sense, spins=False)
-    matrix = checked_matrix(Q, None, "Q", square=True)
-    n = matrix.shape[0]
-    return replace(from_arrays(np.zeros(n), matrix, sense=sense, constant=offset), labels=tuple(range(n)))
+    n = checked_matrix(Q, None, "Q", square=True).shape[0]
+    problem = from_arrays(np.zeros(n), Q, sense=sense, constant=offset)
+    return replace(problem, labels=problem.labels or tuple(range(n)))
 
 
 def from_ising(h: Any, J: Any, offset: float = 0.0, sense: str = "min") -> Problem:
     """See `Problem.from_ising`."""
-    fields = (
-        h if isinstance(h, Mapping) else dict(enumerate(np.atleast_1d(finite([] if h is None else h, "h"))))
-    )
-    if J is None or isinstance(J, Mapping):
-        couplings = _pair_terms(J or {}, "J")
+    if J is None or _is_keyed(J):
+        fields = list(h.items() if _is_keyed(h) else enumerate(_field_vector(h)))
+        couplings = _pair_terms({} if J is None else J, "J")
     else:
-        matrix = checked_matrix(J, None if isinstance(h, Mapping) else len(fields) or None, "J", square=True)
-        fields = dict.fromkeys(range(matrix.shape[0]), 0.0) | dict(fields)
-        couplings = list(zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data, strict=True))
+        fields, couplings = _ising_terms(h, J)
     for u, v, _ in couplings:
         if u == v:
             raise InputError(f"J couples spin {u!r} with itself: put its field in h, or a constant in offset")
-    return _labelled([(v, v, bias) for v, bias in fields.items()] + couplings, offset, sense, spins=True)
+    return _labelled([(v, v, bias) for v, bias in fields] + couplings, offset, sense, spins=True)
+
+
+def _ising_terms(h: Any, J: Any) -> tuple[list[tuple[Hashable, Any]], Terms]:
+    """The fields and the couplings, where J is a matrix."""
+    labels = common_labels([(h, 0), (J, -1), (J, 0)])
+    vector = [] if isinstance(h, Mapping) else _field_vector(aligned(h, labels, "h")).tolist()
+    matrix = checked_matrix(aligned_square(J, labels, "J"), len(vector) or None, "J", square=True)
+    labels = labels or list(range(matrix.shape[0]))
+    if len(set(labels)) < len(labels):
+        raise InputError("the spins' labels must be distinct: pass .to_numpy() to go by position")
+    fields = list(zip(labels, vector or [0.0] * len(labels), strict=True))
+    entries = zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data, strict=True)
+    couplings = [(labels[i], labels[j], weight) for i, j, weight in entries]
+    return fields + list(h.items() if isinstance(h, Mapping) else ()), couplings
+
+
+def _field_vector(h: Any) -> Floats:
+    return np.atleast_1d(finite([] if h is None else h, "h"))
+
+
+def _is_keyed(values: Any) -> bool:
+    """Whether this is a dict or a Series."""
+    return isinstance(values, Mapping) or (is_labelled(values) and values.ndim == 1)
 
 
 def from_bqm(bqm: Any) -> Problem:
@@ -74,7 +95,7 @@ def _labelled(terms: Terms, offset: float, sense: str, spins: bool) -> Problem:
     return assemble(
         cost,
         products=(np.full(len(i), -1), i, j, weights),
-        column_names=distinct_names(label if isinstance(label, str) else f"x{label}" for label in labels),
+        column_names=label_names(labels),
         sense=checked_sense(sense),
         constant=constant,
         labels=labels,
@@ -83,7 +104,8 @@ def _labelled(terms: Terms, offset: float, sense: str, spins: bool) -> Problem:
 
 
 def _pair_terms(pairs: Mapping[Any, Any], what: str) -> Terms:
-    for key in pairs:
+    items = list(pairs.items())
+    for key, _ in items:
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError(f"the keys of {what} must be pairs of labels, not {key!r}")
-    return [(u, v, weight) for (u, v), weight in pairs.items()]
+    return [(u, v, weight) for (u, v), weight in items]

@@ -92,6 +92,29 @@ class Builder:
             self._factor_lines.setdefault(first, line)
             self._factor_lines.setdefault(second, line)
 
+    def drop_last_row(self) -> None:
+        """Take back the row that was added last, whose terms must be the last ones too."""
+        for part in (self.row_names, self.row_lower, self.row_upper):
+            part.pop()
+        row = len(self.row_names)
+        while self.term_rows and self.term_rows[-1] == row:
+            for numbers in (self.term_rows, self.term_columns, self.term_values):
+                numbers.pop()
+        while self.products and self.products[-1][0] == row:
+            self.products.pop()
+
+    def fold_into_constant(self, name: str) -> None:
+        """Remove the last column, if it has this name, is fixed at 1 and stands in the objective alone."""
+        column = len(self.columns) - 1
+        if self.columns.get(name) != column or not self.lower[column] == self.upper[column] == 1:
+            return
+        terms = np.flatnonzero(np.asarray(self.term_columns) == column).tolist()
+        if column in self._factor_lines or [self.term_rows[k] for k in terms] != [OBJECTIVE]:
+            return
+        self.constant += self.term_values.pop(terms[0])
+        del self.term_rows[terms[0]], self.term_columns[terms[0]]
+        del self.columns[name], self.lower[column], self.upper[column], self.integer[column]
+
     def negate_objective(self) -> None:
         self.constant = -self.constant
         for k in np.flatnonzero(np.asarray(self.term_rows) == OBJECTIVE).tolist():

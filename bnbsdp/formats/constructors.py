@@ -1,11 +1,12 @@
 """Checking a user's arrays, and turning them into a `Problem`."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from bnbsdp.formats.labelled import Labels, aligned, aligned_square, common_labels
 from bnbsdp.model import limits
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.problem import Problem, Sense
@@ -13,7 +14,13 @@ from bnbsdp.model.tolerances import INFINITY
 from bnbsdp.util.arrays import Floats
 from bnbsdp.util.errors import InputError
 
-_Rows = tuple[sparse.coo_array, Floats, Floats]  # a matrix, and its lower and upper limits
+
+class _Rows(NamedTuple):
+    matrix: sparse.coo_array
+    lower: Floats
+    upper: Floats
+    labels: Labels | None
+
 
 _SENSES: dict[str, Sense] = {
     **dict.fromkeys(("min", "minimize", "minimise", "minimum"), "min"),
@@ -42,23 +49,36 @@ def from_arrays(
     name: str = "",
 ) -> Problem:
     """See `Problem.from_arrays`."""
-    cost = _cost(c, Q)
+    linear = [_linear_parts(block, f"constraints[{k}]") for k, block in enumerate(_as_list(constraints))]
+    quadratic = [_quadratic_parts(row, f"quadratic_rows[{k}]") for k, row in enumerate(quadratic_rows)]
+    bound_parts = _bound_parts(bounds)
+    by_column = [c, Q, *(parts[0] for parts in linear), integrality, *bound_parts]
+    by_column += [part for parts in quadratic for part in parts[:2]]
+    labels = common_labels([*((values, -1) for values in by_column), (Q, 0)])
+    if labels and len(set(labels)) < len(labels):
+        raise InputError("the columns' labels must be distinct: pass .to_numpy() to go by position")
+    column_names = None if column_names is None else list(column_names)
+    if labels and column_names and set(column_names) == set(labels):
+        labels = list(column_names)
+
+    Q = aligned_square(Q, labels, "Q")
+    cost = _cost(aligned(c, labels, "c"), Q)
     n = len(cost)
-    blocks = [_linear_rows(block, n, f"constraints[{k}]") for k, block in enumerate(_as_list(constraints))]
+    blocks = [_linear_rows(parts, n, labels, f"constraints[{k}]") for k, parts in enumerate(linear)]
     squares = [] if Q is None else [(-1, checked_matrix(Q, n, "Q", square=True))]
-    for k, row in enumerate(quadratic_rows):
-        block, square = _quadratic_row(row, n, f"quadratic_rows[{k}]")
-        squares.append((sum(len(lower) for _, lower, _ in blocks), square))
+    for k, parts in enumerate(quadratic):
+        block, square = _quadratic_row(parts, n, labels, f"quadratic_rows[{k}]")
+        squares.append((sum(len(block.lower) for block in blocks), square))
         blocks.append(block)
-    blocks.append((sparse.coo_array((0, n)), np.empty(0), np.empty(0)))
-    matrices, row_lower, row_upper = zip(*blocks, strict=True)
+    blocks.append(_Rows(sparse.coo_array((0, n)), np.empty(0), np.empty(0), None))
+    matrices, row_lower, row_upper, _ = zip(*blocks, strict=True)
     matrix = sparse.vstack(matrices)
-    integer = _integer_columns(integrality, n)
+    integer = _integer_columns(aligned(integrality, labels, "integrality"), n)
     if bounds is None and not integer.all():
         raise InputError(
             "continuous columns need bounds=: give bounds=(0, 1), or bounds=(0, None) for scipy's default"
         )
-    lower, upper = _column_bounds(bounds, n)
+    lower, upper = _interval(*bound_parts, n, "bounds", labels)
     terms = [(np.full(q.nnz, row), q.row, q.col, q.data) for row, q in squares]
     rows, i, j, weights = np.hstack([np.empty((4, 0)), *terms])
     problem = assemble(
@@ -70,8 +90,9 @@ def from_arrays(
         upper=upper,
         integer=integer,
         products=(rows, i, j, weights),
-        column_names=_names(column_names, n, "column_names"),
-        row_names=_names(row_names, matrix.shape[0], "row_names"),
+        column_names=_names(column_names, n, "column_names") or (label_names(labels) if labels else None),
+        labels=tuple(labels) if labels and column_names is None else None,
+        row_names=_names(row_names, matrix.shape[0], "row_names") or _row_names(blocks),
         sense=checked_sense(sense),
         constant=checked_scalar(constant, "the constant"),
         name=name,
@@ -91,6 +112,19 @@ def distinct_names(names: Iterable[str]) -> list[str]:
                 uses[name] += 1
             names[place] = f"{name}#{uses[name]}"
     return names
+
+
+def label_names(labels: Iterable[Hashable], prefix: str = "x") -> list[str]:
+    return distinct_names(label if isinstance(label, str) else f"{prefix}{label}" for label in labels)
+
+
+def _row_names(blocks: list[_Rows]) -> list[str] | None:
+    if not any(block.labels for block in blocks):
+        return None
+    labels: Labels = []
+    for block in blocks:
+        labels += block.labels or range(len(labels), len(labels) + len(block.lower))
+    return label_names(labels, "r")
 
 
 def _require_binary(problem: Problem, factors: Any) -> None:
@@ -140,10 +174,11 @@ def _vector(values: Any, size: int, what: str) -> Floats:
     return np.broadcast_to(array, size)
 
 
-def _interval(lower: Any, upper: Any, size: int, what: str) -> tuple[Floats, Floats]:
+def _interval(lower: Any, upper: Any, size: int, what: str, labels: Labels | None) -> tuple[Floats, Floats]:
     """Limits, where None and anything from `INFINITY` on mean "no limit"."""
     sides = []
     for values, missing, side in ((lower, -np.inf, "lower"), (upper, np.inf, "upper")):
+        values = aligned(values, labels, f"the {side} limit of {what}")
         if isinstance(values, list | tuple):
             values = [missing if value is None else value for value in values]
         vector = _vector(missing if values is None else values, size, f"the {side} limits of {what}")
@@ -193,34 +228,48 @@ def _as_list(constraints: Any) -> list[Any]:
     return list(constraints)
 
 
-def _linear_rows(block: Any, n: int, what: str) -> _Rows:
+def _linear_parts(block: Any, what: str) -> Sequence[Any]:
     if all(hasattr(block, part) for part in ("A", "lb", "ub")):
         block = (block.A, block.lb, block.ub)
     if not isinstance(block, tuple | list) or len(block) != 3:
         raise InputError(f"{what} must be a scipy.optimize.LinearConstraint or (A, lower, upper)")
-    matrix = checked_matrix(block[0], n, f"the matrix of {what}")
-    return matrix, *_interval(block[1], block[2], matrix.shape[0], what)
+    return block
 
 
-def _quadratic_row(row: Any, n: int, what: str) -> tuple[_Rows, sparse.coo_array]:
-    """The linear part of (a, Q, lower, upper) with its limits, and Q."""
+def _quadratic_parts(row: Any, what: str) -> Sequence[Any]:
     if not isinstance(row, tuple | list) or len(row) != 4:
         raise InputError(f"{what} must be (a, Q, lower, upper)")
-    square = checked_matrix(row[1], n, what, square=True)
-    block = _linear_rows((np.zeros(n) if row[0] is None else row[0], *row[2:]), n, what)
-    if len(block[1]) != 1:
-        raise InputError(f"the linear part of {what} must be a vector")
-    return block, square
+    return row
 
 
-def _column_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
+def _bound_parts(bounds: Any) -> tuple[Any, Any]:
     if bounds is None:
-        bounds = (0, 1)
-    elif hasattr(bounds, "lb"):
-        bounds = (bounds.lb, bounds.ub)
+        return 0, 1
+    if hasattr(bounds, "lb"):
+        return bounds.lb, bounds.ub
     if not isinstance(bounds, tuple | list) or len(bounds) != 2:
         raise InputError("bounds must be a scipy.optimize.Bounds or (lower, upper)")
-    return _interval(bounds[0], bounds[1], n, "bounds")
+    return bounds[0], bounds[1]
+
+
+def _linear_rows(parts: Sequence[Any], n: int, columns: Labels | None, what: str) -> _Rows:
+    table, lower, upper = parts
+    axes = [(table, 0)] if getattr(table, "ndim", 0) == 2 else []
+    rows = common_labels([*axes, (lower, 0), (upper, 0)])
+    matrix = checked_matrix(aligned(table, columns, f"the matrix of {what}"), n, f"the matrix of {what}")
+    lower, upper = _interval(lower, upper, matrix.shape[0], what, rows)
+    return _Rows(matrix, lower, upper, rows if rows and len(rows) == matrix.shape[0] else None)
+
+
+def _quadratic_row(
+    parts: Sequence[Any], n: int, columns: Labels | None, what: str
+) -> tuple[_Rows, sparse.coo_array]:
+    """The linear part of (a, Q, lower, upper) with its limits, and Q."""
+    square = checked_matrix(aligned_square(parts[1], columns, what), n, what, square=True)
+    block = _linear_rows((np.zeros(n) if parts[0] is None else parts[0], *parts[2:]), n, columns, what)
+    if len(block.lower) != 1:
+        raise InputError(f"the linear part of {what} must be a vector")
+    return block, square
 
 
 def _integer_columns(integrality: Any, n: int) -> Any:

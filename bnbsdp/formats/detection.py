@@ -4,7 +4,7 @@ import re
 from itertools import islice
 from pathlib import PurePath
 
-from bnbsdp.formats.lp_tokens import objective_line
+from bnbsdp.formats.lp_tokens import opening_line
 from bnbsdp.formats.numbers import is_number, parse_limit
 from bnbsdp.formats.text import Source
 from bnbsdp.formats.triples import OFFSET, VARTYPE, data_lines, is_qbsolv_header
@@ -51,7 +51,7 @@ def detect_format(source: Source, has_vartype: bool = False) -> str:
 def _format_shown(source: Source) -> list[str]:
     """The formats that fit the content."""
     head = [line[:_SAMPLE_WIDTH] for line in islice(source.lines(), _SAMPLE)]
-    opening = objective_line(source)
+    opening = opening_line(source)
     rows = next((place for place, line in enumerate(head) if _MPS_ROWS.fullmatch(line)), None)
     if rows is not None and any(line.strip().upper() in ("COLUMNS", "ENDATA") for line in head[rows:]):
         return ["mps"]

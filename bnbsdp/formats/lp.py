@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from bnbsdp.formats import size_check
 from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
 from bnbsdp.formats.constructors import distinct_names
+from bnbsdp.formats.lp_ambiguities import refuse_ambiguities
 from bnbsdp.formats.lp_tokens import END_OF_FILE, SECTION, Tokens, is_label, is_name, is_numeral
+from bnbsdp.formats.names import CONSTANT_COLUMN, restore_names
 from bnbsdp.formats.text import Source, quoted
 from bnbsdp.model.events import Caution
 from bnbsdp.util.errors import InputError
@@ -23,6 +25,9 @@ _UNSUPPORTED = {
 def read_lp(source: Source, builder: Builder) -> None:
     size_check.check_lp(source)
     _LpReader(source, builder).read()
+    refuse_ambiguities(source, builder)
+    builder.fold_into_constant(CONSTANT_COLUMN)
+    restore_names(source, builder)
 
 
 @dataclass(slots=True)
@@ -43,26 +48,39 @@ class _LpReader:
         self.one = builder.number("1")
         self.binaries: list[int] = []
         self.unused: list[str] = []
+        self.user_cuts = 0
 
     def read(self) -> None:
         tokens = self.tokens
-        self.builder.file_sense = "max" if tokens.take() == SECTION + "max" else "min"
-        self._objective()
+        if tokens.token != SECTION + "rows":
+            self.builder.file_sense = "max" if tokens.take() == SECTION + "max" else "min"
+            self._objective()
         while tokens.token != SECTION + "end":
             if tokens.token == END_OF_FILE:
                 raise tokens.unexpected("End")
             section = tokens.take().removeprefix(SECTION)
             while tokens.in_section:
                 self._statement(section)
-        while tokens.token != END_OF_FILE:
-            tokens.take()
-            if not tokens.in_section and tokens.token not in (END_OF_FILE, SECTION + "end"):
-                raise InputError("a section follows End: move it, or remove it")
+        self._skip_closing_text()
         self._finish()
 
+    def _skip_closing_text(self) -> None:
+        tokens = self.tokens
+        while tokens.token != END_OF_FILE:
+            after_text = tokens.in_section
+            tokens.take()
+            if tokens.token == SECTION + "end" and after_text:
+                raise InputError("the file has an earlier End, and text between the two: remove one")
+            if not tokens.in_section and tokens.token not in (END_OF_FILE, SECTION + "end"):
+                raise InputError("a section follows End: move it, or remove it")
+
     def _statement(self, section: str) -> None:
-        if section in ("rows", "cuts"):
+        if section == "rows":
             self._row()
+        elif section == "cuts":  # hints, which are no part of the model
+            self._row()
+            self.builder.drop_last_row()
+            self.user_cuts += 1
         elif section == "bounds":
             self._bound()
         elif section in ("binary", "general"):
@@ -266,6 +284,8 @@ class _LpReader:
             builder.upper[column] = min(builder.upper[column], 1)
         if self.tokens.title:
             builder.notes.append(f"skipped the text before the objective: {quoted(self.tokens.title)}")
+        if self.user_cuts:
+            builder.notes.append(f"dropped {self.user_cuts} user cuts")
         if self.unused:  # often a typing slip, which leaves the intended column continuous
             others = f" (and so are {len(self.unused) - 1} more)" if len(self.unused) > 1 else ""
             builder.notes.append(Caution(f"column {self.unused[0]} is declared but never used{others}"))

@@ -17,9 +17,11 @@ from bnbsdp.formats.mps_lines import (
     malformed,
     without_remark,
 )
-from bnbsdp.formats.mps_sections import DROPPED, BoundsSection, QuadraticSection, Sets
-from bnbsdp.formats.numbers import is_number
+from bnbsdp.formats.mps_sections import DROPPED, QUADRATIC_SECTIONS, BoundsSection, QuadraticSection, Sets
+from bnbsdp.formats.names import restore_names
+from bnbsdp.formats.numbers import is_number, parse_float
 from bnbsdp.formats.text import Source, quoted
+from bnbsdp.model.events import Caution
 from bnbsdp.util.errors import InputError
 
 _PREAMBLE = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
@@ -31,13 +33,15 @@ _UNSUPPORTED = {
     "PWLOBJ": "piecewise linear objectives",
     "PWLCON": "piecewise linear constraints",
     "CSECTION": "cones",
-    "SCENARIOS": "scenarios",
 }
+# A number may follow these headers: how lazy the rows are, or how many scenarios there are.
+_NUMBERED = ("LAZYCONS", "USERCUTS", "SCENARIOS")
 
 
 def read_mps(source: Source, builder: Builder) -> None:
     size_check.check_mps(source)
     _MpsReader(source, builder).read()
+    restore_names(source, builder)
 
 
 class _MpsReader:
@@ -45,7 +49,7 @@ class _MpsReader:
 
     def __init__(self, source: Source, builder: Builder) -> None:
         self.source, self.builder = source, builder
-        self.bounds = BoundsSection(builder)
+        self.bounds = BoundsSection(source, builder)
         self.quadratic = QuadraticSection(source, builder, "QUADOBJ", OBJECTIVE)
         self.handlers: dict[str, Callable[[Words], None]] = {
             "": self._title,
@@ -58,11 +62,10 @@ class _MpsReader:
             "RHS": self._row_values,
             "RANGES": self._row_values,
             "BOUNDS": self.bounds.add,
-            **dict.fromkeys(
-                ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), lambda words: self.quadratic.add(words)
-            ),
+            **dict.fromkeys(QUADRATIC_SECTIONS, lambda words: self.quadratic.add(words)),
             **dict.fromkeys(_UNSUPPORTED, self._unsupported),
-            "ENDATA": lambda words: None,
+            # REFROW names a row whose coefficients weight special ordered sets. It changes no solution.
+            **dict.fromkeys(("REFROW", "SCENARIOS", "ENDATA"), lambda words: None),
         }
         self.section = ""
         self.sections_seen: set[str] = set()
@@ -72,6 +75,7 @@ class _MpsReader:
         self.row_kinds: list[str] = []
         self.row_values: dict[str, dict[int, Number]] = {"RHS": {}, "RANGES": {}}
         self.sets = {section: Sets(section, builder.notes) for section in self.row_values}
+        self.huge_values: dict[tuple[str, int], float] = {}  # by section and row, those read as infinite
         self.marked_integer = False
 
     def read(self) -> None:
@@ -102,12 +106,16 @@ class _MpsReader:
 
     def _opens_section(self, words: Words) -> bool:
         keyword = words[0].upper()
+        if keyword in _NUMBERED and len(words) == 2 and words[1].isdecimal() and words[0] not in self.rows:
+            words = words[:1]
         if not (is_header(words, self.handlers) or (keyword == "NAME" and "ROWS" not in self.sections_seen)):
             return False
         if self.section == "ENDATA" and keyword not in ("NAME", "ENDATA"):
             raise InputError(f"section {keyword} follows ENDATA: move it, or remove it")
         if self.section == "ENDATA":
             return True
+        if keyword == "SCENARIOS":
+            raise InputError("scenarios (section SCENARIOS) are not supported")
         self.quadratic.close()
         self.section = keyword
         self.sections_seen.add(keyword)
@@ -143,6 +151,8 @@ class _MpsReader:
 
     def _row(self, words: Words) -> None:
         kind = words[0].upper()
+        if kind == "N" and _is_weighted_objective(words):
+            raise InputError("several objectives, with priorities and weights, are not supported")
         if len(words) != 2 or kind not in ("N", "L", "G", "E"):
             raise malformed(words, "a row type (N, L, G or E) and a name")
         name = words[1]
@@ -196,7 +206,9 @@ class _MpsReader:
         if not self.sets[self.section].counts(words[0] if named else ""):
             return
         values = self.row_values[self.section]
-        for name, row, value in entries:
+        for k, (name, row, value) in enumerate(entries):
+            if math.isinf(value):
+                self.huge_values[self.section, row] = parse_float(words[named + 2 * k + 1])
             if row != DROPPED and values.setdefault(row, value) != value:
                 raise InputError(f"row {name} has two different values in {self.section}")
 
@@ -241,11 +253,30 @@ class _MpsReader:
         for row, kind in enumerate(self.row_kinds):
             side = sides.get(row, 0)
             width = ranges.get(row, 0 if kind == "E" else math.inf)
+            downwards = kind == "L" or (kind == "E" and width < 0)
             if row in ranges and math.isinf(side):
-                raise InputError(
-                    f"row {self.builder.row_names[row]} has a range but no finite right-hand side"
-                )
-            if kind == "L" or (kind == "E" and width < 0):
-                self.builder.limit_row(row, -math.inf if math.isinf(width) else side - abs(width), side)
+                other = self._other_end(row, downwards)
+            elif math.isinf(width):
+                other = -math.inf if downwards else math.inf
             else:
-                self.builder.limit_row(row, side, math.inf if math.isinf(width) else side + abs(width))
+                other = side - abs(width) if downwards else side + abs(width)
+            self.builder.limit_row(row, *((other, side) if downwards else (side, other)))
+
+    def _other_end(self, row: int, downwards: bool) -> Number:
+        """The other end of a range whose right-hand side is infinite. As in HiGHS, 1e20 - 1e20 is 0."""
+        name = self.builder.row_names[row]
+        if ("RANGES", row) not in self.huge_values:
+            raise InputError(f"row {name} has a range but no finite right-hand side")
+        direction = -1 if downwards else 1
+        end = self.huge_values["RHS", row] + direction * abs(self.huge_values["RANGES", row])
+        limit = direction * math.inf if math.isnan(end) else self.builder.limit(repr(end))
+        if math.isfinite(limit):
+            cause = f"row {name} has an infinite right-hand side and range"
+            self.builder.notes.append(Caution(f"{cause}: their difference, {end:g}, is its other limit"))
+        return limit
+
+
+def _is_weighted_objective(words: Words) -> bool:
+    """CPLEX and Gurobi put a priority, a weight and two tolerances after the name of each objective."""
+    parts = " ".join(words).split()
+    return len(parts) >= 6 and all(map(is_number, parts[-4:]))

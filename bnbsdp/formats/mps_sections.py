@@ -1,15 +1,17 @@
 """The sections of an MPS file that speak of columns: bounds and quadratic terms."""
 
 import math
+from functools import cached_property
 
 from bnbsdp.formats.builder import Builder, Number
-from bnbsdp.formats.mps_lines import Words, malformed
+from bnbsdp.formats.mps_lines import Words, is_header, malformed
 from bnbsdp.formats.numbers import is_number
 from bnbsdp.formats.text import Source, quoted
 from bnbsdp.model.events import Caution
 from bnbsdp.util.errors import InputError
 
 DROPPED = -2  # the row number of further N rows and of user cuts
+QUADRATIC_SECTIONS = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 
 _GIVEN = object()  # stands for the number on the line
 # The lower and upper bound that each type sets, and whether it makes the column integer.
@@ -47,8 +49,9 @@ class Sets:
 class BoundsSection:
     """Lines `type [set] column [number]`."""
 
-    def __init__(self, builder: Builder) -> None:
-        self._builder = builder
+    def __init__(self, source: Source, builder: Builder) -> None:
+        self._source, self._builder = source, builder
+        self._binaries: list[int] = []
         self._sets = Sets("BOUNDS", builder.notes)
         self._has_lower: dict[int, bool] = {}  # for each column that has a line
 
@@ -57,6 +60,8 @@ class BoundsSection:
         if not 2 <= len(words) <= 4 or (kind not in _BOUND_TYPES and kind not in _SEMICONTINUOUS):
             raise malformed(words, "a bound type, a set name, a column and a number")
         set_name, name, text = words[1:] if len(words) == 4 else self._completed(words[1:])
+        if name not in self._builder.columns and name in self._factors:
+            self._builder.add_column(name)
         column = _column_number(self._builder, name)
         if kind in _SEMICONTINUOUS:
             raise InputError(f"column {name} is semicontinuous ({kind}), which is not supported")
@@ -68,6 +73,21 @@ class BoundsSection:
             self._apply(
                 column, value if lower is _GIVEN else lower, value if upper is _GIVEN else upper, integer
             )
+            if kind == "BV":
+                self._binaries.append(column)
+
+    @cached_property
+    def _factors(self) -> set[str]:
+        """The names in the quadratic sections. Pyomo's COLUMNS lacks a column that stands only there."""
+        place, inside = self._source.line, False
+        names: set[str] = set()
+        for words in map(str.split, self._source.lines()):
+            if is_header(words, (*QUADRATIC_SECTIONS, "BOUNDS", "RHS", "RANGES", "ENDATA")):
+                inside = words[0].upper() in QUADRATIC_SECTIONS
+            elif inside and words[0][0] not in "*#":
+                names.update(words[:2])
+        self._source.line = place
+        return names
 
     def _completed(self, fields: Words) -> Words:
         """The set, column and number of a line that leaves out the first or the last."""
@@ -93,6 +113,9 @@ class BoundsSection:
 
     def close(self) -> None:
         builder = self._builder
+        for column in self._binaries:  # later lines may tighten a BV bound, but do not widen it
+            builder.lower[column] = max(builder.lower[column], 0)
+            builder.upper[column] = min(builder.upper[column], 1)
         freed = [j for j, has_lower in self._has_lower.items() if not has_lower and builder.upper[j] < 0]
         for column in freed:
             builder.lower[column] = -math.inf

@@ -21,7 +21,13 @@ def is_number(text: str) -> bool:
 
 
 def parse_limit(text: str) -> float:
-    """A bound or right-hand side, which is infinite from `INFINITY` on. Fortran's 1.5D+01 is understood."""
+    """A bound or right-hand side, which is infinite from `INFINITY` on."""
+    value = parse_float(text)
+    return value if abs(value) < INFINITY else math.copysign(math.inf, value)
+
+
+def parse_float(text: str) -> float:
+    """A number of any size. Fortran's 1.5D+01 is understood."""
     try:
         value = float(text)
     except ValueError:
@@ -32,7 +38,7 @@ def parse_limit(text: str) -> float:
     if math.isnan(value):
         advice = ": write a decimal point, and no separator of thousands" if "," in text else ""
         raise InputError(f"{quoted(text)} is not a number{advice}")
-    return value if abs(value) < INFINITY else math.copysign(math.inf, value)
+    return value
 
 
 def parse_number(text: str) -> float:

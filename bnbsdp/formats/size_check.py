@@ -17,7 +17,7 @@ _LP_ROWS = re.compile(r"\n(?:subject to|such that|s\.t\.|st)[ \t]*(?=\n)", re.IG
 _LP_NEXT_SECTION = re.compile(r"\n[ \t]*+(?:bounds?|end)\b", re.IGNORECASE)
 _LP_ROW = re.compile(r"=.*+")
 _LP_COMMENT = re.compile(r"\\.*+")
-_LP_OTHER_COMMENT = re.compile(r"\n[^\S\n]*+(?:# |//).*+")
+_LP_OTHER_COMMENT = re.compile(r"\n[^\S\n]*+(?:# |/).*+")
 _LP_DECLARATIONS = re.compile(r"\n(?:bounds?|binary|binaries|generals?)[ \t]*(?=\n)", re.IGNORECASE)
 # No declaration has a colon, and a row's label must not pass for a column.
 _LP_END = re.compile(r"\n[ \t]*+end\b|\n[^\n:\\]*+:", re.IGNORECASE)

@@ -13,6 +13,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from itertools import chain
 from typing import Any, BinaryIO
 
 from bnbsdp.model import limits
@@ -28,14 +29,11 @@ _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
 }
 _OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 # What editors leave behind: byte order marks, zero-width spaces, the DOS end of file, typeset minus signs.
 _REPAIRS = {"\ufeff": "", "\u200b": "", "\x1a": "", "\u2212": "-"}
+# Python's Windows-1252 lacks five bytes, which Windows itself reads as control characters.
+_REPAIRS |= {chr(0xDC00 + byte): chr(byte) for byte in b"\x81\x8d\x8f\x90\x9d"}
 
 
 class ReadingStopped(Exception):
@@ -95,7 +93,7 @@ class Source:
     def batches(self) -> Iterator[str]:
         """The text, in pieces of whole lines."""
         encoding, _ = self._survey
-        with self._unpacked() as stream, io.TextIOWrapper(stream, encoding, "backslashreplace") as text:
+        with self._unpacked() as stream, io.TextIOWrapper(stream, encoding, "surrogateescape") as text:
             while batch := text.read(_CHUNK) + text.readline():
                 self._check_budget()
                 for stray, repair in _REPAIRS.items():
@@ -109,19 +107,10 @@ class Source:
     @cached_property
     def _survey(self) -> tuple[str, int]:
         """The encoding and the number of lines, from a quick pass that applies the limits before parsing."""
-        encoding = _declared_encoding(next(self.chunks(), b""))
-        try:
-            return encoding, self._count_lines(encoding)
-        except UnicodeDecodeError:
-            if encoding != "utf-8":
-                raise InputError(f"the text is not valid {encoding.upper()}", self.name) from None
-            return "cp1252", self._count_lines("latin-1")
-
-    def _count_lines(self, encoding: str) -> int:
-        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), translate=True)
-        lines, length, blank = 0, 0, True
-        for chunk in self.chunks():
-            text = decoder.decode(chunk)
+        newlines = io.IncrementalNewlineDecoder(None, translate=True)
+        encoding, lines, length, blank = "utf-8", 0, 0, True
+        for found, decoded in self._decoded_chunks():
+            encoding, text = found, newlines.decode(decoded)
             if "\0" in text:
                 line = lines + text.count("\n", 0, text.index("\0")) + 1
                 raise InputError("this is not a text file: it holds zero bytes", self.name, line)
@@ -135,7 +124,31 @@ class Source:
             blank = blank and not text.lstrip("\ufeff").strip()
         if blank:
             raise InputError("the file is empty", self.name)
-        return lines
+        return encoding, lines
+
+    def _decoded_chunks(self) -> Iterator[tuple[str, str]]:
+        """The encoding and the text of each chunk. The first byte beyond ASCII may come late in a file."""
+        chunks = self.chunks()
+        for chunk in chunks:
+            if not chunk.isascii() or b"\0" in chunk:
+                break
+            yield "ascii", chunk.decode()
+        else:
+            return
+        import chardet  # loading it takes longer than reading and solving a small model
+
+        sample = chunk + next(chunks, b"")
+        encoding = chardet.detect(
+            sample.rstrip(b"\x1a"), include_encodings=_ENCODINGS, max_bytes=len(sample)
+        )["encoding"]
+        if encoding is None:
+            raise InputError("this is not a text file in UTF-8, UTF-16, UTF-32 or Windows-1252", self.name)
+        errors = "surrogateescape" if encoding == "Windows-1252" else "strict"
+        try:
+            for text in codecs.iterdecode(chain([sample], chunks), encoding, errors):
+                yield encoding, text
+        except UnicodeDecodeError:
+            raise InputError(f"the text is not valid {encoding.upper()}", self.name) from None
 
     def _drain_pipe(self) -> bytes | None:
         """The bytes of input that can be read only once; None for an ordinary file."""
@@ -178,17 +191,6 @@ class Source:
     def _check_budget(self) -> None:
         if self._budget.interrupted:
             raise ReadingStopped(self.name)
-
-
-def _declared_encoding(start: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
-    zeros = [byte == 0 for byte in start[:4]]
-    if zeros == [False, True, False, True]:
-        return "utf-16-le"
-    return "utf-16-be" if zeros == [True, False, True, False] else "utf-8"
 
 
 def split_fields(line: str) -> list[str]:

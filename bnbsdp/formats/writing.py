@@ -4,7 +4,6 @@ import bz2
 import gzip
 import lzma
 import math
-import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import groupby
@@ -14,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.formats.constructors import distinct_names
-from bnbsdp.formats.lp_tokens import is_reserved
+from bnbsdp.formats.names import CONSTANT_COLUMN, lp_names, mps_names, name_records, unused_name
 from bnbsdp.formats.numbers import format_number
 from bnbsdp.model.problem import Problem
 from bnbsdp.util.errors import InputError
@@ -25,15 +24,14 @@ _PACKERS: dict[str, Callable[[bytes], bytes]] = {
     ".bz2": bz2.compress,
     ".xz": lzma.compress,
 }
-_NOT_IN_MPS_NAME = re.compile(r"\s|^(?=[*$#/]|$)")
-_NOT_IN_LP_NAME = re.compile(r"[\s+\-*^<>=:\[\]\\/≤≥²]|[,;]$|^(?=[\d.,;()#]|$)")
 _TERMS_PER_LINE = 6
 
 
 def write(problem: Problem, path: PathLike) -> None:
     """Write a file named *.mps or *.lp, perhaps followed by .gz, .bz2 or .xz.
 
-    Characters that the format forbids in a name become underscores. In an LP file a range is two rows.
+    A name that the format forbids gets a substitute, and a comment from which `read` restores it.
+    In an LP file a range is two rows.
     """
     name = PurePath(PurePath(path).name.lower())
     pack = _PACKERS.get(name.suffix)
@@ -55,8 +53,11 @@ def _limit(value: float) -> str:
 
 
 def _mps_lines(problem: Problem) -> Iterator[str]:
-    columns = distinct_names(_NOT_IN_MPS_NAME.sub("_", name) for name in problem.column_names)
-    *rows, objective = distinct_names(_NOT_IN_MPS_NAME.sub("_", name) for name in (*problem.row_names, "obj"))
+    columns, rows = mps_names(problem.column_names), mps_names(problem.row_names)
+    objective = unused_name("obj", rows)
+    # Readers take a set's name for left out if a row or a column has the same one.
+    rhs, ranges = unused_name("rhs", rows), unused_name("range", rows)
+    bounds = unused_name("bound", columns)
     lower, upper = problem.row_lower, problem.row_upper
     for row in np.flatnonzero(lower > upper):
         raise InputError(f"MPS cannot hold row {rows[row]}, whose lower limit is above its upper limit")
@@ -66,6 +67,8 @@ def _mps_lines(problem: Problem) -> Iterator[str]:
     )
     ranged = np.flatnonzero(np.isfinite(upper - lower) & (lower < upper))
 
+    yield from name_records("*", "column", problem.column_names, columns)
+    yield from name_records("*", "row", problem.row_names, rows)
     yield f"NAME          {' '.join(problem.name.split())}".rstrip()
     if problem.sense == "max":
         yield from ("OBJSENSE", "    MAX")
@@ -74,13 +77,13 @@ def _mps_lines(problem: Problem) -> Iterator[str]:
     yield "COLUMNS"
     yield from _mps_columns(problem, columns, rows, objective)
     yield "RHS"
-    yield from (_mps_entry("rhs", name, side) for name, side in sides if side)
+    yield from (_mps_entry(rhs, name, side) for name, side in sides if side)
     if len(ranged):
         yield "RANGES"
-        yield from (_mps_entry("range", rows[row], upper[row] - lower[row]) for row in ranged)
+        yield from (_mps_entry(ranges, rows[row], upper[row] - lower[row]) for row in ranged)
     yield "BOUNDS"
     for name, low, high, integer in zip(columns, problem.lower, problem.upper, problem.integer, strict=True):
-        yield from _mps_bounds(name, low, high, integer)
+        yield from _mps_bounds(bounds, name, low, high, integer)
     yield from _mps_products(problem, columns, rows)
     yield "ENDATA"
 
@@ -103,16 +106,16 @@ def _mps_columns(problem: Problem, columns: list[str], rows: list[str], objectiv
             yield "    MARKER    'MARKER'                 'INTEND'"
 
 
-def _mps_bounds(name: str, lower: float, upper: float, integer: bool) -> Iterator[str]:
+def _mps_bounds(bounds: str, name: str, lower: float, upper: float, integer: bool) -> Iterator[str]:
     """Every bound on whose default the readers disagree is spelled out."""
     if lower == -math.inf:
-        yield f" MI bound     {name}"
+        yield f" MI {bounds:9} {name}"
     elif lower or upper < 0:
-        yield f" LO bound     {name:9} {format_number(lower)}"
+        yield f" LO {bounds:9} {name:9} {format_number(lower)}"
     if upper < math.inf:
-        yield f" UP bound     {name:9} {format_number(upper)}"
+        yield f" UP {bounds:9} {name:9} {format_number(upper)}"
     elif integer:
-        yield f" PL bound     {name}"
+        yield f" PL {bounds:9} {name}"
 
 
 def _mps_products(problem: Problem, columns: list[str], rows: list[str]) -> Iterator[str]:
@@ -128,37 +131,38 @@ def _mps_products(problem: Problem, columns: list[str], rows: list[str]) -> Iter
 
 
 def _lp_lines(problem: Problem) -> Iterator[str]:
-    columns, rows = _lp_names(problem.column_names), _lp_names(problem.row_names)
+    columns = lp_names(problem.column_names)
     pairs = [f"{columns[i]} * {columns[j]}" for i, j in problem.pairs.tolist()]
+    sides = list(map(_lp_sides, problem.row_lower, problem.row_upper))
+    names = distinct_names(
+        name + suffix for name, both in zip(problem.row_names, sides, strict=True) for suffix, _ in both
+    )
+    rows = lp_names(names)
 
     yield f"\\ {' '.join(problem.name.split())}".rstrip()
+    yield from name_records("\\", "column", problem.column_names, columns)
+    yield from name_records("\\", "row", names, rows)
     yield "Maximize" if problem.sense == "max" else "Minimize"
     # Every column is listed here, so that the columns keep their order.
     terms = _lp_terms(enumerate(problem.cost), columns)
+    terms += _lp_terms([(0, problem.constant)], [CONSTANT_COLUMN]) if problem.constant else []
     doubled = _lp_terms(((k, 2 * weight) for k, weight in enumerate(problem.pair_cost) if weight), pairs)
-    constant = _lp_terms([(0, problem.constant)], [""]) if problem.constant else []
-    yield from _wrapped(["obj:", *terms, *(["+ [", *doubled, "] / 2"] if doubled else []), *constant])
+    terms += ["+ [", *doubled, "] / 2"] if doubled else []
+    yield from _wrapped([f"{unused_name('obj', rows)}:", *terms])
     yield "Subject To"
-    for row, name in enumerate(rows):
+    labels = iter(rows)
+    for row, both in enumerate(sides):
         terms = _lp_terms(_entries(problem.matrix, row), columns)
         products = _lp_terms(_entries(problem.pair_matrix, row), pairs)
         terms += ["+ [", *products, "]"] if products else []
-        for suffix, side in _lp_sides(problem.row_lower[row], problem.row_upper[row]):
-            yield from _wrapped([f"{name}{suffix}:", *(terms or [f"0 {name}" for name in columns[:1]]), side])
+        for _, side in both:
+            yield from _wrapped([f"{next(labels)}:", *(terms or [f"0 {name}" for name in columns[:1]]), side])
     yield from _lp_declarations(problem, columns)
     yield "End"
 
 
-def _lp_names(names: Iterable[str]) -> list[str]:
-    return distinct_names(
-        f"_{name}" if is_reserved(name) else _NOT_IN_LP_NAME.sub("_", name) for name in names
-    )
-
-
 def _lp_terms(entries: Iterable[tuple[int, float]], names: list[str]) -> list[str]:
-    return [
-        f"{'-' if value < 0 else '+'} {format_number(abs(value))} {names[k]}".rstrip() for k, value in entries
-    ]
+    return [f"{'-' if value < 0 else '+'} {format_number(abs(value))} {names[k]}" for k, value in entries]
 
 
 def _lp_sides(lower: float, upper: float) -> list[tuple[str, str]]:
@@ -171,8 +175,10 @@ def _lp_sides(lower: float, upper: float) -> list[tuple[str, str]]:
 
 def _lp_declarations(problem: Problem, columns: list[str]) -> Iterator[str]:
     binary = problem.integer & (problem.lower == 0) & (problem.upper == 1)
-    if not binary.all():
+    if problem.constant or not binary.all():
         yield "Bounds"
+    if problem.constant:
+        yield f" {CONSTANT_COLUMN} = 1"
     for j in np.flatnonzero(~binary):
         yield f" {format_number(problem.lower[j])} <= {columns[j]} <= {format_number(problem.upper[j])}"
     for section, members in (("Binary", binary), ("General", problem.integer & ~binary)):

@@ -32,7 +32,7 @@ def start_point(problem: Problem, start: Start) -> Floats:
 def _listed(problem: Problem, values: Mapping[Hashable, float]) -> list[float]:
     columns: dict[Hashable, int] = {name: j for j, name in enumerate(problem.column_names)}
     columns |= {label: j for j, label in enumerate(problem.labels or ())}
-    x = [0.0] * problem.n_columns
+    x: list[float] = np.where(problem.lower == problem.upper, problem.lower, 0.0).tolist()
     for key, value in values.items():
         if key not in columns:
             raise InputError(f"start names {key!r}, which is no column of the model")

@@ -1,6 +1,7 @@
 from math import inf
 
 import numpy as np
+import pulp
 import pyscipopt
 import pytest
 
@@ -85,6 +86,37 @@ def test_names_may_be_keywords_or_have_subscripts(saved):
     assert problem.binary.all()
 
 
+def test_the_columns_of_pulp_may_be_named_like_any_section(tmp_path):
+    names = ["End", "bin", "bounds", "end", "gen", "int", "max", "scenario", "sos", "st", "z"]
+    written = pulp.LpProblem("keywords")
+    written += pulp.lpSum(written.add_variable(name, 0, 3, "Integer") for name in names)
+    written.writeLP(str(tmp_path / "model.lp"))
+    problem = read(tmp_path / "model.lp")
+    assert sorted(problem.column_names) == names
+    assert problem.integer.all() and (problem.upper == 3).all()
+
+
+def test_exponents_are_numbers_beside_a_column_named_e(saved):
+    problem = read(saved(model("1e+10 e + 2e-5 x + 1e+06", "e + x >= -1e+10", "Bounds\n 1e-1 <= e <= 1e+30")))
+    assert (*problem.cost, problem.constant, *problem.row_lower) == (1e10, 2e-5, 1e6, -1e10)
+
+
+def test_names_may_begin_with_a_bracket(saved):
+    names = ("(1,-2)", "((1,2),3)", "[1,2]", "('a',_1)b")
+    assert read(saved(model(" + 2 ".join(names), "", ""))).column_names == names
+
+
+def test_a_slash_after_the_objectives_bracket_is_no_comment(saved):
+    assert read(saved(model("[ 4 x * y ]\n / 2\n/ 3 shifts"))).pair_cost.tolist() == [2]
+
+
+def test_user_cuts_leave_no_trace_in_the_rows_that_follow(saved):
+    rows = "a: x <= 1\nUser Cuts\n b: 5 x + [ x * y ] <= 0\nLazy Constraints\n c: y <= 1"
+    problem = read(saved(model(rows=rows)))
+    assert (problem.row_names, problem.matrix.toarray().tolist()) == (("a", "c"), [[1, 0], [0, 1]])
+    assert not len(problem.pairs)
+
+
 def test_keywords_may_share_a_line_or_end_in_a_colon(saved):
     problem = read(saved("MAXIMISE: 2 x\ns.t. c: x <= 4\nBounds:\n x <= 3\nend\n"))
     assert (problem.sense, *problem.cost, *problem.row_upper, *problem.upper) == ("max", 2, 4, 3)
@@ -114,6 +146,14 @@ def test_a_declared_column_that_is_never_used_is_noted(saved):
         (model(tail="Semi-Continuous\n y"), 6, "y is semicontinuous"),
         (model(tail="SOS\n s1: S1:: x:1 y:2"), 6, "SOS"),
         (model(tail="General Constraints\n g: x = MAX ( y , 0 )"), 6, "general"),
+        (model("x+6e+7y", "e + x <= 1"), 2, "could be one number, or hold the column e"),
+        (model("3e1+2e2", "e1 + e2 <= 1"), 2, "column e1"),
+        (model("1.000D+10 x"), 2, "column D"),
+        (model("3 (x) + y"), None, "brackets"),
+        (model().replace("Minimize", "Minimize multi-objectives"), 1, "several objectives"),
+        (model(tail="Binary\n x y\nScenario low\nBounds\n x <= 0"), 7, "scenarios"),
+        (model("x + bin", tail="General\nx\nbin\ny"), 7, "bin could be the column"),
+        (model(tail="Generals\nend\nx"), 8, "earlier End"),
         (model().removesuffix("End\n"), None, "without End"),
         (model() + "General\n x\n", 8, "follows End"),
         ("max: 3x + 2y;\nc1: x + y <= 4;\n", 1, "lp_solve"),

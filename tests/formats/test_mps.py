@@ -28,6 +28,8 @@ def model(tail="", rows=" N obj\n L cap\n", columns=COLUMNS, head="NAME t\n"):
         (" FR b z 0", 2, (-inf, inf), False),
         (" BV z 1", 2, (0, 1), True),
         (" BV b z\n UP b z 0", 2, (0, 0), True),
+        (" BV b z\n UP b z 5", 2, (0, 1), True),
+        (" BV b z\n MI b z", 2, (0, 1), True),
         (" fx b z 2.5", 2, (2.5, 2.5), False),
         (" UP b z -1", 2, (-inf, -1), False),
         (" UP b z -1\n LO b z 0", 2, (0, -1), False),
@@ -57,6 +59,20 @@ def test_ranges_may_come_before_the_right_hand_sides(saved, kind, width, limits)
     assert (problem.row_lower[0], problem.row_upper[0]) == limits
 
 
+@pytest.mark.parametrize(
+    ("kind", "side", "width", "limits"),
+    [
+        ("L", "1e20", "1e20", (0, inf)),
+        ("G", "-1e30", "1e30", (-inf, 0)),
+        ("L", "1e20", "2e20", (-inf, inf)),
+        ("L", "inf", "inf", (-inf, inf)),
+    ],
+)
+def test_an_infinite_right_hand_side_with_an_infinite_range(saved, kind, side, width, limits):
+    problem = read(saved(model(f"RHS\n cap {side}\nRANGES\n cap {width}\n", rows=f" N obj\n {kind} cap\n")))
+    assert (problem.row_lower[0], problem.row_upper[0]) == limits
+
+
 def test_only_the_first_set_of_right_hand_sides_counts_and_that_is_said(saved):
     problem = read(saved(model("RHS\n low cap 7\n high cap 9\n")))
     assert problem.row_upper[0] == 7
@@ -79,7 +95,7 @@ def test_a_model_needs_no_objective_rows_or_columns(saved):
 
 
 def test_lazy_rows_are_rows_and_user_cuts_are_dropped(saved):
-    rows = " N obj\nLAZYCONS\n L cap\nUSERCUTS\n L cut\n"
+    rows = " N obj\nLAZYCONS 2\n L cap\nUSERCUTS\n L cut\n"
     assert read(saved(model(rows=rows, columns=" z cap 5 cut 1\n"))).row_names == ("cap",)
 
 
@@ -149,6 +165,10 @@ def test_each_quadratic_section_has_its_own_factor(saved, section, objective, ac
         (model(head="NAME t\nOBJSENSE\n MAXI\n"), 3, "min or max"),
         (model(head="NAME t\nOBJSENCE\n MAX\n"), 2, "OBJSENCE"),
         (model(head="OBJSENCE\n MAX\nNAME t\n"), 2, "OBJSENSE"),
+        (model(rows=" N obj 2 1 0 0\n N cap 1 0.5 1e-06 0\n"), 3, "several objectives"),
+        (model("SCENARIOS 2\n NAME first\n"), 11, "scenarios"),
+        (model("SCENARIOS\n NAME first\n"), 11, "scenarios"),
+        (model("BOUNDS\n BV b w\nQUADOBJ\n x y 1\n"), 12, "'w' is not in COLUMNS"),
         (model(head="OBJNAME profit\n"), None, "profit"),
         (model() + "NAME t\nQUADOBJ\n x y 1\nENDATA\n", 13, "follows ENDATA"),
     ],

@@ -25,6 +25,23 @@ def test_lines_keep_their_numbers_however_the_file_is_cut_into_chunks(saved, mon
     assert numbered == [(1, "één"), (4, "two words"), (5, "three"), (7, "last")]
 
 
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_the_first_accent_may_come_late_in_a_file(saved, encoding):
+    source = Source(saved(("x 1\n" * 150_000 + "größe€ 2\n").encode(encoding)))
+    assert list(source.lines())[-2:] == ["x 1", "größe€ 2"]
+
+
+@pytest.mark.parametrize("shift", [0, 1, 2])
+def test_a_large_file_of_three_byte_characters_is_utf_8(saved, shift):
+    assert set(Source(saved(" " * shift + "\n" + "容量容量容量\n" * 40_000)).lines()) == {"容量容量容量"}
+
+
+def test_a_byte_that_windows_1252_lacks_does_not_cut_an_lp_line_short(saved):
+    assert read(saved(b"Maximize\n caf\xe9\x81 + 2 y\nEnd\n")).cost.tolist() == [1, 2]
+
+
 def test_standard_input_may_be_compressed(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(SAMPLE.read_bytes()))))
     assert contents(read("-")) == contents(read(SAMPLE))
@@ -48,8 +65,10 @@ def test_a_named_pipe_is_read_once(tmp_path):
         (b"\xfd7zXZ\0 is no xz file at all", "damaged or truncated"),
         (b"PK\x03\x04...", "zip archive"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not a text file"),
-        (b"\xff\xfea\0\0\xd8a\0", "not valid UTF-16"),
+        (b"\xff\xfea\0\0\xd8a\0", "not a text file"),
+        ("é\n".encode() * 300_000 + b"\xe9\n", "not valid UTF-8"),
     ],
+    ids=lambda value: value[:20],
 )
 def test_what_is_no_text_is_refused(saved, content, cause):
     with pytest.raises(InputError, match=cause):

@@ -48,6 +48,29 @@ def test_a_file_of_dimod_has_dimods_energies(saved, vartype):
     assert (problem.column_names, problem.spins) == (("x0", "x2", "x7"), vartype == "SPIN")
 
 
+def test_a_file_without_dimods_header_needs_a_vartype(saved):
+    path = saved(coo.dumps(dimod.BQM({}, {(0, 1): 3}, 0, "SPIN")), "model.coo")
+    with pytest.raises(InputError, match="--vartype"):
+        read(path)
+    assert values(read(path, vartype="spin")) == [3, -3, -3, 3]
+    assert values(read(path, vartype=dimod.BINARY)) == [0, 0, 0, 3]
+    assert values(read(saved(path.read_text()), vartype="spin")) == [3, -3, -3, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "vartype", "cause"),
+    [
+        ("# vartype=SPIN\n0 1 1\n", "binary", "the file says vartype=SPIN"),
+        ("Minimize\n x\nEnd\n", "spin", "only a COO file"),
+        ("0 0 1\n", "integer", "binary or spin"),
+        ("# ObjectiveOffset 1,5\n2 1\n1 1 -1\n", None, "ObjectiveOffset"),
+    ],
+)
+def test_a_vartype_or_an_offset_that_does_not_fit_is_refused(saved, text, vartype, cause):
+    with pytest.raises(InputError, match=cause):
+        read(saved(text), vartype=vartype)
+
+
 @pytest.mark.parametrize(
     ("format", "text", "line", "cause"),
     [
