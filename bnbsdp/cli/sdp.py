@@ -13,10 +13,14 @@ from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_fields, print_json, 
 if TYPE_CHECKING:
     from bnbsdp.runtime.budget import Budget
     from bnbsdp.sdp import Solution
-    from bnbsdp.sdp.solver import Run
+    from bnbsdp.sdp.solver import SdpRun
 
 # SDPA calls the program over x the primal. To `bnbsdp.sdp` it is the dual.
 _SDPA_WORDS = {"primal_infeasible": "dual_infeasible", "dual_infeasible": "primal_infeasible"}
+_UNDECIDED = (
+    "warning: the program is undecided: neither an optimum nor a proof of infeasibility was found, "
+    "and the objectives shown are no bounds. The other --method may get further."
+)
 
 
 @click.command("sdp")
@@ -32,7 +36,7 @@ _SDPA_WORDS = {"primal_infeasible": "dual_infeasible", "dual_infeasible": "prima
     type=float,
     default=1e-8,
     metavar="E",
-    help="The largest DIMACS error that counts as optimal.",
+    help="The largest relative error that counts as optimal.",
 )
 @click.option("--time-limit", type=float, metavar="S", help="Stop after this many seconds.")
 @click.option("--solution", "solution_path", type=OutputPath(), help="Write the solution in CSDP's layout.")
@@ -74,17 +78,19 @@ def command(
     else:
         errors = report["dimacs_errors"] and " ".join(f"{error:.1e}" for error in report["dimacs_errors"])
         print_fields(report | {"seconds": round(report["seconds"], 2), "dimacs_errors": errors})
+    if report["status"] in (sdp.Status.NUMERICAL_FAILURE, sdp.Status.ITERATION_LIMIT):
+        click.echo(_UNDECIDED, err=True)
     if solution is not None and not saved(solution_path, partial(sdp.write_solution, solution)):
         raise SystemExit(BAD_INPUT)
     if interrupted:
         raise SystemExit(INTERRUPTED)
 
 
-def _prepared(file: str, budget: "Budget", options: dict[str, Any]) -> "Run":
+def _prepared(file: str, budget: "Budget", options: dict[str, Any]) -> "SdpRun":
     from bnbsdp.sdp import read_sdpa
-    from bnbsdp.sdp.solver import Run
+    from bnbsdp.sdp.solver import SdpRun
 
-    return Run(read_sdpa(file, budget), budget=budget, **options)
+    return SdpRun(read_sdpa(file, budget), budget=budget, **options)
 
 
 def _report(solution: "Solution | None", stop: str, seconds: float) -> dict[str, Any]:

@@ -154,7 +154,7 @@ class _SumsProgram:
         # The sum of all signed eigenvalues is the trace, which needs no matrix inequality.
         self._trace_weight = self._drops.pop(self._order, 0.0) if len(signs) == 1 else 0.0
         self._identity = sparse.csr_array(np.eye(self._order).reshape(1, -1))
-        self._rhs = [self._trace_weight * (family.directions @ np.eye(self._order).ravel())]
+        self._rhs = [self._trace_weight * family.direction_traces()]
         self._blocks: list[tuple[Floats, dict[int, sparse.csr_array]]] = []  # rows by their part of the rhs
         self._places = {count: self._add_partial_sum(count, drop) for count, drop in self._drops.items()}
 

@@ -11,8 +11,10 @@ from bnbsdp.sdp.program import Matrix, finite_array, flattened
 from bnbsdp.util.arrays import Floats
 from bnbsdp.util.errors import InputError
 
-# An asymmetry below this share of the data's size is rounding.
+# An asymmetry below this share of a matrix's largest entry is rounding.
 ROUNDING = 1e-9
+# So is a trace below this share of that entry.
+CANCELLED = 1e-13
 
 
 class Affine:
@@ -33,6 +35,11 @@ class Affine:
     def __neg__(self) -> "Affine":
         return Affine(-self.constant, -self.directions)
 
+    def direction_traces(self) -> Floats:
+        """Rounding is removed, as any trace other than zero lets the sum of all eigenvalues fall for ever."""
+        traces = self.directions @ np.eye(len(self.constant)).ravel()
+        return np.where(np.abs(traces) > CANCELLED * _largest(self.directions), traces, 0.0)
+
     def require_symmetric(self) -> None:
         rows, columns = self.constant.shape
         if rows == columns:
@@ -40,7 +47,7 @@ class Affine:
                 [sparse.csr_array(self.constant.reshape(1, -1)), self.directions], "csr"
             )
             mirrored = everything[:, np.arange(rows * rows).reshape(rows, rows).T.ravel()]
-            if abs(everything - mirrored).max() <= ROUNDING * abs(everything).max():
+            if (_largest(everything - mirrored) <= ROUNDING * _largest(everything)).all():
                 return
         raise InputError("eigenvalues need symmetric matrices; singular values do not")
 
@@ -92,3 +99,8 @@ def symmetric_basis(order: int) -> sparse.csr_array:
     i, j = np.triu_indices(order)
     identity = sparse.eye_array(order * order, format="csr")
     return (identity[i * order + j] + identity[j * order + i]) / 2
+
+
+def _largest(matrices: sparse.csr_array) -> Floats:
+    """The largest absolute entry of each flattened matrix."""
+    return abs(matrices).max(axis=1).toarray().ravel()

@@ -27,6 +27,8 @@ MOST_BLOCKS = 100_000
 
 _PUNCTUATION = str.maketrans(dict.fromkeys("{}(),;", " ") | {"=": " = ", "#": " # ", "*": " * ", '"': ' " '})
 _COMMENT_MARKS = frozenset('"*#')
+# SCIP-SDP's extensions look like comments, but without them the file is another program.
+_REFUSED_SECTIONS = {"INTEGER": "integer variables", "RANK1": "blocks of rank one"}
 
 
 def read_sdpa(path: PathLike, budget: Budget | None = None) -> Program:
@@ -57,8 +59,8 @@ def _fields(source: Source) -> Iterator[list[str]]:
         words = line.translate(_PUNCTUATION).split()
         if words and words[0] not in _COMMENT_MARKS:
             yield words
-        elif [word.upper() for word in words] == ["*", "INTEGER"]:
-            raise InputError("integer variables (the section *INTEGER) are not supported")
+        elif len(words) == 2 and words[0] == "*" and (name := words[1].upper()) in _REFUSED_SECTIONS:
+            raise InputError(f"{_REFUSED_SECTIONS[name]} (the section *{name}) are not supported")
 
 
 def _header(lines: Iterator[list[str]], count: int, what: str, titles: bool = False) -> list[str]:

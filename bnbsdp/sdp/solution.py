@@ -8,7 +8,10 @@ from bnbsdp.util.arrays import Floats
 
 
 class Status(StrEnum):
-    """How a solve ended. The primal is the program over X, and the dual the one over y."""
+    """How a solve ended. The primal is the program over X, and the dual the one over y.
+
+    The last four leave the program undecided: it may have an optimum, or be infeasible on either side.
+    """
 
     OPTIMAL = "optimal"
     NEAR_OPTIMAL = "near_optimal"

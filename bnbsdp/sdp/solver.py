@@ -1,4 +1,9 @@
-"""The driver of the interior-point methods: when to stop, and what to return."""
+"""The driver of the interior-point methods: when to stop, and what to return.
+
+The methods work on the equilibrated program, and its errors decide the status, so that the status does not
+depend on the units of the data. While a method makes progress it also goes on until the errors in the
+program's own units are within the tolerance.
+"""
 
 import math
 import time
@@ -7,18 +12,19 @@ from contextlib import nullcontext
 from dataclasses import replace
 from itertools import chain
 from numbers import Integral, Real
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from bnbsdp.model.events import Stage
 from bnbsdp.model.options import checked_options
+from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.sdp.interior.conic import Iterate, inner, while_sound
+from bnbsdp.sdp.interior.conic import ConicProgram, Iterate, while_sound
 from bnbsdp.sdp.interior.potential import reduce_potential
 from bnbsdp.sdp.interior.primal_dual import distant_start, follow_path
-from bnbsdp.sdp.interior.standard_form import StandardForm
+from bnbsdp.sdp.interior.standard_form import DimacsErrors, StandardForm
 from bnbsdp.sdp.program import Program
 from bnbsdp.sdp.solution import Record, Solution, Status
 from bnbsdp.util.errors import InputError
@@ -26,12 +32,19 @@ from bnbsdp.util.errors import InputError
 Method = Literal["primal-dual", "potential"]
 
 DEFAULT_TOLERANCE = 1e-8
-ITERATION_LIMITS = {"primal-dual": 200, "potential": 100_000}
+ITERATION_LIMITS = {"primal-dual": 500, "potential": 100_000}
 # A method that stalls with every error below this has found a near-optimal point.
 NEAR_OPTIMAL = 1e-3
-# A program is infeasible once any solution is shown to be this many times larger than its data suggest.
-# A method that stalls before then is believed from the second figure on.
-INFEASIBLE, PROBABLY_INFEASIBLE = 1e9, 1e6
+# An iterate is checked for a ray once it shows any solution to be this many times larger than the data.
+DIVERGING = 1e6
+# An objective far below the size of the data is still sought to the tolerance, down to this share of it.
+SMALL_OBJECTIVE = 1e-4
+# The dual slack of an equilibrated program is often far larger than its data. A start that is too large
+# costs an iteration or two, and one that is too small costs many.
+SLACK_START = 20.0
+# A method jams if it starts far below the solution. It then starts again, further out by these factors.
+# The potential method needs fewer, as it also enlarges its own big-M program.
+START_FACTORS = {"primal-dual": (1.0, 1e4, 1e8, 1e12), "potential": (1.0, 1e4)}
 # BLAS threads cost more than they save on iterations of less nominal work than this.
 THREADED_WORK = 0.01
 
@@ -46,7 +59,7 @@ def solve(
     line_search: bool = True,
     budget: Budget | None = None,
 ) -> Solution:
-    """Solve a program until its DIMACS errors are at most `tolerance`, or it is shown to be infeasible.
+    """Solve a program until its errors are at most `tolerance`, or a ray shows it to be infeasible.
 
     Without `line_search` the potential-reduction method takes the fixed steps of its proof. A `budget` can
     stop the solve, and is told of each iteration.
@@ -56,11 +69,11 @@ def solve(
         raise InputError(f"iteration_limit must be a whole number from 0 up, not {iteration_limit!r}")
     budget = budget or Budget()
     deadline = min(budget.deadline, Budget.of_seconds(seconds).deadline)
-    run = Run(program, method, tolerance, replace(budget.portion(math.inf), deadline=deadline))
+    run = SdpRun(program, method, tolerance, replace(budget.portion(math.inf), deadline=deadline))
     return run.finish(iteration_limit, line_search)
 
 
-class Run:
+class SdpRun:
     """One solve. Another thread that cannot wait for an iteration to end may ask for `best_so_far`."""
 
     def __init__(self, program: Program, method: Method, tolerance: float, budget: Budget) -> None:
@@ -68,56 +81,78 @@ class Run:
         self._started = time.monotonic()
         self._method, self._tolerance, self._budget = method, tolerance, budget
         self._form = StandardForm(program)
-        self._best = distant_start(self._form.conic)
+        self._best = _start(self._form.conic, 1.0)
+        self._best_error = math.inf
         self._history: list[Record] = []
 
     def finish(self, iteration_limit: int | None = None, line_search: bool = True) -> Solution:
-        conic, start = self._form.conic, self._best
-        if self._form.free_ray() is not None:
-            return self._solution(Status.DUAL_INFEASIBLE, start)
-        if self._method == "potential":
-            points = reduce_potential(conic, start, line_search)
-        else:
-            points = chain([start], follow_path(conic, start, self._tolerance))
+        conic = self._form.conic
+        if (ray := self._form.free_ray()) is not None:
+            return self._infeasible(Status.DUAL_INFEASIBLE, self._best, X=ray)
         limit = ITERATION_LIMITS[self._method] if iteration_limit is None else iteration_limit
         threads = one_blas_thread() if conic.iteration_work < THREADED_WORK else nullcontext()
         with threads, np.errstate(all="ignore"):
-            return self._follow(while_sound(points), limit)
+            return self._follow(self._iterates(line_search), limit)
 
     def best_so_far(self, status: Status) -> Solution:
         return self._solution(status, self._best)
 
-    def _follow(self, points: Iterator[Iterate], iteration_limit: int) -> Solution:
-        last = self._best
-        for point in points:
-            self._record(point)
-            self._best, last = min(point, self._best, key=lambda candidate: candidate.error), point
-            if point.error <= self._tolerance:
-                return self._solution(Status.OPTIMAL, point)
-            if verdict := self._infeasibility(point, INFEASIBLE):
-                return self._solution(verdict, point)
-            if limit := self._limit_met(iteration_limit):
-                return self.best_so_far(limit)
-        if self._best.error <= NEAR_OPTIMAL:
-            return self.best_so_far(Status.NEAR_OPTIMAL)
-        if verdict := self._infeasibility(last, PROBABLY_INFEASIBLE):
-            return self._solution(verdict, last)
-        return self.best_so_far(Status.NUMERICAL_FAILURE)
+    def _iterates(self, line_search: bool) -> Iterator[Iterate]:
+        """The method's iterates, from ever more distant starts until one comes near an optimum."""
+        conic = self._form.conic
+        for factor in START_FACTORS[self._method]:
+            point = _start(conic, factor)
+            if self._method == "potential":
+                points = reduce_potential(conic, point, line_search)
+            else:
+                points = chain([point], follow_path(conic, point, self._tolerance))
+            for point in while_sound(points):
+                yield point
+                if point.complementarity < EPSILON**2 * point.size:
+                    break
+            if self._best_error <= NEAR_OPTIMAL:
+                return
 
-    def _record(self, point: Iterate) -> None:
-        primal, dual = self._form.sign * point.primal_value, self._form.sign * point.dual_value
+    def _follow(self, points: Iterator[Iterate], iteration_limit: int) -> Solution:
+        tolerance, best_rank = self._tolerance, (math.inf, math.inf)
+        for point in points:
+            error, errors = self._error(point), self._form.dimacs_errors(point)
+            self._record(point, errors)
+            strictest = max(error, _relative_gap(point), *map(abs, errors))
+            if (rank := (max(error, tolerance), strictest)) <= best_rank:
+                self._best, self._best_error, best_rank = point, error, rank
+            if strictest <= tolerance:
+                break
+            if self._best_error > tolerance and (verdict := self._certified(point)):
+                return verdict
+            if limit := self._limit_met(iteration_limit):
+                return self.best_so_far(limit if self._best_error > tolerance else Status.OPTIMAL)
+        if self._best_error <= tolerance:
+            return self.best_so_far(Status.OPTIMAL)
+        near = self._best_error <= NEAR_OPTIMAL
+        return self.best_so_far(Status.NEAR_OPTIMAL if near else Status.NUMERICAL_FAILURE)
+
+    def _error(self, point: Iterate) -> float:
+        """The error that decides the status. The residuals of a large solution have a floor of rounding."""
+        if point.gap <= self._tolerance < point.error <= NEAR_OPTIMAL:
+            return max(point.gap, self._form.infeasibility_beyond_rounding(point))
+        return point.error
+
+    def _record(self, point: Iterate, errors: DimacsErrors) -> None:
+        primal, dual = self._form.objectives(point)
         detail = f"objectives {primal:.8g} and {dual:.8g}, error {point.error:.1e}"
         self._budget.spend(self._form.conic.iteration_work)
         self._budget.emit(Stage("SDP iteration", len(self._history), detail=detail))
-        self._history.append(
-            Record(primal, dual, point.complementarity, point.primal_error, point.dual_error, point.potential)
-        )
+        gap = point.complementarity * self._form.objective_unit
+        self._history.append(Record(primal, dual, gap, errors.primal, errors.dual, point.potential))
 
-    def _infeasibility(self, point: Iterate, evidence: float) -> Status | None:
-        if self._form.conic.primal_infeasibility(point) > evidence:
-            return Status.PRIMAL_INFEASIBLE
-        if self._form.conic.dual_infeasibility(point) > evidence:
-            return Status.DUAL_INFEASIBLE
+    def _certified(self, point: Iterate) -> Solution | None:
+        """The verdict of infeasibility, if the iterate yields a ray that passes the check."""
+        form, conic = self._form, self._form.conic
+        if conic.primal_infeasibility(point) > DIVERGING and (rays := form.primal_certificate(point.y)):
+            return self._infeasible(Status.PRIMAL_INFEASIBLE, point, y=rays[0], S=rays[1])
+        if conic.dual_infeasibility(point) > DIVERGING and (ray := form.dual_certificate(point.X)):
+            return self._infeasible(Status.DUAL_INFEASIBLE, point, X=ray)
         return None
 
     def _limit_met(self, iteration_limit: int) -> Status | None:
@@ -130,25 +165,23 @@ class Run:
         return None
 
     def _solution(self, status: Status, point: Iterate) -> Solution:
-        form, conic = self._form, self._form.conic
-        X, y, S = form.primal(point.X), form.multipliers(point.y), form.slack(point.S)
-        values: tuple[float | None, float | None] = (None, None)
-        if status is Status.PRIMAL_INFEASIBLE:
-            gain = float(conic.rhs @ point.y)
-            y, S = form.multipliers(point.y / gain, ray=True), [part / gain for part in S]
-        elif status is Status.DUAL_INFEASIBLE:
-            gain = -inner(conic.cost, point.X)
-            X = form.free_ray() or form.primal([part / gain for part in point.X], ray=True)
-        else:
-            values = (form.sign * point.primal_value, form.sign * point.dual_value)
+        form = self._form
+        X, y, S = form.variables(point.X), form.multipliers(point.y), form.slack(point.S)
+        errors = tuple(form.dimacs_errors(point))
         iterations, seconds = max(0, len(self._history) - 1), time.monotonic() - self._started
-        return Solution(status, *values, X, y, S, _dimacs_errors(point), iterations, seconds, self._history)
+        return Solution(status, *form.objectives(point), X, y, S, errors, iterations, seconds, self._history)
+
+    def _infeasible(self, status: Status, point: Iterate, **rays: Any) -> Solution:
+        return replace(self._solution(status, point), objective=None, dual_objective=None, **rays)
 
 
-def _dimacs_errors(point: Iterate) -> tuple[float, ...]:
-    """The second and fourth measure negative eigenvalues, and every iterate has a Cholesky factor."""
-    gap = (point.primal_value - point.dual_value) / point.size
-    return point.primal_error, 0.0, point.dual_error, 0.0, gap, point.complementarity / point.size
+def _start(conic: ConicProgram, factor: float) -> Iterate:
+    point = distant_start(conic)
+    return conic.iterate([factor * X for X in point.X], point.y, [factor * SLACK_START * S for S in point.S])
+
+
+def _relative_gap(point: Iterate) -> float:
+    return point.gap * point.size / (SMALL_OBJECTIVE + abs(point.primal_value) + abs(point.dual_value))
 
 
 def _check_options(program: Program, method: str, tolerance: float) -> None:

@@ -44,6 +44,13 @@ def test_primal_and_dual_are_those_of_sdpa(run, text, status):
     assert status in run(text).stdout
 
 
+def test_an_undecided_program_is_called_so(run):
+    """max -trace Y with Y_11 = 0 and Y_12 = 1 has no solution, and no ray that shows it."""
+    result = run("2\n1\n2\n0 2\n0 1 1 1 -1\n0 1 2 2 -1\n1 1 1 1 1\n2 1 1 2 1\n", "--json", "--quiet")
+    assert json.loads(result.stdout)["status"] == "numerical_failure"
+    assert "undecided" in result.stderr
+
+
 def test_a_time_limit_is_a_status(run):
     result = run(BOUNDED, "--json", "--time-limit", 0)
     assert (result.exit_code, json.loads(result.stdout)["status"]) == (0, "time_limit")

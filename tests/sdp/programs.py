@@ -1,5 +1,7 @@
 """Random programs, Clarabel's answers to them, and checks of a solution from first principles."""
 
+from fractions import Fraction
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -115,3 +117,21 @@ def odd_cycle(order):
     """The max-cut SDP of an odd cycle, and its value."""
     ring = np.roll(np.eye(order), 1, axis=0)
     return max_cut(ring + ring.T), order * (1 + np.cos(np.pi / order)) / 2
+
+
+def lyapunov_cascade(stages, gain):
+    """The least trace of P with A'P + PA <= -I, and its value from the Lyapunov equation in fractions."""
+    A = gain * np.eye(stages, k=1) - np.eye(stages)
+    P, rows = {}, []
+    for i, j in zip(*np.triu_indices(stages), strict=True):
+        before = P.get((i - 1, j), 0) + P.get((min(i, j - 1), max(i, j - 1)), 0)
+        P[i, j] = Fraction(int(i == j) + gain * before, 2)
+        E = np.zeros((stages, stages))
+        E[i, j] = E[j, i] = 1
+        rows.append(E)
+    blocks = [
+        sdp.semidefinite(np.eye(stages), [-A.T @ E - E @ A for E in rows]),
+        sdp.semidefinite(0 * A, rows),
+    ]
+    value = float(sum(P[i, i] for i in range(stages)))
+    return sdp.Program(blocks, [np.trace(E) for E in rows], maximize=True), value

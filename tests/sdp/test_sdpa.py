@@ -45,6 +45,7 @@ FAULTS = [
     (SAMPLE + "1 1 2 2", "five numbers"),
     (SAMPLE + "1 1 2 2 nan", "not a number"),
     (SAMPLE + "*INTEGER\n*1", "integer variables"),
+    (SAMPLE + "*RANK1\n*1", "RANK1"),
     (SAMPLE.replace("4 1\n", "4\n"), "line 6: expected 2 numbers for the objective"),
     (SAMPLE.replace("2 -2\n", "2 0\n"), "size of a block"),
     (SAMPLE.replace("2 -2\n", "2000000 -2\n"), "limit"),

@@ -26,6 +26,7 @@ class FreeVariables:
         Q, R, order = linalg.qr((B * self._scale).T, mode="economic", pivoting=True)
         rank = np.count_nonzero(np.abs(np.diagonal(R)) > DEPENDENT)
         self._Q, self._R, self._pivots = Q[:, :rank], R[:rank, :rank], order[:rank]
+        self.other_rows = order[rank:]  # one for each combination
 
         weights = linalg.solve_triangular(self._R, R[:rank, rank:])
         weights[np.abs(weights) < 1e-15] = 0

@@ -27,6 +27,8 @@ LEAST_FALL = 0.01
 BIG_M_FACTORS = (2.0, 1e4, 1e8, 1e12)
 # Rounds of iterative refinement, of the projection and of A(X) = b.
 REFINEMENTS = 2
+# A drift is undone only by a change of less than this squared length, which hardly moves the potential.
+SMALL_CHANGE = 1e-4
 # A line search halves its interval this often.
 BISECTIONS = 30
 
@@ -35,7 +37,7 @@ def reduce_potential(program: ConicProgram, start: Iterate, line_search: bool = 
     """Yield iterates from `start` on, which need not be feasible. Their potential is the big-M program's."""
     for factor in BIG_M_FACTORS:
         big_m = BigM(program, start, factor)
-        for point in _feasible_iterates(big_m.program, big_m.start, line_search):
+        for point in _feasible_iterates(big_m.program, big_m.start, line_search, factor > BIG_M_FACTORS[0]):
             yield big_m.original(point)
             if big_m.is_too_small(point):
                 break
@@ -43,8 +45,13 @@ def reduce_potential(program: ConicProgram, start: Iterate, line_search: bool = 
             return
 
 
-def _feasible_iterates(program: ConicProgram, point: Iterate, line_search: bool) -> Iterator[Iterate]:
-    """Figure 3.1, from an interior point that is feasible in the primal and in the dual."""
+def _feasible_iterates(
+    program: ConicProgram, point: Iterate, line_search: bool, distant: bool
+) -> Iterator[Iterate]:
+    """Figure 3.1, from an interior point that is feasible in the primal and in the dual.
+
+    From a `distant` start S passes through huge values, whose rounding errors must not stay in it.
+    """
     r = math.ceil(math.sqrt(program.degree))
     q = program.degree + r
     schur, previous = SchurSystem(program), math.inf
@@ -55,6 +62,7 @@ def _feasible_iterates(program: ConicProgram, point: Iterate, line_search: bool)
             point = program.iterate(projection.primal_step(line_search), point.y, point.S)
         else:
             point = program.iterate(point.X, *projection.dual_step(line_search))
+            point = _dual_feasible(program, point) if distant else point
         previous = potential
 
 
@@ -115,7 +123,7 @@ class _Projection:
             change = self._scaled(program.adjoint(self._schur.solve(residual)))
             trial = moved(X, 1.0, self._unscaled(change))
             left = program.rhs - program.apply(trial)
-            if not (length(left) < length(residual) and inner(change, change) < 1e-4):
+            if not (length(left) < length(residual) and inner(change, change) < SMALL_CHANGE):
                 break
             X, residual = trial, left
         return X
@@ -125,6 +133,14 @@ class _Projection:
 
     def _unscaled(self, T: Point) -> Point:
         return [_congruent(L if L.ndim == 1 else L.mT, part) for L, part in zip(self._L, T, strict=True)]
+
+
+def _dual_feasible(program: ConicProgram, point: Iterate) -> Iterate:
+    """Undo the drift from S = C - A'y, if that is a small change in the metric of S."""
+    change = [_congruent(_inverse_root(S), R) for S, R in zip(point.S, point.dual_residual, strict=True)]
+    if inner(change, change) < SMALL_CHANGE:
+        return program.iterate(point.X, point.y, program.slack(point.y))
+    return point
 
 
 def _best_step(q: int, gap_rate: float, rates: Floats) -> float:

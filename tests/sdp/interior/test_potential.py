@@ -3,7 +3,7 @@ import pytest
 
 import bnbsdp
 from bnbsdp import sdp
-from tests.sdp.programs import assert_optimal, mixed_program, odd_cycle
+from tests.sdp.programs import assert_optimal, lyapunov_cascade, mixed_program, odd_cycle
 
 
 def falls(solution):
@@ -22,10 +22,10 @@ def test_fixed_steps_lower_the_potential_as_the_theorem_says(program):
 
 
 def test_big_m_grows_until_it_is_large_enough():
-    """min X_22 with X_11 = 1e-4 and X_12 = 1 has a solution far beyond the start."""
-    rows = [np.diag([1, 0]), [[0, 1], [0, 0]]]
-    solution = sdp.solve(sdp.Program([sdp.semidefinite(np.diag([0, 1]), rows)], [1e-4, 1]), "potential")
-    assert solution.objective == pytest.approx(1e4, rel=1e-5)
+    """No change of units brings this solution near the start."""
+    program, value = lyapunov_cascade(4, 10)
+    solution = sdp.solve(program, "potential")
+    assert solution.objective == pytest.approx(value, rel=1e-6)
     assert (falls(solution) < 0).any()
 
 
