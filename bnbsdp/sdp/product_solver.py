@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp.interior.cones import Orthant, Semidefinite
-from bnbsdp.sdp.interior.conic import ConeBlock, ConicProgram, Iterate, norm, while_sound
+from bnbsdp.sdp.interior.conic import ConeBlock, ConicIterate, ConicProgram, norm, while_sound
 from bnbsdp.sdp.interior.potential import reduce_potential
 from bnbsdp.sdp.interior.primal_dual import follow_path
 from bnbsdp.sdp.interior.product_rows import ProductRows, SlackRows
@@ -40,7 +40,7 @@ def solve_product_program(
     budget: Budget | None = None,
     tolerance: float = 1e-8,
 ) -> ProductIterate:
-    """Iterate until the relative gap and residuals are below `tolerance`, or an iterate is `enough`.
+    """Iterate until the relative gap and residuals are below `tolerance`, or `should_stop` says so.
 
     Numerical trouble and the end of the budget are no errors: the result then joins the most accurate matrix
     to the multipliers with the best bound. For an infeasible program the multipliers grow along a ray.
@@ -85,7 +85,9 @@ def _independent(rows: sparse.csr_array) -> Bools:
     return np.isin(np.arange(rows.shape[0]), pivots[:rank] - 1)
 
 
-def _iterates(conic: ConicProgram, start: Iterate, method: str, tolerance: float) -> Iterator[Iterate]:
+def _iterates(
+    conic: ConicProgram, start: ConicIterate, method: str, tolerance: float
+) -> Iterator[ConicIterate]:
     if method == "ipm":
         return islice(follow_path(conic, start, tolerance), ITERATION_LIMIT)
     return reduce_potential(conic, start)
@@ -119,7 +121,7 @@ class _ScaledProgram:
             blocks.append(ConeBlock(Orthant(count), np.zeros(count), SlackRows(self._inequalities, len(rhs))))
         self.conic = ConicProgram(blocks, rhs)
 
-    def start(self) -> Iterate:
+    def start(self) -> ConicIterate:
         """A well-centred point with a feasible dual, so that every iterate's multipliers give a bound."""
         conic, rank = self.conic, len(self.conic.cost[0])
         size = max(norm(conic.cost[:1]), 1.0)
@@ -132,7 +134,7 @@ class _ScaledProgram:
         height = PRIMAL_START * self._order / rank
         return conic.iterate([height * np.eye(rank), *(height * shift / part for part in S[1:])], y, S)
 
-    def bound(self, point: Iterate) -> float:
+    def bound(self, point: ConicIterate) -> float:
         """What the multipliers prove, roughly: huge ones lose their digits in the sum that forms S."""
         doubt = norm(point.dual_residual[:1]) + EPSILON * float(np.abs(point.y).sum())
         return point.dual_value - self._order * doubt

@@ -21,7 +21,7 @@ from bnbsdp.model.options import checked_options
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.sdp.interior.conic import ConicProgram, Iterate, while_sound
+from bnbsdp.sdp.interior.conic import ConicIterate, ConicProgram, while_sound
 from bnbsdp.sdp.interior.potential import reduce_potential
 from bnbsdp.sdp.interior.primal_dual import distant_start, follow_path
 from bnbsdp.sdp.interior.standard_form import DimacsErrors, StandardForm
@@ -97,7 +97,7 @@ class SdpRun:
     def best_so_far(self, status: Status) -> Solution:
         return self._solution(status, self._best)
 
-    def _iterates(self, line_search: bool) -> Iterator[Iterate]:
+    def _iterates(self, line_search: bool) -> Iterator[ConicIterate]:
         """The method's iterates, from ever more distant starts until one comes near an optimum."""
         conic = self._form.conic
         for factor in START_FACTORS[self._method]:
@@ -113,7 +113,7 @@ class SdpRun:
             if self._best_error <= NEAR_OPTIMAL:
                 return
 
-    def _follow(self, points: Iterator[Iterate], iteration_limit: int) -> Solution:
+    def _follow(self, points: Iterator[ConicIterate], iteration_limit: int) -> Solution:
         tolerance, best_rank = self._tolerance, (math.inf, math.inf)
         for point in points:
             error, errors = self._error(point), self._form.dimacs_errors(point)
@@ -132,13 +132,13 @@ class SdpRun:
         near = self._best_error <= NEAR_OPTIMAL
         return self.best_so_far(Status.NEAR_OPTIMAL if near else Status.NUMERICAL_FAILURE)
 
-    def _error(self, point: Iterate) -> float:
+    def _error(self, point: ConicIterate) -> float:
         """The error that decides the status. The residuals of a large solution have a floor of rounding."""
         if point.gap <= self._tolerance < point.error <= NEAR_OPTIMAL:
             return max(point.gap, self._form.infeasibility_beyond_rounding(point))
         return point.error
 
-    def _record(self, point: Iterate, errors: DimacsErrors) -> None:
+    def _record(self, point: ConicIterate, errors: DimacsErrors) -> None:
         primal, dual = self._form.objectives(point)
         detail = f"objectives {primal:.8g} and {dual:.8g}, error {point.error:.1e}"
         self._budget.spend(self._form.conic.iteration_work)
@@ -146,7 +146,7 @@ class SdpRun:
         gap = point.complementarity * self._form.objective_unit
         self._history.append(Record(primal, dual, gap, errors.primal, errors.dual, point.potential))
 
-    def _certified(self, point: Iterate) -> Solution | None:
+    def _certified(self, point: ConicIterate) -> Solution | None:
         """The verdict of infeasibility, if the iterate yields a ray that passes the check."""
         form, conic = self._form, self._form.conic
         if conic.primal_infeasibility(point) > DIVERGING and (rays := form.primal_certificate(point.y)):
@@ -164,23 +164,23 @@ class SdpRun:
             return Status.ITERATION_LIMIT
         return None
 
-    def _solution(self, status: Status, point: Iterate) -> Solution:
+    def _solution(self, status: Status, point: ConicIterate) -> Solution:
         form = self._form
         X, y, S = form.variables(point.X), form.multipliers(point.y), form.slack(point.S)
         errors = tuple(form.dimacs_errors(point))
         iterations, seconds = max(0, len(self._history) - 1), time.monotonic() - self._started
         return Solution(status, *form.objectives(point), X, y, S, errors, iterations, seconds, self._history)
 
-    def _infeasible(self, status: Status, point: Iterate, **rays: Any) -> Solution:
+    def _infeasible(self, status: Status, point: ConicIterate, **rays: Any) -> Solution:
         return replace(self._solution(status, point), objective=None, dual_objective=None, **rays)
 
 
-def _start(conic: ConicProgram, factor: float) -> Iterate:
+def _start(conic: ConicProgram, factor: float) -> ConicIterate:
     point = distant_start(conic)
     return conic.iterate([factor * X for X in point.X], point.y, [factor * SLACK_START * S for S in point.S])
 
 
-def _relative_gap(point: Iterate) -> float:
+def _relative_gap(point: ConicIterate) -> float:
     return point.gap * point.size / (SMALL_OBJECTIVE + abs(point.primal_value) + abs(point.dual_value))
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bnbsdp.sdp.interior.cones import Cone, Orthant
-from bnbsdp.sdp.interior.conic import ConeBlock, ConicProgram, Iterate, Rows, inner
+from bnbsdp.sdp.interior.conic import ConeBlock, ConicIterate, ConicProgram, Rows, inner
 from bnbsdp.sdp.interior.sparse_rows import DenseColumns
 from bnbsdp.util.arrays import Floats
 
@@ -22,7 +22,7 @@ BINDING = 1e-5
 class BigM:
     """The artificial program, in which x2 and y2 start at `factor` times the gap X0.S0."""
 
-    def __init__(self, program: ConicProgram, start: Iterate, factor: float) -> None:
+    def __init__(self, program: ConicProgram, start: ConicIterate, factor: float) -> None:
         self._original = program
         self._room = room = factor * start.complementarity
         border = [-residual for residual in start.dual_residual]
@@ -40,12 +40,12 @@ class BigM:
         x, y = np.array([1.0, room]), np.array([room, 1.0])
         self.start = self.program.iterate([*start.X, x], np.append(start.y, -1.0), [*start.S, y])
 
-    def original(self, point: Iterate) -> Iterate:
+    def original(self, point: ConicIterate) -> ConicIterate:
         return replace(
             self._original.iterate(point.X[:-1], point.y[:-1], point.S[:-1]), potential=point.potential
         )
 
-    def is_too_small(self, point: Iterate) -> bool:
+    def is_too_small(self, point: ConicIterate) -> bool:
         x2, y2 = point.X[-1][1], point.S[-1][0]
         return bool(min(x2, y2) < BINDING * self._room)
 

@@ -46,7 +46,7 @@ class ConeBlock:
 
 
 @dataclass(frozen=True)
-class Iterate:
+class ConicIterate:
     """A point inside the cones, and how far it is from solving the program."""
 
     X: Point
@@ -128,10 +128,10 @@ class ConicProgram:
     def slack(self, y: Floats) -> Point:
         return [block.cost - block.rows.adjoint(y) for block in self.blocks]
 
-    def iterate(self, X: Point, y: Floats, S: Point) -> Iterate:
+    def iterate(self, X: Point, y: Floats, S: Point) -> ConicIterate:
         primal_residual = self.rhs - self.apply(X)
         dual_residual = subtract(self.slack(y), S)
-        return Iterate(
+        return ConicIterate(
             X,
             y,
             S,
@@ -144,7 +144,7 @@ class ConicProgram:
             dual_error=norm(dual_residual) / self.cost_size,
         )
 
-    def primal_infeasibility(self, point: Iterate) -> float:
+    def primal_infeasibility(self, point: ConicIterate) -> float:
         """How many times larger than the data suggest every feasible X must be, judging by y.
 
         A feasible X has b.y = (A'y).X <= (A'y + S).X, so its norm is at least b.y / |A'y + S|.
@@ -154,13 +154,13 @@ class ConicProgram:
             point.dual_value - self.constant, suggested * norm(subtract(self.cost, point.dual_residual))
         )
 
-    def dual_infeasibility(self, point: Iterate) -> float:
+    def dual_infeasibility(self, point: ConicIterate) -> float:
         """The same for every feasible y, judging by X: -C.X <= -y.A(X)."""
         image = (self.rhs - point.primal_residual) / self.row_norms
         return _ratio(self.constant - point.primal_value, self.cost_size * length(image))
 
 
-def while_sound(points: Iterator[Iterate]) -> Iterator[Iterate]:
+def while_sound(points: Iterator[ConicIterate]) -> Iterator[ConicIterate]:
     """The iterates of a method, until a factorisation fails or a number overflows."""
     with suppress(np.linalg.LinAlgError):
         for point in points:

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from bnbsdp.sdp.interior.big_m import BigM
-from bnbsdp.sdp.interior.conic import ConicProgram, Iterate, Point, inner, length, moved, subtract
+from bnbsdp.sdp.interior.conic import ConicIterate, ConicProgram, Point, inner, length, moved, subtract
 from bnbsdp.sdp.interior.schur import SchurSystem
 from bnbsdp.util.arrays import Floats
 
@@ -33,7 +33,9 @@ SMALL_CHANGE = 1e-4
 BISECTIONS = 30
 
 
-def reduce_potential(program: ConicProgram, start: Iterate, line_search: bool = True) -> Iterator[Iterate]:
+def reduce_potential(
+    program: ConicProgram, start: ConicIterate, line_search: bool = True
+) -> Iterator[ConicIterate]:
     """Yield iterates from `start` on, which need not be feasible. Their potential is the big-M program's."""
     for factor in BIG_M_FACTORS:
         big_m = BigM(program, start, factor)
@@ -46,8 +48,8 @@ def reduce_potential(program: ConicProgram, start: Iterate, line_search: bool = 
 
 
 def _feasible_iterates(
-    program: ConicProgram, point: Iterate, line_search: bool, distant: bool
-) -> Iterator[Iterate]:
+    program: ConicProgram, point: ConicIterate, line_search: bool, distant: bool
+) -> Iterator[ConicIterate]:
     """Figure 3.1, from an interior point that is feasible in the primal and in the dual.
 
     From a `distant` start S passes through huge values, whose rounding errors must not stay in it.
@@ -73,7 +75,7 @@ class _Projection:
     combination of the constraints, and S loses no digits as the gap closes.
     """
 
-    def __init__(self, program: ConicProgram, point: Iterate, r: int, schur: SchurSystem) -> None:
+    def __init__(self, program: ConicProgram, point: ConicIterate, r: int, schur: SchurSystem) -> None:
         self._program, self._point, self._schur = program, point, schur
         self._r, self._q = r, program.degree + r
         self._L = [_root(X) for X in point.X]
@@ -135,7 +137,7 @@ class _Projection:
         return [_congruent(L if L.ndim == 1 else L.mT, part) for L, part in zip(self._L, T, strict=True)]
 
 
-def _dual_feasible(program: ConicProgram, point: Iterate) -> Iterate:
+def _dual_feasible(program: ConicProgram, point: ConicIterate) -> ConicIterate:
     """Undo the drift from S = C - A'y, if that is a small change in the metric of S."""
     change = [_congruent(_inverse_root(S), R) for S, R in zip(point.S, point.dual_residual, strict=True)]
     if inner(change, change) < SMALL_CHANGE:
@@ -156,7 +158,7 @@ def _best_step(q: int, gap_rate: float, rates: Floats) -> float:
     return low
 
 
-def _potential(q: int, point: Iterate) -> float:
+def _potential(q: int, point: ConicIterate) -> float:
     roots = [_root(part) for part in (*point.X, *point.S)]
     log_det = 2 * sum(np.log(L if L.ndim == 1 else np.linalg.diagonal(L)).sum() for L in roots)
     return float(q * np.log(point.complementarity) - log_det)

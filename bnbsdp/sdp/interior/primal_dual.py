@@ -14,7 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnbsdp.sdp.interior.conic import ConicProgram, Iterate, Point, add, inner, length, moved, norm, subtract
+from bnbsdp.sdp.interior.conic import (
+    ConicIterate,
+    ConicProgram,
+    Point,
+    add,
+    inner,
+    length,
+    moved,
+    norm,
+    subtract,
+)
 from bnbsdp.sdp.interior.schur import SchurSystem
 from bnbsdp.util.arrays import Floats
 
@@ -42,7 +52,7 @@ class Direction(NamedTuple):
     dS: Point
 
 
-def follow_path(program: ConicProgram, start: Iterate, tolerance: float) -> Iterator[Iterate]:
+def follow_path(program: ConicProgram, start: ConicIterate, tolerance: float) -> Iterator[ConicIterate]:
     """Yield iterates until they stop improving. Raises LinAlgError when the arithmetic breaks down."""
     point, schur, progress = start, SchurSystem(program), _Progress(program, tolerance)
     X_factors, S_factors = _factors(program, point.X), _factors(program, point.S)
@@ -62,7 +72,7 @@ def follow_path(program: ConicProgram, start: Iterate, tolerance: float) -> Iter
         yield point
 
 
-def distant_start(program: ConicProgram) -> Iterate:
+def distant_start(program: ConicProgram) -> ConicIterate:
     """Multiples of the identity that the data suggest are larger than the solution (as in SDPT3)."""
     X, S = [], []
     for block in program.blocks:
@@ -79,7 +89,12 @@ class _NewtonSystem:
     """The equations of a step from one iterate, factored once for the predictor and the corrector."""
 
     def __init__(
-        self, program: ConicProgram, point: Iterate, S_factors: Point, schur: SchurSystem, tolerance: float
+        self,
+        program: ConicProgram,
+        point: ConicIterate,
+        S_factors: Point,
+        schur: SchurSystem,
+        tolerance: float,
     ) -> None:
         self._program, self._point, self._schur, self._tolerance = program, point, schur, tolerance
         self._G = [cone.inverse(factor) for cone, factor in zip(program.cones, S_factors, strict=True)]
@@ -156,7 +171,7 @@ class _Progress:
         self._best = [sys.float_info.max] * 6
         self._idle = 0
 
-    def continues(self, point: Iterate) -> bool:
+    def continues(self, point: ConicIterate) -> bool:
         """Take note of the next iterate, and say whether the method is still getting somewhere."""
         program, floor = self._program, self._tolerance
         figures = [point.error]
@@ -171,7 +186,7 @@ class _Progress:
         return self._idle < PATIENCE and point.complementarity > 0
 
 
-def _centring(point: Iterate, predictor: Direction, primal_step: float, dual_step: float) -> float:
+def _centring(point: ConicIterate, predictor: Direction, primal_step: float, dual_step: float) -> float:
     """Mehrotra's sigma: the share of X.S that the predictor leaves, cubed if its steps are full ones."""
     X, S = moved(point.X, primal_step, predictor.dX), moved(point.S, dual_step, predictor.dS)
     left = min(1.0, max(0.0, inner(X, S) / point.complementarity))

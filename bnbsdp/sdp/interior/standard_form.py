@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.sdp.interior.cones import Cone, Orthant, Semidefinite, SemidefiniteStack
-from bnbsdp.sdp.interior.conic import ConeBlock, ConicProgram, Iterate, Point, length, norm
+from bnbsdp.sdp.interior.conic import ConeBlock, ConicIterate, ConicProgram, Point, length, norm
 from bnbsdp.sdp.interior.equilibration import equilibrate
 from bnbsdp.sdp.interior.free_variables import FreeVariables
 from bnbsdp.sdp.interior.groups import join, memberships
@@ -58,7 +58,7 @@ class StandardForm:
         self._reduced_rows: list[sparse.csr_array] = []  # of each group, without the free variables
         self.conic = self._conic()
 
-    def objectives(self, point: Iterate) -> tuple[float, float]:
+    def objectives(self, point: ConicIterate) -> tuple[float, float]:
         unit = self._sign * self.objective_unit
         return unit * point.primal_value, unit * point.dual_value
 
@@ -73,7 +73,7 @@ class StandardForm:
     def slack(self, S: Point) -> list[Floats]:
         return self._split([*self._unscaled_slack(S), np.zeros_like(self._groups[-1].cost)])
 
-    def dimacs_errors(self, point: Iterate) -> DimacsErrors:
+    def dimacs_errors(self, point: ConicIterate) -> DimacsErrors:
         # The free variables satisfy the constraints that were solved for them.
         rows = self._scaling.rows if self._free is None else self._scaling.rows[self._free.other_rows]
         primal = length(point.primal_residual / rows) / self._scaling.rhs / self._rhs_size
@@ -82,7 +82,7 @@ class StandardForm:
         difference = point.primal_value - point.dual_value
         return DimacsErrors(primal, 0.0, dual, 0.0, difference / size, point.complementarity / size)
 
-    def infeasibility_beyond_rounding(self, point: Iterate) -> float:
+    def infeasibility_beyond_rounding(self, point: ConicIterate) -> float:
         """The larger relative residual, after each entry is excused the rounding error of its own terms."""
         primal_terms, dual = np.zeros(len(point.y)), []
         for rows, X, residual in zip(self._reduced_rows, point.X, point.dual_residual, strict=False):
