@@ -1,19 +1,18 @@
 """A simple undirected graph with weights on its edges and vertices, under the user's own labels."""
 
-from collections.abc import Hashable, Iterable, Sequence
+import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bnbsdp.formats.graph_files.listing import Listing
 from bnbsdp.model.limits import MATRIX_ORDER, require_within
 from bnbsdp.model.tolerances import INFINITY
 from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.errors import InputError
-
-Repeats = Literal["once", "add"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +31,10 @@ class Graph:
     @property
     def n_vertices(self) -> int:
         return len(self.labels)
+
+    @property
+    def n_non_edges(self) -> int:
+        return math.comb(self.n_vertices, 2) - len(self.edges)
 
     @cached_property
     def adjacent(self) -> Bools:
@@ -76,19 +79,10 @@ class Graph:
         return f"<Graph: {self.n_vertices} vertices, {len(self.edges)} edges>"
 
 
-def simple_graph(
-    labels: Sequence[Hashable],
-    ends: ArrayLike,
-    edge_weights: ArrayLike = 1.0,
-    vertex_weights: ArrayLike = 1.0,
-    *,
-    repeats: Repeats,
-    notes: Iterable[str] = (),
-) -> Graph:
-    """Drop the loops among the pairs `ends` and merge their repeats, with a note for each."""
-    n, notes = len(labels), list(notes)
-    pairs = np.sort(np.asarray(ends, dtype=np.int64).reshape(-1, 2), axis=1)
-    weights = checked_weights(edge_weights, len(pairs), "an edge")
+def listed_graph(listing: Listing) -> Graph:
+    """Drop the loops of a listing and merge its repeats, with a note for each."""
+    labels, repeats, notes = listing.labels, listing.repeats, list(listing.notes)
+    n, pairs, weights = len(labels), np.sort(listing.ends, axis=1), listing.weights
     loops = pairs[:, 0] == pairs[:, 1]
     if loops.any():
         notes.append(f"loops are ignored ({loops.sum()} found)")
@@ -103,7 +97,7 @@ def simple_graph(
         treatment = "have their weights added" if repeats == "add" else "count once"
         notes.append(f"repeated edges {treatment} ({len(pairs) - len(first)} found)")
     return Graph(
-        tuple(labels), pairs[first], merged, checked_weights(vertex_weights, n, "a vertex"), tuple(notes)
+        tuple(labels), pairs[first], merged, checked_weights(listing.vertex_weights, n, "a vertex"), tuple(notes)
     )
 
 

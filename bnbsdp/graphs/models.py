@@ -12,6 +12,7 @@ from bnbsdp.model.problem import Problem, Sense
 def stable_set_model(graph: Graph) -> Problem:
     """max w.x with x_i + x_j <= 1 on every edge."""
     check_rows(len(graph.edges), "edges")
+    limits.require_within(graph.n_vertices, limits.COLUMNS, "vertices")
     return assemble(graph.vertex_weights, _incidence(graph), row_upper=1.0, sense="max")
 
 
@@ -31,7 +32,8 @@ def k_partite_model(graph: Graph, k: int) -> Problem:
     The sets can be ordered by their first vertices, so set c needs none of the first c vertices.
     """
     n = graph.n_vertices
-    check_rows(k * len(graph.edges), "edges in the k sets together")
+    limits.require_within(k * n, limits.COLUMNS, "vertices in the k sets together, each of which is a column")
+    check_rows(k * len(graph.edges) + n, "vertices, and edges in the k sets together")
     stable = sparse.kron(sparse.eye_array(k), _incidence(graph))
     disjoint = sparse.hstack([sparse.eye_array(n)] * k)
     rows = sparse.vstack([stable, disjoint])
@@ -45,6 +47,8 @@ def check_rows(count: int, what: str) -> None:
 
 def _cut_model(graph: Graph, sense: Sense, row: np.ndarray | None = None, total: int = 0) -> Problem:
     """The edge ij is cut if x_i + x_j - 2 x_i x_j is 1."""
+    limits.require_within(graph.n_vertices, limits.COLUMNS, "vertices")
+    limits.require_within(len(graph.edges), limits.NON_ZEROS, "edges")
     weights = graph.edge_weights
     products = (np.full(len(weights), -1), graph.edges[:, 0], graph.edges[:, 1], -2 * weights)
     return assemble(weights @ _incidence(graph), row, total, total, products=products, sense=sense)

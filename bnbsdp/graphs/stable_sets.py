@@ -1,6 +1,5 @@
 """The heaviest stable set, clique and induced k-partite subgraph."""
 
-import math
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
@@ -17,6 +16,7 @@ from bnbsdp.graphs.models import check_rows, k_partite_model, stable_set_model
 from bnbsdp.graphs.perfect import las_vegas
 from bnbsdp.graphs.running import Clock, check_method, check_positive, judged, last_answer, searched
 from bnbsdp.model.events import Event, Progress
+from bnbsdp.model.limits import MATRIX_ORDER, require_within
 from bnbsdp.model.options import checked_options
 from bnbsdp.model.result import Status
 from bnbsdp.runtime.budget import Budget
@@ -60,7 +60,7 @@ def clique(
 ) -> Answer:
     """The heaviest set of vertices that are all adjacent: `stable_set` in the complement."""
     clock, graph = Clock(options), as_graph(graph, weights)
-    check_rows(math.comb(graph.n_vertices, 2) - len(graph.edges), "pairs of vertices without an edge")
+    check_rows(graph.n_non_edges, "pairs of vertices without an edge")
     return stable_set(graph.complement(), method, **clock.rest())
 
 
@@ -71,6 +71,7 @@ def k_partite(graph: Any, k: int, *, weights: VertexWeights = None, **options: A
     checked_options(**options)  # before theta_k, which may take long
     clock, graph = Clock(options), as_graph(graph, weights)
     classes = max(min(k, graph.n_vertices), 1)
+    require_within(graph.n_vertices, MATRIX_ORDER, "vertices for the dense matrix of theta_k")
     model, x = k_partite_model(graph, classes), _greedy_classes(graph, classes, clock.budget)
     bound = theta(graph, k, time_limit=THETA_SHARE * clock.seconds_left, callback=callback)
 
