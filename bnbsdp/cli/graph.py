@@ -20,6 +20,7 @@ from bnbsdp.cli.options import (
 )
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_fields, print_json, saved
 from bnbsdp.cli.reading import read_unless_stopped
+from bnbsdp.model import limits
 from bnbsdp.model.events import Note
 from bnbsdp.model.options import checked_options
 from bnbsdp.report.progress import listening
@@ -29,6 +30,7 @@ from bnbsdp.runtime.supervisor import Supervisor
 if TYPE_CHECKING:
     from bnbsdp.graphs import Graph
 
+FORMATS = ("dimacs", "edges", "matrix", "pajek", "gml", "graphml", "mtx", "metis")
 # The JSON keys that follow `status`, where they are not those of a set of vertices.
 _FIELDS = {
     "theta": ("value", "lower"),
@@ -38,6 +40,7 @@ _FIELDS = {
 
 common_options = together(
     click.argument("file"),
+    click.option("--format", type=click.Choice(FORMATS), help="By default the content or the suffix tells."),
     click.option("--complement", is_flag=True, help="Work on the complement of the file's graph."),
     click.option("--plot", type=PlotPath(), help="Draw the graph with the answer marked (PNG, SVG or PDF)."),
     json_option,
@@ -68,7 +71,8 @@ def _sizes(context: click.Context, parameter: click.Parameter, text: str) -> lis
 def command() -> None:
     """Theta, cliques, stable sets, cuts and partitions of a graph.
 
-    FILE is a DIMACS graph, as text or binary, or a list of edges with or without weights.
+    FILE is a list or table of edges, an adjacency matrix, or a file of DIMACS, METIS, Pajek, GML, GraphML
+    or Matrix Market.
     """
 
 
@@ -125,13 +129,20 @@ def k_partite(**arguments: Any) -> None:
 
 
 def _run(
-    function: str, file: str, complement: bool, plot: Path | None, as_json: bool, quiet: bool, **options: Any
+    function: str,
+    file: str,
+    format: str | None,
+    complement: bool,
+    plot: Path | None,
+    as_json: bool,
+    quiet: bool,
+    **options: Any,
 ) -> None:
     check_distinct([file], [plot])
     with Supervisor(checked_options(time_limit=options["time_limit"]).time_limit) as supervisor:
         from bnbsdp import graphs
 
-        graph = read_unless_stopped(supervisor, partial(_read, file, complement))
+        graph = read_unless_stopped(supervisor, partial(_read, function, file, format, complement))
         if graph is None or supervisor.budget.stop_requested():
             _end_unread(function, supervisor, as_json)
     with listening(quiet) as listener:
@@ -155,11 +166,18 @@ def _run(
         raise SystemExit(INTERRUPTED)
 
 
-def _read(file: str, complement: bool, budget: Budget) -> "Graph":
+def _read(function: str, file: str, format: str | None, complement: bool, budget: Budget) -> "Graph":
     from bnbsdp.graphs import read
+    from bnbsdp.graphs.models import check_rows
 
-    graph = read(file, budget)
-    return graph.complement() if complement else graph
+    graph = read(file, budget, format=format)
+    if not complement:
+        return graph
+    if function in ("stable_set", "k_partite"):
+        check_rows(graph.n_non_edges, "edges in the complement")
+    elif function in ("maxcut", "bisection"):
+        limits.require_within(graph.n_non_edges, limits.NON_ZEROS, "edges in the complement")
+    return graph.complement()
 
 
 def _end_unread(function: str, supervisor: Supervisor, as_json: bool) -> NoReturn:

@@ -1,6 +1,6 @@
 from .answers import Answer as Answer
+from .answers import GraphStatus as GraphStatus
 from .answers import Theta as Theta
-from .answers import Verdict as Verdict
 from .conversion import as_graph as as_graph
 from .conversion import from_edges as from_edges
 from .conversion import from_matrix as from_matrix

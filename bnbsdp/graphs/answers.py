@@ -13,8 +13,8 @@ from bnbsdp.util.display import html_table, number, text_table
 SHOWN_VERTICES = 40
 
 
-class Verdict(StrEnum):
-    """The endings that the search does not have."""
+class GraphStatus(StrEnum):
+    """The statuses that graph methods have beside those of the search."""
 
     CONVERGED = "converged"  # a bound is as accurate as was asked
     STALLED = "stalled"  # it is valid, but less accurate
@@ -27,7 +27,7 @@ class Verdict(StrEnum):
 class Theta:
     """`lower` <= theta <= `value`, whatever the status. `matrix` is the feasible Y that gives `lower`."""
 
-    status: Status | Verdict
+    status: Status | GraphStatus
     value: float
     lower: float
     matrix: Floats = field(repr=False)
@@ -50,7 +50,7 @@ class Theta:
 class Answer:
     """A set (`vertices`) or several (`parts`), by label, with its weight and a bound on the best weight."""
 
-    status: Status | Verdict
+    status: Status | GraphStatus
     objective: float | None
     bound: float | None
     vertices: tuple[Hashable, ...] | None = None

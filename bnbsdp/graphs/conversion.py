@@ -199,7 +199,9 @@ def _from_frame(frame: Any) -> Graph:
     n, width = frame.shape
     if frame.columns.tolist() == list(range(width)) and frame.index.tolist() == list(range(n)):
         return _converted(frame.to_numpy())
-    if n == width and (_is_labelled_matrix(frame) or not (named_columns(frame.columns) or _holds_edges(frame))):
+    if n == width and (
+        _is_labelled_matrix(frame) or not (named_columns(frame.columns) or _holds_edges(frame))
+    ):
         return from_matrix(frame)
     return _from_edge_frame(frame, ())
 

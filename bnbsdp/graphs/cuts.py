@@ -1,4 +1,8 @@
-"""Maximum cuts, minimum bisections, and partitions into parts of given sizes."""
+"""Maximum cuts, minimum bisections, and partitions into parts of given sizes.
+
+The exact methods hand a 0-1 model to the search. The others solve one SDP for a bound and round its matrix:
+Goemans and Williamson's for a cut, Boppana's for a bisection, and Donath and Hoffman's for a partition.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,17 +14,19 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.graphs import rounding
-from bnbsdp.graphs.answers import Answer, Verdict
+from bnbsdp.graphs.answers import Answer, GraphStatus
 from bnbsdp.graphs.conversion import as_graph
-from bnbsdp.graphs.graph import Graph
+from bnbsdp.graphs.graph import Graph, weight_unit
 from bnbsdp.graphs.models import bisection_model, maxcut_model
 from bnbsdp.graphs.running import Clock, check_method, check_positive, judged, last_answer, searched
 from bnbsdp.graphs.spectral import Bracket, SpectralProgram
+from bnbsdp.model.assembly import assemble
 from bnbsdp.model.events import Stage
 from bnbsdp.model.options import Options
-from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.model.result import Status
+from bnbsdp.relaxations.sdp.node_sdp import Face, Lagrangian
+from bnbsdp.relaxations.sdp.safe_bound import sphere_bound
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.sdp.admm import spectrum
 from bnbsdp.sdp.product_program import ProductIterate, ProductProgram
 from bnbsdp.sdp.product_solver import solve_product_program
 from bnbsdp.util.arrays import Floats, Ints
@@ -40,7 +46,7 @@ def maxcut(graph: Any, method: Method = "search", **options: Any) -> Answer:
     check_method(method, "search", "round")
     clock, graph = Clock(options), as_graph(graph)
     if method == "round" and graph.edge_weights.any():
-        first = Answer(Verdict.FEASIBLE, 0.0, _greatest_cut(graph), ())
+        first = Answer(GraphStatus.FEASIBLE, 0.0, _greatest_cut(graph), ())
         return last_answer(first, partial(_rounded_maxcut, graph), **clock.rest())
     start = np.zeros(graph.n_vertices)
     answer, x = searched(maxcut_model(graph), start, _greatest_cut(graph), **clock.rest())
@@ -56,7 +62,7 @@ def bisection(graph: Any, method: Method = "search", **options: Any) -> Answer:
     clock, graph = Clock(options), as_graph(graph)
     side = np.arange(graph.n_vertices) < graph.n_vertices // 2
     if method == "round" and graph.edge_weights.any():
-        first = Answer(Verdict.FEASIBLE, graph.cut_weight(side), _least_cut(graph), graph.named(side))
+        first = Answer(GraphStatus.FEASIBLE, graph.cut_weight(side), _least_cut(graph), graph.named(side))
         return last_answer(first, partial(_rounded_bisections, graph), **clock.rest())
     answer, x = searched(bisection_model(graph), side.astype(float), _least_cut(graph), **clock.rest())
     return replace(answer, vertices=graph.named(x > 0))
@@ -78,16 +84,21 @@ def partition(graph: Any, sizes: Sequence[int], **options: Any) -> Answer:
 
 def _rounded_maxcut(graph: Graph, options: Options, budget: Budget) -> Iterator[Answer]:
     least, Y = _least_over_unit_diagonal(-graph.laplacian / 4, None, budget)
-    rng = np.random.default_rng(options.seed)
-    side = rounding.hyperplane_cut(graph.weight_matrix, rounding.vectors_of(Y), rng)
-    yield replace(judged(maxcut_model(graph), graph.cut_weight(side), -least), vertices=graph.named(side))
+    model, bound = maxcut_model(graph), min(-least, _greatest_cut(graph))
+    heaviest = -np.inf
+    for side in rounding.hyperplane_cuts(graph, Y, np.random.default_rng(options.seed), budget):
+        if (weight := graph.cut_weight(side)) > heaviest:
+            heaviest, answer = weight, judged(model, weight, bound)
+            yield replace(answer, vertices=graph.named(side))
+            if answer.status is Status.OPTIMAL:
+                return
 
 
 def _rounded_bisections(graph: Graph, options: Options, budget: Budget) -> Iterator[Answer]:
     n, model = graph.n_vertices, bisection_model(graph)
     # J.Y = 1 for an odd n is the same as Y1 = 0 with one more, isolated vertex.
     cost = np.pad(graph.laplacian / 4, (0, n % 2))
-    balanced = np.linalg.qr(np.ones((len(cost), 1)), mode="complete")[0][:, 1:]
+    balanced = Face.null_space(np.ones((1, len(cost))))
     bound, Y = _least_over_unit_diagonal(cost, balanced, budget)
     starts = rounding.median_splits(rounding.vectors_of(Y[:n, :n]), np.random.default_rng(options.seed))
     for part in _improvements(graph, starts, budget):
@@ -112,7 +123,8 @@ def _rounded_partitions(graph: Graph, sizes: Ints, options: Options, budget: Bud
 
 
 def _partition_answer(graph: Graph, part: Ints, bound: float) -> Answer:
-    answer = judged(bisection_model(graph), graph.cut_weight(part), bound)  # every cut has the same steps
+    # With three parts or more, a cut is any sum of edge weights, so the steps are those of the edges.
+    answer = judged(assemble(graph.edge_weights), graph.cut_weight(part), bound)
     return replace(answer, parts=tuple(graph.named(part == c) for c in range(part.max() + 1)))
 
 
@@ -145,19 +157,20 @@ def _greatest_cut(graph: Graph) -> float:
     return float(np.maximum(graph.edge_weights, 0).sum())
 
 
-def _least_over_unit_diagonal(cost: Floats, basis: Floats | None, budget: Budget) -> tuple[float, Floats]:
-    """A safe bound on min C.Y over diag Y = 1 and Y psd in the span of `basis`, and a Y close to it."""
+def _least_over_unit_diagonal(cost: Floats, face: Face | None, budget: Budget) -> tuple[float, Floats]:
+    """A safe bound on min C.Y over diag Y = 1 and Y psd in the face, and a Y close to it."""
 
     def report(iterate: ProductIterate) -> bool:
-        budget.emit(Stage("semidefinite bound", detail=f"{abs(iterate.diagonal.sum()):.8g}"))
+        budget.emit(Stage("semidefinite bound", detail=f"{unit * abs(iterate.diagonal.sum()):.8g}"))
         return False
 
-    n, none = len(cost), np.zeros(0, int)
+    n, none, unit = len(cost), np.zeros(0, int), weight_unit(cost)
+    cost, basis = cost / unit, face.basis if face else None
     program = ProductProgram(
         cost, basis, sparse.csr_array((0, n)), none, none, np.zeros((0, n, n)), np.zeros(0), np.zeros(0, bool)
     )
     with _time_for_bound(budget) as share:
         iterate = solve_product_program(program, "ipm", report, share)
-    slack = cost - np.diag(iterate.diagonal)
-    rounding_error = n * n * EPSILON * np.linalg.norm(slack)
-    return float(iterate.diagonal.sum() + n * spectrum(slack, basis)[0][0] - rounding_error), iterate.matrix
+    costs = cost.diagonal()
+    lagrangian = Lagrangian(cost - np.diag(costs), float(costs.sum()), float(np.abs(cost).sum()))
+    return unit * sphere_bound(lagrangian, costs - iterate.diagonal, face).value, iterate.matrix

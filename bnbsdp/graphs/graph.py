@@ -97,7 +97,11 @@ def listed_graph(listing: Listing) -> Graph:
         treatment = "have their weights added" if repeats == "add" else "count once"
         notes.append(f"repeated edges {treatment} ({len(pairs) - len(first)} found)")
     return Graph(
-        tuple(labels), pairs[first], merged, checked_weights(listing.vertex_weights, n, "a vertex"), tuple(notes)
+        tuple(labels),
+        pairs[first],
+        merged,
+        checked_weights(listing.vertex_weights, n, "a vertex"),
+        tuple(notes),
     )
 
 
@@ -109,3 +113,8 @@ def checked_weights(weights: ArrayLike, count: int, owner: str) -> Floats:
     if not (np.abs(values) < INFINITY).all():
         raise InputError(f"the weight of {owner} is not a finite number below {INFINITY:g}")
     return values
+
+
+def weight_unit(weights: Floats) -> float:
+    """A power of two near the largest weight. Dividing by it is exact, and gives data of size 1."""
+    return math.ldexp(1.0, math.frexp(np.abs(weights).max(initial=0.0))[1])

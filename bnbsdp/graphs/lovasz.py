@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bnbsdp.graphs.answers import Theta, Verdict
+from bnbsdp.graphs.answers import GraphStatus, Theta
 from bnbsdp.graphs.conversion import VertexWeights, as_graph
 from bnbsdp.graphs.graph import Graph
 from bnbsdp.graphs.running import Clock, check_positive, supervised
@@ -21,7 +21,7 @@ def theta(graph: Any, k: int = 1, *, weights: VertexWeights = None, **options: A
     clock = Clock(options)
     bracket = theta_bracket(as_graph(graph, weights), k)
     stop = supervised(lambda _, budget: bracket.close(budget), **clock.rest())
-    status = Verdict.CONVERGED if bracket.closed else stop or Verdict.STALLED
+    status = GraphStatus.CONVERGED if bracket.closed else stop or GraphStatus.STALLED
     return Theta(status, bracket.upper, min(bracket.lower, bracket.upper), bracket.matrix)
 
 

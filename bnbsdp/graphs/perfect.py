@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnbsdp.graphs.answers import Answer, Verdict
+from bnbsdp.graphs.answers import Answer, GraphStatus
 from bnbsdp.graphs.graph import Graph
 from bnbsdp.graphs.lovasz import theta_bracket
 from bnbsdp.model.events import Stage
@@ -24,7 +24,8 @@ from bnbsdp.util.errors import InputError
 
 # All of these attempts fail on a perfect graph with a probability below one in a million.
 ATTEMPTS = 20
-# Theta is wanted to this much, so that one whole number is left, and at best to this share of its size.
+# Theta is computed to within RESOLUTION, which leaves room for one whole number only, but never to a
+# relative accuracy finer than BEST_ACCURACY.
 RESOLUTION = 0.01
 BEST_ACCURACY = 1e-10
 # The share of theta by which rounding may have moved its bounds.
@@ -36,7 +37,7 @@ Interval = tuple[float, float]
 
 
 def las_vegas(graph: Graph, options: Options, budget: Budget) -> Iterator[Answer]:
-    """Answers without a set while there is none, and last the verdict."""
+    """First an answer with the bound alone, and then one with the set or with the proof of imperfection."""
     graph = graph.induced(graph.vertex_weights > 0)
     weights = graph.vertex_weights
     if (weights != np.rint(weights)).any() or weights.sum() >= 2**53:
@@ -46,7 +47,7 @@ def las_vegas(graph: Graph, options: Options, budget: Budget) -> Iterator[Answer
 
     intervals = [theta_interval(graph, budget)]
     heaviest = math.floor(intervals[0][1])
-    answer = Answer(Verdict.FAILED, None, unit * intervals[0][1])
+    answer = Answer(GraphStatus.FAILED, None, unit * intervals[0][1])
     yield answer
     jobs = options.jobs or (None if graph.n_vertices >= POOL_VERTICES else 1)
     rng = np.random.default_rng(options.seed)
@@ -60,7 +61,7 @@ def las_vegas(graph: Graph, options: Options, budget: Budget) -> Iterator[Answer
             yield Answer(Status.OPTIMAL, unit * heaviest, unit * heaviest, graph.named(chosen))
             return
     if any(map(_excludes_integers, intervals)):
-        yield replace(answer, status=Verdict.NOT_PERFECT)
+        yield replace(answer, status=GraphStatus.NOT_PERFECT)
 
 
 def theta_interval(graph: Graph, budget: Budget) -> Interval:

@@ -1,13 +1,23 @@
-"""Cuts and partitions from the matrix of a relaxation, improved by local search."""
+"""Cuts and partitions from the matrix of a relaxation, improved by local search.
+
+The matrix is factored into a vector for each vertex. Random hyperplanes split the vectors into a cut
+(Goemans and Williamson), medians into halves (Boppana), and clusters into parts (Barnes and Hoffman).
+Kernighan and Lin's swaps then lighten a partition without changing its sizes.
+"""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from bnbsdp.graphs.graph import Graph, weight_unit
+from bnbsdp.graphs.models import maxcut_model
+from bnbsdp.model.box import Box
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
-# Random hyperplanes for a cut: each costs one product with the weight matrix for every flip.
-HYPERPLANES = 200
+# Calls of the hyperplane rounding for a cut. Each tries a few hyperplanes, with a tabu search from each.
+ROUNDINGS = 40
 # Starts for a partition: each costs several passes of swaps, at n^2 for a swap.
 STARTS = 24
 CLUSTERING_STEPS = 4
@@ -23,18 +33,19 @@ def vectors_of(Y: Floats) -> Floats:
     return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
 
 
-def hyperplane_cut(A: Floats, vectors: Floats, rng: np.random.Generator) -> Bools:
-    """The heaviest of many Goemans-Williamson cuts, in each of which vertices change sides while it pays."""
-    signs = np.where(rng.standard_normal((HYPERPLANES, len(A))) @ vectors.T > 0, 1.0, -1.0)
-    field, cuts = signs @ A, np.arange(HYPERPLANES)
-    least_gain = LEAST_GAIN * np.abs(A).max()
-    while len(cuts):
-        gains = signs[cuts] * field[cuts]
-        pays = gains.max(axis=1) > least_gain
-        cuts, flipped = cuts[pays], gains.argmax(axis=1)[pays]
-        signs[cuts, flipped] *= -1
-        field[cuts] += 2 * signs[cuts, flipped, None] * A[flipped]
-    return signs[(signs * field).sum(axis=1).argmin()] > 0
+def hyperplane_cuts(graph: Graph, Y: Floats, rng: np.random.Generator, budget: Budget) -> Iterator[Bools]:
+    """Cuts by the search's own hyperplane rounding, with the first vertex as the reference."""
+    from bnbsdp.heuristics.hyperplane import HyperplaneRounding
+
+    scaled = replace(graph, edge_weights=graph.edge_weights / weight_unit(graph.edge_weights))
+    model, vectors = maxcut_model(scaled).minimising(), vectors_of(Y)
+    rounding, box = HyperplaneRounding(model), Box(model.lower, model.upper)
+    vectors = np.vstack([vectors[:1], vectors])
+    for _ in range(ROUNDINGS):
+        if (x := rounding.search(box, vectors, rng, budget)) is not None:
+            yield x > 0
+        if budget.interrupted:
+            return
 
 
 def median_splits(vectors: Floats, rng: np.random.Generator) -> Iterator[Ints]:
@@ -71,7 +82,10 @@ def swapped(A: Floats, part: Ints) -> Ints:
 
 
 def _pass_of_swaps(A: Floats, part: Ints) -> Ints | None:
-    """Make the best swap of two vertices that have not moved, also uphill; the best partition on the way."""
+    """Keep making the best swap of two vertices that have not moved yet, even if it makes the cut heavier.
+
+    The result is the lightest partition on the way, or None if none is lighter than the start.
+    """
     part, everyone = part.copy(), np.arange(len(A))
     ties = A @ np.eye(part.max() + 1)[part]  # from each vertex into each part
     open_pairs = part[:, None] != part

@@ -7,7 +7,7 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from bnbsdp.graphs.answers import Answer, Verdict
+from bnbsdp.graphs.answers import Answer, GraphStatus
 from bnbsdp.model.options import Options, checked_options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.result import Status
@@ -71,7 +71,7 @@ def searched(model: Problem, start: Floats, bound: float, **keywords: Any) -> tu
 def judged(model: Problem, objective: float, bound: float) -> Answer:
     """`optimal` if the bound leaves no room for a better value of the model's objective, else `feasible`."""
     cutoff = ObjectiveSteps.of(model.minimising()).cutoff(model.sign * objective)
-    return Answer(Status.OPTIMAL if model.sign * bound > cutoff else Verdict.FEASIBLE, objective, bound)
+    return Answer(Status.OPTIMAL if model.sign * bound > cutoff else GraphStatus.FEASIBLE, objective, bound)
 
 
 def check_method(method: str, *known: str) -> None:

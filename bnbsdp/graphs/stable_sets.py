@@ -1,4 +1,8 @@
-"""The heaviest stable set, clique and induced k-partite subgraph."""
+"""The heaviest stable set, clique and induced k-partite subgraph.
+
+Each is a 0-1 model with a row for every edge, which the search solves from a greedy start. A clique is a
+stable set of the complement. A k-partite subgraph is also bounded by Narasimhan and Manber's theta_k.
+"""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -8,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.graphs.answers import Answer, Verdict
+from bnbsdp.graphs.answers import Answer, GraphStatus
 from bnbsdp.graphs.conversion import VertexWeights, as_graph
 from bnbsdp.graphs.graph import Graph
 from bnbsdp.graphs.lovasz import theta
@@ -44,7 +48,7 @@ def stable_set(
     clock, graph = Clock(options), as_graph(graph, weights)
     total = float(np.maximum(graph.vertex_weights, 0).sum())
     if method == "perfect":
-        nothing = Answer(Verdict.FAILED, None, total)
+        nothing = Answer(GraphStatus.FAILED, None, total)
         return last_answer(nothing, partial(las_vegas, graph), **clock.rest())
     model, start = stable_set_model(graph), _greedy_classes(graph, 1, clock.budget)
     answer, x = searched(model, start, total, **clock.rest())

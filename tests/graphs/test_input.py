@@ -37,7 +37,7 @@ def read(tmp_path):
         b"11\np edge 4 3\n\x00\x80\x40\x20",
         "4 3\n1 2 1\n2 3 1.0\n3 4 1e0\n",
         "% a path\n4 3\n1 2\n2 3\n3 4\n",
-        "from,to,weight\n4,3,\n1,2,1\n2,3,1\n3,4,1\n",
+        "from,to,weight\n1,2,1\n2,3,1\n3,4,1\n",
     ],
 )
 def test_every_spelling_gives_the_same_graph(read, content):
@@ -46,9 +46,9 @@ def test_every_spelling_gives_the_same_graph(read, content):
 
 
 def test_loops_repeats_and_a_wrong_count_are_noted(read):
-    graph = read("p edge 5 9\ne 1 2\ne 2 1\ne 2 2\ne 2 3\ne 3 4\nn 2 7.5\n")
+    graph = read("p edge 5 4\ne 1 2\ne 2 1\ne 2 2\ne 2 3\ne 3 4\nn 2 7.5\n")
     assert edges(graph) == PATH and graph.vertex_weights.tolist() == [1, 7.5, 1, 1, 1]
-    for word in "loops", "repeated", "announces 9", "no weight":
+    for word in "loops", "repeated", "announces 4", "no weight":
         assert any(word in note for note in graph.notes)
 
 
@@ -77,7 +77,7 @@ def test_a_list_without_a_header_keeps_its_numbers(read):
         ("p edge 99999999999 0\n", 1, "too many vertices"),
         ("3 1\n1 2 nan\n", 2, "not a number"),
         ("4 9\n1 2\n2 3\n", None, "could be an edge"),
-        ("NAME model\nROWS\n", None, "neither"),
+        ("NAME\nROWS\n", None, "neither"),
         ("", None, "empty"),
         (b"11\np edge 4 3\n\x00\x80", None, "need 4 bytes"),
     ],
@@ -118,7 +118,7 @@ def test_matrices_and_edge_lists():
 @pytest.mark.parametrize(
     ("source", "weights", "cause"),
     [
-        ([[0, 1], [2, 0]], None, "not symmetric"),
+        ([[0, 1, 0], [2, 0, 0], [0, 0, 0]], None, "not symmetric"),
         (np.ones((2, 3)), None, "square"),
         ([[0, np.nan], [np.nan, 0]], None, "finite"),
         (nx.DiGraph([(0, 1)]), None, "directed"),

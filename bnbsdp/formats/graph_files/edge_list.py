@@ -39,7 +39,12 @@ def read_edge_list(table: Table, number: Parser = parse_number) -> Listing:
     quick = _plain_numbers(table, layout) if number is parse_number else None
     ends, weights, names = quick or _row_by_row(table, layout, number)
     table.source.line = None
-    if not layout.counts and not layout.heading and layout.numbered and _starts_with_counts(ends, weights, layout):
+    if (
+        not layout.counts
+        and not layout.heading
+        and layout.numbered
+        and _starts_with_counts(ends, weights, layout)
+    ):
         layout = replace(layout, counts=layout.edges[0], edges=layout.edges[1:])
         ends, weights = ends[1:], weights[1:]
     weighted = layout.columns.weight is not None
@@ -92,7 +97,11 @@ def _row_by_row(table: Table, layout: Layout, number: Parser) -> Edges:
     values = np.array(weights, dtype=float if number is parse_number else object)
     indices = np.asarray(ends).reshape(-1, 2)
     if layout.numbered or all(map(_is_vertex_number, spellings)):
-        return np.array([parse_count(text, "a vertex") for text in spellings], np.int64)[indices], values, None
+        return (
+            np.array([parse_count(text, "a vertex") for text in spellings], np.int64)[indices],
+            values,
+            None,
+        )
     # Spellings that look the same on the screen are one name.
     names: dict[str, int] = {}
     clean = (" ".join(unicodedata.normalize("NFC", text).split()) for text in spellings)
@@ -101,7 +110,11 @@ def _row_by_row(table: Table, layout: Layout, number: Parser) -> Edges:
 
 def _is_vertex_number(text: str) -> bool:
     """A code with leading zeros is a name."""
-    return bool(re.fullmatch(r"(0|[1-9]\d{0,14})(\.0*)?|\d(\.\d+)?[eE]\+\d\d", text)) and float(text) % 1 == 0 and float(text) < _LARGEST_VERTEX
+    return (
+        bool(re.fullmatch(r"(0|[1-9]\d{0,14})(\.0*)?|\d(\.\d+)?[eE]\+\d\d", text))
+        and float(text) % 1 == 0
+        and float(text) < _LARGEST_VERTEX
+    )
 
 
 def _misshapen(cells: list[str], layout: Layout) -> InputError:
@@ -113,7 +126,9 @@ def _misshapen(cells: list[str], layout: Layout) -> InputError:
             return InputError(f"{shown} has more cells than the heading: quote a cell that holds a separator")
         return InputError(f"{shown} has more than two vertices and a weight: {ADD_A_HEADING}")
     wanted = "two vertices" if layout.columns.weight is None else "two vertices and a weight"
-    return InputError(f"expected {wanted}, not {shown}: complete the line, or begin it with # if it is no edge")
+    return InputError(
+        f"expected {wanted}, not {shown}: complete the line, or begin it with # if it is no edge"
+    )
 
 
 def _weight_parser(table: Table, layout: Layout, number: Parser) -> Parser:

@@ -35,9 +35,7 @@ class Listing:
         if not up.any() or up.sum() != down.sum():
             return False
         keys, weights = self.pair_keys(), self.weights.astype(float)
-        above, below = (
-            np.flatnonzero(half)[np.lexsort((weights[half], keys[half]))] for half in (up, down)
-        )
+        above, below = (np.flatnonzero(half)[np.lexsort((weights[half], keys[half]))] for half in (up, down))
         return bool((keys[above] == keys[below]).all() and (self.weights[above] == self.weights[below]).all())
 
     def undirected(self) -> "Listing":
@@ -56,4 +54,6 @@ class Listing:
 
 
 def truncated(announced: int, found: int, what: str = "edges") -> InputError:
-    return InputError(f"the header announces {announced} {what}, but {found} follow: the file may be truncated")
+    return InputError(
+        f"the header announces {announced} {what}, but {found} follow: the file may be truncated"
+    )

@@ -33,7 +33,11 @@ def matrix_listing(matrix: Any, labels: Sequence[Hashable]) -> Listing:
     if not len(labels) == len(set(labels)) == n:
         raise InputError(f"the matrix needs {n} different labels")
     above, below = sparse.triu(A, 1), sparse.tril(A, -1).T
-    if above.count_nonzero() and below.count_nonzero() and abs(above - below).max() > _SYMMETRY * abs(A).max():
+    if (
+        above.count_nonzero()
+        and below.count_nonzero()
+        and abs(above - below).max() > _SYMMETRY * abs(A).max()
+    ):
         raise InputError("the adjacency matrix is not symmetric")
     half = sparse.triu(A if above.count_nonzero() else A.T).tocoo()
     half.eliminate_zeros()
@@ -44,6 +48,7 @@ def is_matrix(table: Table) -> bool:
     """Whether the table is square and symmetric, with a zero diagonal and at least three rows.
 
     A table too wide to be a list of edges counts on its diagonal alone, so that its faults are named.
+    One with the same names above its columns and before its rows needs no other sign.
     """
     names, rows = _parts(table.sample)
     entries = [row.cells[bool(names) :] for row in rows]
@@ -55,10 +60,12 @@ def is_matrix(table: Table) -> bool:
     corner = [row[: len(entries)] for row in entries]
     if not all(is_number(cell) for row in corner for cell in row):
         return False
-    A = np.array([[parse_limit(cell) for cell in row] for row in corner])
-    if not names and any(named_columns(row.cells) for row in table.sample[: table.sample.index(rows[0])] if n == 3):
+    if names:
+        return True
+    if n == 3 and any(named_columns(row.cells) for row in table.sample[: table.sample.index(rows[0])]):
         return False
-    return not A.diagonal().any() and (n > 3 or bool(names) or bool((A == A.T).all()))
+    A = np.array([[parse_limit(cell) for cell in row] for row in corner])
+    return not A.diagonal().any() and (n > 3 or bool((A == A.T).all()))
 
 
 def read_matrix(table: Table, number: Callable[[str], Number] = parse_number) -> Listing:
