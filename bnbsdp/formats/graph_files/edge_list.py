@@ -10,7 +10,14 @@ from itertools import islice
 import numpy as np
 
 from bnbsdp.formats.builder import Number
-from bnbsdp.formats.graph_files.layout import ADD_A_HEADING, Layout, find_layout, is_dimacs_comment
+from bnbsdp.formats.graph_files.headings import named_columns
+from bnbsdp.formats.graph_files.layout import (
+    ADD_A_HEADING,
+    Layout,
+    check_titles,
+    find_layout,
+    is_dimacs_comment,
+)
 from bnbsdp.formats.graph_files.listing import Listing, truncated
 from bnbsdp.formats.graph_files.table import Row, Table
 from bnbsdp.formats.numbers import is_number, parse_count, parse_number
@@ -33,7 +40,7 @@ _WITH_DECIMAL_COMMA = re.compile(r"[-+]?(?:\d+|[1-9]\d{0,2}(?:[.\s]\d{3})+)(?:,\
 
 def read_edge_list(table: Table, number: Parser = parse_number) -> Listing:
     """`number` parses the weights."""
-    layout = find_layout(table.sample)
+    layout = find_layout(table)
     if not layout.edges and not layout.counts:
         raise InputError("there is no edge below the heading")
     quick = _plain_numbers(table, layout) if number is parse_number else None
@@ -47,6 +54,8 @@ def read_edge_list(table: Table, number: Parser = parse_number) -> Listing:
     ):
         layout = replace(layout, counts=layout.edges[0], edges=layout.edges[1:])
         ends, weights = ends[1:], weights[1:]
+    if not layout.counts:
+        check_titles(layout)
     weighted = layout.columns.weight is not None
     listing = Listing(names or (), ends, weights, "add" if weighted else "once", notes=_notes(layout, names))
     if layout.counts:
@@ -192,6 +201,8 @@ def _notes(layout: Layout, names: Sequence[Hashable] | None) -> tuple[str, ...]:
     notes = []
     if layout.titles:
         notes.append(f"skipped the text before the data: {quoted(' '.join(layout.titles[0].cells))}")
+    if layout.heading and not named_columns(layout.heading.cells):
+        notes.append(f"took {quoted(' '.join(layout.heading.cells))} for the heading")
     if not layout.heading and not layout.counts:
         notes.append("there is no heading and no first line 'VERTICES EDGES', so every line is an edge")
     if layout.heading and layout.columns.weight is None and layout.width > 2:

@@ -36,10 +36,10 @@ def named_columns(headings: Sequence[object]) -> Columns | None:
         for first, second in _ENDS:
             if first in spellings and second in spellings:
                 return Columns(spellings.index(first), spellings.index(second), _weight_column(names))
-    for first, name in enumerate(names):
+    for place, name in enumerate(names):
         twin = name[:-1] + {"1": "2", "a": "b"}.get(name[-1:], "?")
         if len(name) > 1 and twin in names:
-            return Columns(first, names.index(twin), _weight_column(names))
+            return Columns(place, names.index(twin), _weight_column(names))
     return None
 
 

@@ -1,15 +1,18 @@
 """Telling the title, the line of counts and the heading of a table from its edges."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
 from bnbsdp.formats.graph_files.headings import Columns, named_columns, plain, remaining_columns
-from bnbsdp.formats.graph_files.table import SAMPLE, Row
+from bnbsdp.formats.graph_files.table import SAMPLE, Row, Table
 from bnbsdp.formats.numbers import is_number
 from bnbsdp.formats.text import quoted
 from bnbsdp.util.errors import InputError
 
 ADD_A_HEADING = "put a heading such as 'source,target' above the edges"
+# A number in any spreadsheet's notation, or networkx's attributes.
+_WEIGHT = re.compile(r"[-+]?\d[\d.,\s]*|\{.*")
 
 
 @dataclass(frozen=True)
@@ -28,11 +31,8 @@ class Layout:
         return len(self.heading.cells) if self.heading else 2 + (self.columns.weight is not None)
 
 
-def find_layout(sample: list[Row]) -> Layout:
-    layout = _under_a_known_heading(sample) or _of_numbers(sample) or _of_names(sample)
-    if not layout.counts:
-        _check_titles(layout)
-    return layout
+def find_layout(table: Table) -> Layout:
+    return _under_a_known_heading(table) or _of_numbers(table.sample) or _of_names(table.sample)
 
 
 def is_dimacs_comment(cells: list[str]) -> bool:
@@ -46,19 +46,21 @@ def _is_numbered(row: Row) -> bool:
 
 
 def _is_text(row: Row) -> bool:
-    return not any(is_number(cell) or cell.startswith("{") for cell in row.cells)
+    return not any(_WEIGHT.fullmatch(cell) or is_number(cell) for cell in row.cells)
 
 
 def _vertices(edges: list[Row], columns: Columns) -> set[str]:
     return {row.cells[k] for row in edges for k in columns[:2] if k is not None and k < len(row.cells)}
 
 
-def _under_a_known_heading(sample: list[Row]) -> Layout | None:
-    counts = None
+def _under_a_known_heading(table: Table) -> Layout | None:
+    sample, counts = table.sample, None
     for place, row in enumerate(sample):
-        if _is_text(row) and (columns := _heading_columns(row, sample[place + 1 :])):
+        edges = sample[place + 1 :]
+        # Between blanks no cell is empty, so a title such as `from A to B` shows in its width.
+        fits = table.separator or not edges or len(edges[0].cells) == len(row.cells)
+        if fits and _is_text(row) and (columns := _heading_columns(row, edges)):
             titles = tuple(title for title in sample[:place] if title is not counts)
-            edges = sample[place + 1 :]
             if counts and counts is sample[place - 1]:
                 return Layout(edges, columns, True, row, counts, titles)
             if counts is None and not _are_edges(titles, len(row.cells)):
@@ -145,13 +147,14 @@ def _under_another_heading(layout: Layout) -> Layout | None:
     return Layout(layout.edges, columns, False, row, None, layout.titles[:-1])
 
 
-def _check_titles(layout: Layout) -> None:
+def check_titles(layout: Layout) -> None:
     """Refuse to skip a line that may be an edge with a slip in it."""
     vertices = _vertices(layout.edges, layout.columns)
     for row in layout.titles:
         fits = len(row.cells) == layout.width or (not layout.heading and len(row.cells) in (2, 3))
-        weighted = layout.width == len(row.cells) == 3 and is_number(row.cells[2]) and not layout.heading
-        if fits and (weighted or _vertices([row], layout.columns) & vertices):
+        complete = len(row.cells) == layout.width and (layout.width == 2 or not _is_text(row))
+        headed = layout.heading and named_columns(layout.heading.cells)
+        if fits and ((complete and not headed) or _vertices([row], layout.columns) & vertices):
             raise InputError(
                 f"{quoted(' '.join(row.cells))} could be a title or an edge: begin it with # if it is a "
                 f"title, or else complete it and {ADD_A_HEADING}",

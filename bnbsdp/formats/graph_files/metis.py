@@ -28,7 +28,7 @@ def read_metis(source: Source) -> Listing:
     has_size, has_weight, has_edge_weights = map(int, f"{code:03}")
     start, step = has_size + has_weight, 1 + has_edge_weights
 
-    ends, weights, vertex_weights = array("q"), array("d"), []
+    ends, weights, vertex_weights = array("q"), array("d"), array("d")
     for vertex, words in enumerate(lines):
         if vertex >= n and words:
             raise InputError(f"the header announces {n} vertices, but more follow: {_ADVICE}")
