@@ -1,7 +1,7 @@
 """The model that is read, presolved and searched."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.box import Box
+from bnbsdp.model.row_tolerance import RowTolerance, rounding_error
 from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.util.arrays import Bools, Floats, Ints
-from bnbsdp.util.csr import largest_entries
 
 Sense = Literal["min", "max"]
 
@@ -44,6 +44,8 @@ class Problem:
     labels: tuple[Hashable, ...] | None = None  # the user's own keys for the columns, if not their names
     spins: bool = False  # the user sees 2x - 1 in place of x
     notes: tuple[str, ...] = ()  # what the reader assumed, for the log
+    # The tolerances that presolve's rows keep from the original ones. Rows past its end inherit none.
+    inherited_tolerance: Floats = field(default_factory=lambda: np.empty(0))
 
     # The constructors import their modules late, because those build on this one.
 
@@ -113,10 +115,14 @@ class Problem:
         return np.diff(self.pair_matrix.indptr) > 0
 
     @cached_property
+    def tolerance(self) -> RowTolerance:
+        rows = self.matrix, self.pair_matrix, self.row_lower, self.row_upper
+        return RowTolerance(*rows, self.box, self.integer, self.inherited_tolerance)
+
+    @property
     def row_tolerance(self) -> Floats:
-        """By how much each row may be violated."""
-        largest = np.maximum(largest_entries(self.matrix), largest_entries(self.pair_matrix))
-        return FEASIBILITY * np.where(largest > 0, np.minimum(largest, 1.0), 1.0)
+        """By how much each row may be violated somewhere in the box: what excludes points must allow this."""
+        return self.tolerance.greatest
 
     def products(self, x: Floats) -> Floats:
         return x[self.pairs[:, 0]] * x[self.pairs[:, 1]]
@@ -130,7 +136,10 @@ class Problem:
 
     def violation(self, x: Floats) -> str | None:
         """What the first column or row that `x` breaks is, in words; None if `x` is feasible."""
-        inside = np.isfinite(x) & (x >= self.lower - FEASIBILITY) & (x <= self.upper + FEASIBILITY)
+        slack = np.maximum(
+            FEASIBILITY, rounding_error(np.where(np.isfinite(x), np.abs(x), 0), 1, self.integer)
+        )
+        inside = np.isfinite(x) & (x >= self.lower - slack) & (x <= self.upper + slack)
         for j in np.flatnonzero(~inside):
             limits = f"[{self.lower[j]:.10g}, {self.upper[j]:.10g}]"
             return f"column {self.column_names[j]} is {x[j]:.10g}, outside {limits}"
@@ -138,7 +147,9 @@ class Problem:
             return f"column {self.column_names[j]} is {x[j]:.10g}, not an integer"
         activity = self.activity(x)
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
-        for i in np.flatnonzero(excess > self.row_tolerance):
+        if not (excess > self.tolerance.least).any():
+            return None
+        for i in np.flatnonzero(excess > self.tolerance.at(x, self.products(x))):
             limits = f"[{self.row_lower[i]:.10g}, {self.row_upper[i]:.10g}]"
             return f"row {self.row_names[i]} is {activity[i]:.10g}, outside {limits}"
         return None

@@ -42,4 +42,5 @@ def without_rows(problem: Problem, rows: Ints) -> Problem:
         row_lower=problem.row_lower[kept],
         row_upper=problem.row_upper[kept],
         row_names=tuple(problem.row_names[i] for i in kept),
+        inherited_tolerance=problem.inherited_tolerance[kept[kept < len(problem.inherited_tolerance)]],
     )

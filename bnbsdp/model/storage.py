@@ -32,6 +32,8 @@ def problem_to_arrays(problem: Problem) -> Arrays:
     arrays |= {field: np.array(getattr(problem, field), dtype=str) for field in NAMES}
     for field in ("matrix", "pair_matrix"):
         arrays |= {f"{field}.{part}": getattr(getattr(problem, field), part) for part in CSR_PARTS}
+    if len(problem.inherited_tolerance):
+        arrays["inherited_tolerance"] = problem.inherited_tolerance
     return arrays
 
 
@@ -42,4 +44,4 @@ def problem_from_arrays(arrays: Arrays) -> Problem:
     for field, width in (("matrix", len(fields["cost"])), ("pair_matrix", len(fields["pairs"]))):
         parts = tuple(arrays[f"{field}.{part}"] for part in CSR_PARTS)
         fields[field] = sparse.csr_array(parts, shape=(len(fields["row_lower"]), width))
-    return Problem(**fields)
+    return Problem(**fields, inherited_tolerance=arrays.get("inherited_tolerance", np.empty(0)))

@@ -11,13 +11,16 @@ from bnbsdp.model.assembly import assemble
 from bnbsdp.model.integrality import rounded_inwards
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import with_rows
-from bnbsdp.model.tolerances import FEASIBILITY
+from bnbsdp.model.row_tolerance import is_whole, magnitudes, rounding_error
+from bnbsdp.model.tolerances import EPSILON, FEASIBILITY
 from bnbsdp.presolve.polynomials import (
     OBJECTIVE,
-    OBJECTIVE_NOISE,
     ONE,
-    ROW_NOISE,
+    PRINTING_NOISE,
+    ROUNDING_NOISE,
+    UNSEEN_SHARE,
     Terms,
+    cancels,
     substituted,
     terms_of,
 )
@@ -26,6 +29,10 @@ from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import selection
 
 DERIVED = np.iinfo(np.int64).min  # the origin of a row that presolve worked out from several others
+# A rounding error of this share of a row's tolerance would pass the tolerance of the LP solver.
+VISIBLE_SHARE = 0.1
+# An integer column this far from 0 is counted from its lower bound, so that its fractions keep their digits.
+FAR_FROM_ZERO = 1e5
 
 
 class InfeasibleError(Exception):
@@ -42,7 +49,9 @@ def narrow(model: Presolved, lower: Floats, upper: Floats) -> Presolved:
     problem = model.problem
     lower, upper = np.maximum(problem.lower, lower), np.minimum(problem.upper, upper)
     lower, upper = rounded_inwards(lower, upper, problem.integer)
-    if ((lower > upper + FEASIBILITY) | (lower == np.inf) | (upper == -np.inf)).any():
+    if ((lower == np.inf) | (upper == -np.inf)).any():
+        raise InfeasibleError
+    if (lower - upper > np.maximum(FEASIBILITY, rounding_error(np.abs(upper), 1, problem.integer))).any():
         raise InfeasibleError
     crossed = lower > upper
     lower[crossed] = upper[crossed] = np.minimum(lower, problem.upper)[crossed]
@@ -64,6 +73,7 @@ def drop_rows(model: Presolved, dropped: Bools) -> Presolved:
         row_lower=problem.row_lower[kept],
         row_upper=problem.row_upper[kept],
         row_names=tuple(compress(problem.row_names, (~dropped).tolist())),
+        inherited_tolerance=problem.inherited_tolerance[kept[kept < len(problem.inherited_tolerance)]],
         pairs=problem.pairs[used],
         pair_cost=problem.pair_cost[used],
         pair_matrix=pair_matrix if used.all() else pair_matrix[:, used],
@@ -106,10 +116,16 @@ def substitute(
     terms = terms_of(problem)
     # Sorting is the costly part, so only the rows that change are merged anew.
     touched = np.zeros(problem.n_rows + 1, dtype=bool)
-    touched[terms.owner[~(kept[terms.first] & kept[terms.second])]] = True
+    replaced = terms.select(~(kept[terms.first] & kept[terms.second]))
+    touched[replaced.owner] = True
     changed = substituted(terms.select(touched[terms.owner]), columns, definitions, problem.n_columns)
-    noise = np.append(np.full(problem.n_rows, ROW_NOISE), OBJECTIVE_NOISE)
-    terms = Terms.joined(terms.select(~touched[terms.owner]), changed.merged(noise))
+    changed, cancelled = _without_noise(problem, *changed.summed())
+    terms = Terms.joined(terms.select(~touched[terms.owner]), changed)
+
+    fractional = np.zeros(problem.n_columns + 1, dtype=bool)
+    fractional[definitions.owner[~is_whole(definitions.weight)]] = True
+    inexact = ~is_whole(replaced.weight) | fractional[replaced.first] | fractional[replaced.second]
+    error = limit_error(problem, cancelled, _per_row(problem, replaced.owner, inexact) == 0)
 
     kept = kept[:-1]
     original = definitions.renumbered(model.columns)._replace(owner=model.columns[definitions.owner])
@@ -117,10 +133,61 @@ def substitute(
         factors = np.append(model.columns, ONE)[factors]
     return replace(
         model,
-        problem=with_terms(problem, terms, kept),
+        problem=with_terms(problem, terms, kept, error),
         columns=model.columns[kept],
         steps=(*model.steps, Step(rule, model.columns[columns], original, factors)),
     )
+
+
+def _without_noise(problem: Problem, terms: Terms, size: Floats) -> tuple[Terms, Floats]:
+    """The sums that are not noise, and for each row the size of its terms that cancel or are constant."""
+    in_row, constant = terms.owner != OBJECTIVE, terms.first == ONE
+    farthest = np.append(np.maximum(np.abs(problem.lower), np.abs(problem.upper)), 1.0)[terms.first]
+    unseen = UNSEEN_SHARE * np.append(problem.tolerance.base, 0.0)[terms.owner]
+    printed = cancels(terms.weight, size, PRINTING_NOISE) & (
+        np.abs(terms.weight) * np.minimum(farthest, 1e30) <= unseen
+    )
+    rounded = np.where(
+        in_row, cancels(terms.weight, size, 4 * EPSILON), cancels(terms.weight, size, ROUNDING_NOISE)
+    )
+    magnitude = np.append(np.maximum(magnitudes(problem.box), 1.0), 1.0)[terms.first]
+    lost = np.where(constant, size, size - np.abs(terms.weight)) * magnitude
+    return terms.select(~(printed | rounded)), _per_row(problem, terms.owner, lost)
+
+
+def _per_row(problem: Problem, owner: Ints, values: Floats | Bools) -> Floats:
+    return np.bincount(owner + 1, values, problem.n_rows + 1)[1:].astype(float)
+
+
+def limit_error(problem: Problem, size: Floats, whole: Bools) -> Floats:
+    """The rounding error of each row's limits once terms of this size, whole where marked, leave the row.
+
+    It is half of what the final check allows for these terms, so that a point on a widened limit passes.
+    """
+    lengths = np.diff(problem.matrix.indptr) + np.diff(problem.pair_matrix.indptr)
+    return (
+        rounding_error(size, lengths, whole & is_whole(problem.row_lower) & is_whole(problem.row_upper)) / 2
+    )
+
+
+def moved_limits(problem: Problem, offsets: Floats, error: Floats | float) -> dict[str, Any]:
+    """The fields of the problem that change when each row's limits fall by an offset with this error.
+
+    A row that is left with small terms cannot tell that it had large ones. So it keeps its tolerance, and its
+    limits move apart by an error that an LP would notice.
+    """
+    tolerance = problem.tolerance
+    widening = np.where(error > VISIBLE_SHARE * tolerance.base, error, 0.0)
+    noise = np.minimum(ROUNDING_NOISE * np.abs(offsets), VISIBLE_SHARE * tolerance.base)
+    lower, upper = (
+        np.where(np.abs(moved) <= noise, 0.0, moved)
+        for moved in (problem.row_lower - offsets, problem.row_upper - offsets)
+    )
+    return {
+        "row_lower": lower - widening,
+        "row_upper": upper + widening,
+        "inherited_tolerance": np.maximum(tolerance.least, error),
+    }
 
 
 def fix(model: Presolved, rule: str, columns: Ints, values: Floats | float) -> Presolved:
@@ -138,8 +205,11 @@ def tie(model: Presolved, rule: str, tied: dict[int, tuple[int, bool]]) -> Preso
     return substitute(model, rule, columns, terms.select(terms.weight != 0))
 
 
-def with_terms(problem: Problem, terms: Terms, kept: Bools) -> Problem:
-    """The problem on the `kept` columns whose objective and rows are the merged `terms`."""
+def with_terms(problem: Problem, terms: Terms, kept: Bools, error: Floats | float = 0.0) -> Problem:
+    """The problem on the `kept` columns whose objective and rows are the merged `terms`.
+
+    `error` is the rounding error that each row's terms carry.
+    """
     owner, first, second, weight = terms.renumbered(np.cumsum(kept) - 1)
     n, m = int(kept.sum()), problem.n_rows
     constant, product = first == ONE, second != ONE
@@ -149,8 +219,7 @@ def with_terms(problem: Problem, terms: Terms, kept: Bools) -> Problem:
     return assemble(
         np.bincount(first[costs], weight[costs], n),
         sparse.coo_array((weight[entries], (owner[entries], first[entries])), shape=(m, n)),
-        _moved(problem.row_lower, offsets[1:]),
-        _moved(problem.row_upper, offsets[1:]),
+        **moved_limits(problem, offsets[1:], error),
         lower=problem.lower[kept],
         upper=problem.upper[kept],
         integer=problem.integer[kept],
@@ -162,12 +231,6 @@ def with_terms(problem: Problem, terms: Terms, kept: Bools) -> Problem:
     )
 
 
-def _moved(limits: Floats, offsets: Floats) -> Floats:
-    """limits - offsets, and zero where they cancel but for rounding."""
-    moved = limits - offsets
-    return np.where(np.abs(moved) <= OBJECTIVE_NOISE * np.abs(offsets), 0.0, moved)
-
-
 def shift(model: Presolved, columns: Ints) -> Presolved:
     """Count these columns, which stand in no product, from their lower bounds."""
     if not len(columns):
@@ -176,23 +239,29 @@ def shift(model: Presolved, columns: Ints) -> Presolved:
     origin = np.zeros(problem.n_columns)
     origin[columns] = problem.lower[columns]
     terms = Terms.joined(Terms.of(original, original, ONE, 1), Terms.of(original, ONE, ONE, origin[columns]))
-    offsets = problem.matrix @ origin
+    entries = model.entries
+    moved = entries.value * origin[entries.column]
+    whole = entries.per_row((moved != 0) & ~is_whole(entries.value)) == 0
+    error = limit_error(problem, entries.per_row(np.abs(moved)), whole)
     return amend(
         replace(model, steps=(*model.steps, Step("shift", original, terms))),
         lower=problem.lower - origin,
         upper=problem.upper - origin,
-        row_lower=_moved(problem.row_lower, offsets),
-        row_upper=_moved(problem.row_upper, offsets),
+        **moved_limits(problem, entries.per_row(moved), error),
         constant=problem.constant + float(problem.cost @ origin),
     )
 
 
 def normalise_columns(model: Presolved) -> Presolved:
-    """Round integer bounds, remove fixed columns, and make integer columns with two values binary."""
+    """Round integer bounds, remove fixed columns, and shift integer columns with two values or far from 0."""
     model = narrow(model, model.problem.lower, model.problem.upper)
     problem = model.problem
     fixed = np.flatnonzero(problem.lower == problem.upper)
     model = fix(model, "fixed", fixed, problem.lower[fixed])
     problem = model.problem
     two_values = problem.integer & (problem.upper - problem.lower == 1)
-    return shift(model, np.flatnonzero(two_values & (problem.lower != 0)))
+    near_lower = problem.upper - problem.lower < FAR_FROM_ZERO
+    far = problem.integer & (
+        (problem.lower > FAR_FROM_ZERO) | ((problem.upper < -FAR_FROM_ZERO) & near_lower)
+    )
+    return shift(model, np.flatnonzero((two_values | far) & (problem.lower != 0)))

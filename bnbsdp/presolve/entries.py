@@ -7,10 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import entry_rows, selection
 
 # A term of this size counts as infinite: taking it out of a sum again would leave too much rounding behind.
+# The size shrinks with the row's base tolerance.
 HUGE = 1e9
 
 
@@ -129,10 +131,11 @@ class Entries:
     def _extremes(self) -> dict[int, tuple[Floats, Floats, Floats]]:
         """By direction: each entry's extreme, and each row's finite sum and count of infinite entries."""
         problem, extremes = self.problem, {}
+        huge = HUGE * (problem.tolerance.base / FEASIBILITY)[self.row]
         for direction in (-1, 1):
             rising = direction * self.value > 0
             own = self.value * np.where(rising, problem.upper[self.column], problem.lower[self.column])
-            own[np.abs(own) > HUGE] = direction * np.inf
+            own[np.abs(own) > huge] = direction * np.inf
             finite = self.per_row(np.where(np.isinf(own), 0, own))
             if problem.pair_matrix.nnz:
                 finite += direction * self._reach_of_products(direction)

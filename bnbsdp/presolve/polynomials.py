@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.row_tolerance import EXACT_LIMIT, is_whole
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import entry_rows, spans
@@ -13,10 +14,11 @@ from bnbsdp.util.csr import entry_rows, spans
 ONE = -1  # in place of a column: the factor 1
 OBJECTIVE = -1  # in place of a row
 
-# A sum below this share of its terms is noise. Rows allow for files that print twelve digits; the objective
-# must keep a unit beside large penalties.
-ROW_NOISE = 1e-10
-OBJECTIVE_NOISE = 1e-14
+# A sum below this share of its terms is taken for the rounding error of terms that cancel.
+ROUNDING_NOISE = 1e-14
+# Files that print twelve digits leave up to this share. Such a remainder is dropped from a row only if it
+# stays below UNSEEN_SHARE of the row's tolerance.
+PRINTING_NOISE, UNSEEN_SHARE = 1e-10, 1e-2
 
 
 class Terms(NamedTuple):
@@ -51,10 +53,15 @@ class Terms(NamedTuple):
         x = np.append(x, 1.0)
         return self.weight * x[self.first] * x[self.second]
 
-    def merged(self, noise: float | Floats = ROW_NOISE) -> "Terms":
-        """Like terms added up, with first > second and squares read as their binary column.
+    def merged(self) -> "Terms":
+        """Like terms added up, without those that cancel but for rounding."""
+        terms, size = self.summed()
+        return terms.select(~cancels(terms.weight, size, ROUNDING_NOISE))
 
-        `noise` is one share, or one for each owner.
+    def summed(self) -> tuple["Terms", Floats]:
+        """Like terms added up, and for each sum the total of its terms' absolute values.
+
+        The result has first > second, and a square is read as its binary column.
         """
         first, second = np.maximum(self.first, self.second), np.minimum(self.first, self.second)
         second = np.where(first == second, ONE, second)
@@ -64,8 +71,13 @@ class Terms(NamedTuple):
         total = np.add.reduceat(self.weight[order], starts)
         size = np.add.reduceat(np.abs(self.weight[order]), starts)
         owner, first, second = keys[:, starts]
-        share = noise[owner] if isinstance(noise, np.ndarray) else noise
-        return Terms(owner, first, second, total).select(np.abs(total) > share * size)
+        return Terms(owner, first, second, total), size
+
+
+def cancels(total: Floats, size: Floats, share: float) -> Bools:
+    """Whether each sum is within `share` of the size of its terms. An exact whole number is never noise."""
+    exact = (total != 0) & is_whole(total) & is_whole(size) & (size < EXACT_LIMIT)
+    return (np.abs(total) <= share * size) & ~exact
 
 
 def snapped(values: Floats) -> Floats:

@@ -11,7 +11,7 @@ from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.recovery.bookkeeping import substitute_cheap_definitions
 from bnbsdp.presolve.recovery.rounds import obstacle, recover_if_worthwhile
-from bnbsdp.presolve.reductions import duplicates, objective, rows, whole_rows
+from bnbsdp.presolve.reductions import big_m, duplicates, objective, rows, whole_rows
 from bnbsdp.presolve.reductions.clique_merging import merge_cliques
 from bnbsdp.presolve.reductions.penalties import recover_penalty_rows
 from bnbsdp.presolve.reductions.probing import probe
@@ -31,6 +31,8 @@ QUICK: tuple[Reduction, ...] = (
     objective.drop_conflicting_products,
     whole_rows.tabulate_small_quadratic_rows,
     duplicates.merge_parallel_rows,
+    big_m.bound_by_dominance,
+    big_m.tighten_big_m,
     rows.tighten_coefficients,
     whole_rows.divide_by_gcd,
     substitute_cheap_definitions,

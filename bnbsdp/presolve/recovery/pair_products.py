@@ -18,7 +18,7 @@ import numpy as np
 from bnbsdp.presolve.edits import drop_rows, substitute
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
-from bnbsdp.presolve.polynomials import OBJECTIVE_NOISE, ONE, ROW_NOISE, Terms
+from bnbsdp.presolve.polynomials import ONE, PRINTING_NOISE, UNSEEN_SHARE, Terms
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
@@ -105,7 +105,7 @@ def _recover(model: Presolved, factors: Factors, budget: Budget) -> Presolved:
     column, first, second = (part[chosen] for part in groups[:3])
 
     spent = np.zeros(model.problem.n_rows, dtype=bool)
-    spent[rows[_is_spent(n, single, Ties._make(part[chosen] for part in groups))]] = True
+    spent[rows[_is_spent(entries, single, Ties._make(part[chosen] for part in groups))]] = True
     definitions = _polynomials(factors, column, first, second, table[chosen])
     members = np.hstack([factors.members[first], factors.members[second]])
     return substitute(drop_rows(model, spent), "pair", column, definitions, members)
@@ -120,17 +120,23 @@ def _ties_of_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[
     row, slot = np.nonzero(np.append(eligible, False)[held] & others_usable)
     one, other = np.array([1, 0, 0])[slot], np.array([2, 2, 1])[slot]
     column, own = held[row, slot], weights[row, slot, 1]
-    rest = (weights[row, one][:, :, None] + weights[row, other][:, None, :]) / own[:, None, None]
+    of_one, of_other = weights[row, one][:, :, None], weights[row, other][:, None, :]
+    rest, source = of_one + of_other, rows[row]
+    whole, divisor = problem.integer[column][:, None, None], own[:, None, None]
 
-    at_lower, at_upper = problem.row_lower[rows[row]] / own, problem.row_upper[rows[row]] / own
-    least, most = np.where(own > 0, at_lower, at_upper), np.where(own > 0, at_upper, at_lower)
-    whole = problem.integer[column]
-    slack = np.where(whole, problem.row_tolerance[rows[row]] / np.abs(own), 0)
-    low, high = (least - slack)[:, None, None] - rest, (most + slack)[:, None, None] - rest
-    np.ceil(low, out=low, where=whole[:, None, None])
-    np.floor(high, out=high, where=whole[:, None, None])
+    def end(limit: Floats, direction: int) -> Floats:
+        """Where the limit stops the column. Subtracting before dividing is exact in a row of whole numbers."""
+        room = limit[:, None, None] - rest
+        size = np.abs(of_one) + np.abs(of_other) + np.where(np.isfinite(room), np.abs(room), 0)
+        slack = problem.tolerance.for_size(size, source[:, None, None]) * np.sign(divisor)
+        rounded = direction * np.floor(direction * (room + direction * slack) / divisor)
+        return np.where(whole, rounded, room / divisor)
+
+    lower, upper = problem.row_lower[source], problem.row_upper[source]
+    least, most = np.where(own > 0, lower, upper), np.where(own > 0, upper, lower)
+    low, high = end(least, -1), end(most, +1)
     stops = np.isfinite(least).astype(int), np.isfinite(most).astype(int)
-    return rows[row], Ties(column, held[row, one], held[row, other], low, high, *stops)
+    return source, Ties(column, held[row, one], held[row, other], low, high, *stops)
 
 
 def _short_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[Ints, Ints, Floats]:
@@ -221,14 +227,24 @@ def _tables(entries: Entries, groups: Ties) -> tuple[Floats, Bools]:
     falls = (problem.cost[column] >= 0) & (groups.stop_fall == entries.per_column(entries.blocks(-1))[column])
     rises &= np.isfinite(groups.high).all(axis=(1, 2))
     falls &= np.isfinite(groups.low).all(axis=(1, 2))
-    pinned = (groups.low >= groups.high - ROW_NOISE).all(axis=(1, 2))
+    noise = _noise(entries, column)
+    pinned = (groups.low >= groups.high - noise).all(axis=(1, 2))
     valid = rises | falls | pinned
     table = np.where((rises & ~falls)[:, None, None], groups.high, groups.low)
     # Inside the bounds even where the interval is empty, so that one of the rows is violated there.
     table = np.clip(table, problem.lower[column, None, None], problem.upper[column, None, None])
     table[~valid] = 0
     whole = np.rint(table)
-    return np.where(np.abs(table - whole) <= 1e-2 * ROW_NOISE, whole, table), valid
+    return np.where(np.abs(table - whole) <= 1e-2 * noise, whole, table), valid
+
+
+def _noise(entries: Entries, column: Ints) -> Floats:
+    """For each column's table, a difference in value that none of its rows can see."""
+    problem = entries.problem
+    noise = np.full(problem.n_columns, PRINTING_NOISE)
+    unseen = UNSEEN_SHARE * problem.tolerance.base[entries.row] / np.abs(entries.value)
+    np.minimum.at(noise, entries.column, unseen)
+    return noise[column, None, None]
 
 
 def _independent(entries: Entries, groups: Ties, valid: Ints) -> Ints:
@@ -249,9 +265,10 @@ def _independent(entries: Entries, groups: Ties, valid: Ints) -> Ints:
     return np.array(chosen, dtype=int)
 
 
-def _is_spent(n: int, single: Ties, chosen: Ties) -> Bools:
+def _is_spent(entries: Entries, single: Ties, chosen: Ties) -> Bools:
     """The ties in the chosen groups that have done their job: all, unless they exclude a pair of states."""
-    done = (chosen.low <= chosen.high + ROW_NOISE).all(axis=(1, 2))
+    n = entries.problem.n_columns
+    done = (chosen.low <= chosen.high + _noise(entries, chosen.column)).all(axis=(1, 2))
     pair = np.full((2, n), -1)
     pair[:, chosen.column[done]] = chosen.first[done], chosen.second[done]
     own = pair[:, single.column]
@@ -275,4 +292,4 @@ def _polynomials(factors: Factors, column: Ints, first: Ints, second: Ints, tabl
     products = Terms.of(
         column[k], factors.members[first[k], p], factors.members[second[k], q], table[k, p, q]
     )
-    return Terms.joined(Terms.of(column, ONE, ONE, base), products).merged(OBJECTIVE_NOISE)
+    return Terms.joined(Terms.of(column, ONE, ONE, base), products).merged()

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnbsdp.model.row_tolerance import is_whole, rounding_error
 from bnbsdp.presolve.edits import bounds_as_rows, drop_rows, substitute
 from bnbsdp.presolve.entries import Entries
-from bnbsdp.presolve.polynomials import OBJECTIVE_NOISE, ONE, ROW_NOISE, Terms, snapped
+from bnbsdp.presolve.polynomials import ONE, PRINTING_NOISE, Terms, snapped
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
@@ -67,7 +68,7 @@ def recover_summed_products(model: Presolved, budget: Budget) -> Presolved:
     columns, switches, terms, spent, lower, upper = zip(*sums, strict=True)
     model = drop_rows(model, np.isin(np.arange(problem.n_rows), np.concatenate(spent)))
     model = bounds_as_rows(model, np.array(columns), np.array(lower), np.array(upper))
-    definitions = Terms.joined(*terms).merged(OBJECTIVE_NOISE)
+    definitions = Terms.joined(*terms).merged()
     return substitute(model, "sum", np.array(columns), definitions, np.array(switches)[:, None])
 
 
@@ -78,7 +79,10 @@ def _as_sum(entries: Entries, w: int, own: Ints, direction: int) -> Sum | None:
     real = np.flatnonzero(np.isfinite(floors.offset))
     if not len(real):
         return None
-    dominant = np.asarray(_at_least(Limits(floors.offset[real], floors.slope[real]), floors).all(axis=2))
+    unseen = float(np.min(problem.tolerance.base[entries.row[own]] / np.abs(entries.value[own]))) / 2
+    dominant = np.asarray(
+        _at_least(Limits(floors.offset[real], floors.slope[real]), floors, unseen).all(axis=2)
+    )
     switches = np.flatnonzero(dominant.any(axis=1).all(axis=0))
     if not len(switches):
         return None
@@ -92,7 +96,7 @@ def _as_sum(entries: Entries, w: int, own: Ints, direction: int) -> Sum | None:
         Terms.of(w, [ONE, support[x], support[x]], ONE, [offset[0], offset[1], -offset[0]]),
         Terms.of(w, support, [[ONE], [support[x]], [support[x]]], [slope[0], slope[1], -slope[0]]),
     )
-    harmless = np.asarray(_at_least(ceilings, winners)[(0, 1), :, (0, 1), x].all(axis=0))
+    harmless = np.asarray(_at_least(ceilings, winners, unseen)[(0, 1), :, (0, 1), x].all(axis=0))
     lower = problem.lower[w] if direction > 0 and not harmless[-1] else -np.inf
     upper = problem.upper[w] if direction < 0 and not harmless[-1] else np.inf
     return Sum(w, support[x], terms, entries.row[own][harmless[:-1]], lower, upper)
@@ -113,13 +117,18 @@ def _limits(entries: Entries, w: int, own: Ints, direction: int) -> tuple[Ints, 
     return support[support != w], Limits(floor, slope), Limits(ceiling, slope)
 
 
-def _at_least(upper: Limits, lower: Limits) -> Bools:
-    """[v, a, b, j]: whether upper[a] >= lower[b] at every 0-1 point whose j-th column is v."""
+def _at_least(upper: Limits, lower: Limits, unseen: float) -> Bools:
+    """[v, a, b, j]: whether upper[a] >= lower[b] at every 0-1 point whose j-th column is v.
+
+    A shortfall is forgiven if it is rounding error, or comes from printed digits and is at most `unseen`.
+    """
     offset = upper.offset[:, None] - lower.offset
     slope = upper.slope[:, None] - lower.slope
     loss = np.minimum(slope, 0)
     least_of_rest = (offset + loss.sum(axis=2))[:, :, None] - loss
     size = np.abs(slope).sum(axis=2, keepdims=True)
     # Column j carries the big-M, which may be far larger than the sum and must not blur it.
-    noise = ROW_NOISE * (size - np.abs(slope)) + OBJECTIVE_NOISE * size
+    noise = np.minimum(PRINTING_NOISE * (size - np.abs(slope)), unseen)
+    whole = is_whole(slope).all(axis=2, keepdims=True) & is_whole(np.nan_to_num(offset))[:, :, None]
+    noise = noise + rounding_error(2 * size, slope.shape[2], whole)
     return np.stack([least_of_rest, least_of_rest + slope]) >= -noise

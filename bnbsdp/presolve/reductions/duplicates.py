@@ -26,7 +26,11 @@ def merge_parallel_rows(model: Presolved, budget: Budget) -> Presolved:
     np.maximum.at(slack, keeper, problem.row_tolerance[twin] * np.abs(ratio))
     if (lower > upper + slack).any():
         raise InfeasibleError
-    model = amend(model, row_lower=np.minimum(lower, upper), row_upper=upper)
+    # A limit that is taken from a twin keeps the twin's tolerance.
+    taken = (least > problem.row_lower[keeper]) | (most < problem.row_upper[keeper])
+    inherited = problem.tolerance.least.copy()
+    np.maximum.at(inherited, keeper[taken], (problem.tolerance.least[twin] * np.abs(ratio))[taken])
+    model = amend(model, row_lower=np.minimum(lower, upper), row_upper=upper, inherited_tolerance=inherited)
     return drop_rows(model, np.isin(np.arange(problem.n_rows), twin))
 
 
@@ -45,7 +49,7 @@ def _parallel_rows(entries: Entries) -> tuple[Ints, Ints, Floats]:
 
     which, at = spans(starts[twin], entries.row_length[twin])
     other = at + (starts[keeper] - starts[twin])[which]
-    differs = (entries.column[at] != entries.column[other]) | ~np.isclose(value[at], value[other], 1e-14, 0)
+    differs = (entries.column[at] != entries.column[other]) | ~np.isclose(value[at], value[other], 1e-15, 0)
     same = np.bincount(which, differs, len(twin)) == 0
     return twin[same], keeper[same], (lead[keeper] / lead[twin])[same]
 

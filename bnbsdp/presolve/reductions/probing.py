@@ -4,8 +4,9 @@ import numpy as np
 
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.box import Box
+from bnbsdp.model.row_tolerance import magnitudes, rounding_error
 from bnbsdp.presolve.edits import InfeasibleError, amend, narrow, normalise_columns, tie
-from bnbsdp.presolve.polynomials import ROW_NOISE
+from bnbsdp.presolve.polynomials import UNSEEN_SHARE
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.presolve.reductions.rows import SIGNIFICANT
@@ -42,8 +43,10 @@ class _Findings:
         self.model, self.box, self.propagator = model, problem.box, Propagator(problem)
         self.tied: dict[int, tuple[int, bool]] = {}
         self.partners: set[int] = set()
-        # The one-sided linear rows, written as values . x <= limit.
-        self.side = model.entries.only_side
+        # The one-sided linear rows, written as values . x <= limit. A row is left alone if its slack cannot be
+        # computed to within its tolerance.
+        error = rounding_error(abs(problem.matrix) @ magnitudes(problem.box), model.entries.row_length)
+        self.side = np.where(error <= problem.tolerance.base, model.entries.only_side, 0)
         self.values = model.entries.value * np.where(self.side < 0, -1, 1)[model.entries.row]
         self.limit = np.where(self.side < 0, -problem.row_lower, problem.row_upper)
         self.tightened = False
@@ -96,7 +99,10 @@ class _Findings:
         model, problem = self.model, self.model.problem
         if self.tightened:
             matrix = problem.matrix.copy()
-            values = np.where(np.abs(self.values) > ROW_NOISE * np.abs(matrix.data), self.values, 0)
+            unseen = UNSEEN_SHARE * problem.tolerance.base[model.entries.row]
+            values = np.where(
+                (np.abs(self.values) != np.abs(matrix.data)) & (np.abs(self.values) <= unseen), 0, self.values
+            )
             matrix.data = values * np.where(self.side < 0, -1, 1)[model.entries.row]
             lower = np.where(self.side < 0, -self.limit, problem.row_lower)
             upper = np.where(self.side > 0, self.limit, problem.row_upper)

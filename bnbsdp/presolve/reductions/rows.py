@@ -18,7 +18,7 @@ SIGNIFICANT = 1e3
 def drop_redundant_rows(model: Presolved, budget: Budget) -> Presolved:
     """Drop the limits that hold everywhere in the box, and the rows that have none left."""
     problem, entries = model.problem, model.entries
-    slack = NEGLIGIBLE * problem.row_tolerance
+    slack = NEGLIGIBLE * problem.tolerance.base
     lower = np.where(entries.extreme(-1) >= problem.row_lower - slack, -np.inf, problem.row_lower)
     upper = np.where(entries.extreme(+1) <= problem.row_upper + slack, np.inf, problem.row_upper)
     free = (lower == -np.inf) & (upper == np.inf)
@@ -32,14 +32,24 @@ def singleton_rows_to_bounds(model: Presolved, budget: Budget) -> Presolved:
     single = (entries.row_length == 1) & ~problem.quadratic_rows
     if not single.any():
         return model
-    at = single[entries.row]
-    column, value = entries.column[at], entries.value[at]
+    own = single[entries.row]
+    column, value = entries.column[own], entries.value[own]
     slack = problem.row_tolerance[single] / np.abs(value)
     whole = problem.integer[column]
-    least, most = entries.limit(-1)[at] / value, entries.limit(1)[at] / value
-    lower, upper = problem.lower.copy(), problem.upper.copy()
-    np.maximum.at(lower, column, np.where(whole, np.ceil(least - slack), least))
-    np.minimum.at(upper, column, np.where(whole, np.floor(most + slack), most))
+    least, most = entries.limit(-1)[own] / value, entries.limit(1)[own] / value
+
+    def intersected(slack: Floats) -> tuple[Floats, Floats]:
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        np.maximum.at(lower, column, np.where(whole, np.ceil(least - slack), least - slack))
+        np.minimum.at(upper, column, np.where(whole, np.floor(most + slack), most + slack))
+        return lower, upper
+
+    lower, upper = intersected(np.where(whole, slack, 0.0))
+    # Limits that cross within their tolerances meet at the one whose tolerance is finer.
+    lowest, highest = intersected(slack)
+    at = np.flatnonzero((lower > upper) & (lowest <= highest) & np.isfinite(lowest) & np.isfinite(highest))
+    finer = np.where(lower[at] - lowest[at] <= highest[at] - upper[at], lower[at], upper[at])
+    lower[at] = upper[at] = np.clip(finer, lowest[at], highest[at])
     return normalise_columns(narrow(drop_rows(model, single), lower, upper))
 
 

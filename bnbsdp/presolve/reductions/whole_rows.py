@@ -45,7 +45,9 @@ def divide_by_gcd(model: Presolved, budget: Budget) -> Presolved:
         return model
     matrix = problem.matrix.copy()
     matrix.data = np.where(rows[entries.row], whole / gcd[entries.row], entries.value)
-    return amend(model, matrix=matrix, row_lower=lower, row_upper=upper)
+    # The rounded limits have used up the tolerance that these rows inherited.
+    inherited = np.where(rows, 0.0, problem.tolerance.least)
+    return amend(model, matrix=matrix, row_lower=lower, row_upper=upper, inherited_tolerance=inherited)
 
 
 def round_to_reachable_sums(model: Presolved, budget: Budget) -> Presolved:

@@ -49,7 +49,7 @@ class Forms:
         terms.data /= self.scale[owners]
         self._linear, self._quadratic = terms[:, : n + 1], terms[:, n + 1 :]
         self.rounding: Floats = 8 * EPSILON * abs(terms).sum(axis=1)
-        self.tolerance: Floats = self.of_rows(problem.row_tolerance) / self.scale
+        self.tolerance: Floats = self.of_rows(problem.row_tolerance) / self.scale + self.rounding
         self.quadratic: Bools = self.of_rows(problem.quadratic_rows)
         self.row_side: Bools = np.concatenate([np.zeros(1 + 2 * n, bool), finite])
         # The id of the row side that is minus each form, or -1: an equality is such a pair.

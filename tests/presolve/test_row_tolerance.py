@@ -1,0 +1,100 @@
+"""The optimum does not depend on how a row is written. The truth is enumeration in whole numbers."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+import bnbsdp
+from bnbsdp.model.assembly import assemble
+
+DISGUISES = ("scaled", "cancelling", "cancelling_decimals", "shifted", "shifted_and_scaled", "two_scales")
+
+
+def whole_model(rng):
+    """Costs, rows, their limits and the columns' upper bounds: small whole numbers, mostly feasible."""
+    n, m = rng.integers(2, 8), rng.integers(1, 5)
+    upper = rng.choice([1, 1, 1, 3], n) if rng.random() < 0.5 else np.ones(n, int)
+    matrix = rng.integers(-9, 10, (m, n)) * (rng.random((m, n)) < 0.7)
+    level = matrix @ rng.integers(0, upper + 1) + (rng.random(m) < 0.05)
+    kind = rng.integers(4, size=m)
+    row_lower = np.choose(kind, [-np.inf, level - rng.integers(2), level, level - 2])
+    row_upper = np.choose(kind, [level + rng.integers(2), np.inf, level, level + 1])
+    return rng.integers(-9, 10, n), matrix, row_lower, row_upper, upper
+
+
+def disguised(rng, disguise, cost, matrix, row_lower, row_upper, upper):
+    """The problem, and the value that its first columns have where the whole model's are 0."""
+    m, n = matrix.shape
+    lower, integer, origin = np.zeros(n), np.ones(n, bool), np.zeros(n)
+    if disguise.startswith("shifted"):
+        origin = rng.choice([0, 1e9, -1e9], n)
+        lower, upper = origin, upper + origin
+        row_lower, row_upper = row_lower + matrix @ origin, row_upper + matrix @ origin
+    if disguise.startswith("cancelling"):
+        # Two columns that are equal, by their bounds or by a row, with opposite large coefficients.
+        large = rng.integers(1, 10, m) * 1e9 + disguise.endswith("decimals") * rng.integers(100, size=m) / 100
+        by_row = rng.random() < 0.5
+        matrix = np.column_stack([matrix, large, -large])
+        lower, upper = np.append(lower, [1 - by_row] * 2), np.append(upper, [1, 1])
+        cost, integer = np.append(cost, [0, 0]), np.append(integer, [by_row] * 2)
+        if by_row:
+            matrix = np.vstack([matrix, [0] * n + [1, -1]])
+            row_lower, row_upper = np.append(row_lower, 0), np.append(row_upper, 0)
+    if disguise == "two_scales":
+        # A binary column that a row of its own holds at 1, and that moves each row by a large amount.
+        large = rng.integers(1, 10, m) * 1e10
+        matrix = np.vstack([np.column_stack([matrix / 10, large]), [0] * n + [1]])
+        row_lower, row_upper = np.append(row_lower / 10 + large, 1), np.append(row_upper / 10 + large, 1)
+        lower, upper, cost, integer = np.append(lower, 0), np.append(upper, 1), np.append(cost, 0), True
+    if disguise.endswith("scaled"):
+        scale = 10.0 ** rng.integers(-9, 10, m) * rng.choice([1, 0.37, np.pi], m)
+        matrix, row_lower, row_upper = matrix * scale[:, None], row_lower * scale, row_upper * scale
+    return assemble(cost, matrix, row_lower, row_upper, lower=lower, upper=upper, integer=integer), origin
+
+
+def check(seed, disguise, **options):
+    rng = np.random.default_rng(seed)
+    cost, matrix, row_lower, row_upper, upper = model = whole_model(rng)
+    points = np.array(list(product(*(range(most + 1) for most in upper))))
+    points = points[((points @ matrix.T >= row_lower) & (points @ matrix.T <= row_upper)).all(axis=1)]
+    problem, origin = disguised(rng, disguise, *model)
+    result = bnbsdp.solve(problem, **options)
+    assert result.status == ("optimal" if len(points) else "infeasible")
+    if len(points):
+        chosen = result.x[: len(cost)] - origin
+        assert (points == chosen).all(axis=1).any()
+        assert chosen @ cost == (points @ cost).min()
+
+
+SETTINGS = (
+    {},
+    {"presolve": False},
+    {"enumeration_size": 0, "heuristics": False},
+    {"presolve": False, "enumeration_size": 0, "heuristics": False},
+)
+
+
+@pytest.mark.parametrize("disguise", DISGUISES)
+def test_the_optimum_survives_a_disguise_of_the_rows(disguise):
+    for seed in range(24):
+        check(seed, disguise, **SETTINGS[seed % len(SETTINGS)])
+
+
+def test_a_row_holds_to_the_rounding_error_of_its_terms_at_the_point():
+    problem = assemble([0, 0], [[0.1, -0.3]], 0, 0, upper=np.inf, integer=False)
+    assert problem.is_feasible(np.array([3e12 + 1e-3, 1e12]))
+    assert not problem.is_feasible(np.array([3e12 + 1e-1, 1e12]))
+    assert not problem.is_feasible(np.array([3 + 1e-3, 1]))
+
+
+def test_a_row_of_whole_numbers_has_no_rounding_error():
+    problem = assemble([0, 0, 0], [[4e15, -4e15, 1]], row_upper=0)
+    assert problem.is_feasible(np.array([1.0, 1, 0]))
+    assert not problem.is_feasible(np.array([1.0, 1, 1]))
+
+
+def test_a_row_keeps_its_tolerance_when_its_largest_term_is_fixed():
+    problem = assemble([0, 1, 2], [[1, 1e-3, 3e-3]], 1.0010001, 1.0010001, lower=[1, 0, 0])
+    assert problem.is_feasible(np.array([1.0, 1, 0]))
+    assert bnbsdp.solve(problem).objective == 1
