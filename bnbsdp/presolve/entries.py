@@ -14,6 +14,8 @@ from bnbsdp.util.csr import entry_rows, selection
 # A term of this size counts as infinite: taking it out of a sum again would leave too much rounding behind.
 # The size shrinks with the row's base tolerance.
 HUGE = 1e9
+# A binary column is the switch of a big-M row if its coefficient is this many times all the others together.
+SWITCH_RATIO = 1e3
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,17 @@ class Entries:
         large &= problem.binary[self.column] & ~problem.quadratic_rows[self.row]
         # Entries of opposite signs do not exclude each other.
         return large & (rising | (self.per_row(large & rising) == 0)[self.row])
+
+    @cached_property
+    def switches(self) -> Bools:
+        """The entries of binary columns that dwarf the rest of their one-sided row: its big-M."""
+        size = np.abs(self.value)
+        large = size >= SWITCH_RATIO * (self.per_row(size)[self.row] - size)
+        return (
+            large
+            & self.problem.binary[self.column]
+            & ((self.only_side != 0) & (self.row_length > 1))[self.row]
+        )
 
     def per_row(self, values: Floats | Bools) -> Floats:
         return np.bincount(self.row, values, self.problem.n_rows).astype(float)

@@ -125,7 +125,7 @@ def _ties_of_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[
     whole, divisor = problem.integer[column][:, None, None], own[:, None, None]
 
     def end(limit: Floats, direction: int) -> Floats:
-        """Where the limit stops the column. Subtracting before dividing is exact in a row of whole numbers."""
+        """Where the limit stops the column. Subtracting before dividing keeps whole numbers exact."""
         room = limit[:, None, None] - rest
         size = np.abs(of_one) + np.abs(of_other) + np.where(np.isfinite(room), np.abs(room), 0)
         slack = problem.tolerance.for_size(size, source[:, None, None]) * np.sign(divisor)

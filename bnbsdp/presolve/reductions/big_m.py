@@ -17,8 +17,6 @@ from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats
 
-# A binary column is a row's switch if its coefficient is this many times all the others together.
-SWITCH_RATIO = 1e3
 # M is left this many times the row's tolerance at least, so that the LP can still see it.
 SMALLEST_M = 1e3
 # Columns leave the set of chained ones in at most this many rounds.
@@ -26,18 +24,18 @@ MOST_ROUNDS = 10
 
 
 def tighten_big_m(model: Presolved, budget: Budget) -> Presolved:
-    """Cut each switch's coefficient down to what the rest of its row can reach, if that at least halves it."""
+    """Cut each M down to what the rest of its row can reach, if that at least halves it."""
     problem, entries = model.problem, model.entries
-    switch = _switches(entries)
+    switch = entries.switches
     if not switch.any():
         return model
     row, side = entries.row[switch], entries.only_side[entries.row[switch]]
     # Read each row as rest + weight * switch <= limit. Where it is switched on, it says rest <= binding.
     weight = side * entries.value[switch]
     limit = np.where(side > 0, problem.row_upper[row], -problem.row_lower[row])
-    binding = limit - np.maximum(weight, 0)
     size = entries.per_row(switch * np.maximum(entries.only_side[entries.row] * entries.value, 0))
     error = limit_error(problem, size, is_whole(size))[row]
+    binding = _as_written(limit - np.maximum(weight, 0), error / 2)
     binding += np.where(error > VISIBLE_SHARE * problem.tolerance.base[row], error, 0.0)
     greatest = _greatest(entries, entries.only_side[entries.row] * entries.value * ~switch)[row]
     needed = np.maximum(greatest - binding, SMALLEST_M * problem.tolerance.base[row])
@@ -62,7 +60,7 @@ def tighten_big_m(model: Presolved, budget: Budget) -> Presolved:
 
 def bound_by_dominance(model: Presolved, budget: Budget) -> Presolved:
     """Bound the columns of big-M rows where some optimal point provably stays within the bound."""
-    switch = _switches(model.entries)
+    switch = model.entries.switches
     if not switch.any():
         return model
     before, entries = model, model.entries
@@ -80,12 +78,11 @@ def bound_by_dominance(model: Presolved, budget: Budget) -> Presolved:
     return before if model is before else normalise_columns(model)
 
 
-def _switches(entries: Entries) -> Bools:
-    """The entries of binary columns that dwarf the rest of their one-sided row."""
-    size = np.abs(entries.value)
-    rest = entries.per_row(size)[entries.row] - size
-    in_row = ((entries.only_side != 0) & (entries.row_length > 1))[entries.row]
-    return in_row & entries.problem.binary[entries.column] & (size >= SWITCH_RATIO * rest)
+def _as_written(values: Floats, error: Floats) -> Floats:
+    """The short decimal within `error` of each value, if there is one: 0.006 for 1e7 - 9999999.994."""
+    scale = 10.0 ** np.floor(-np.log10(np.clip(20 * error, 1e-15, 1.0)))
+    decimal = np.rint(values * scale) / scale
+    return np.where(np.abs(decimal - values) <= error, decimal, values)
 
 
 def _greatest(entries: Entries, values: Floats) -> Floats:

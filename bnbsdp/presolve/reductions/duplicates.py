@@ -37,7 +37,9 @@ def merge_parallel_rows(model: Presolved, budget: Budget) -> Presolved:
 def _parallel_rows(entries: Entries) -> tuple[Ints, Ints, Floats]:
     """The rows that are a multiple of an earlier one, that earlier row, and its ratio to them."""
     problem = entries.problem
-    rows = np.flatnonzero((entries.row_length > 0) & ~problem.quadratic_rows)
+    # The two sides of a disjunction are parallel, but a big-M can shrink only in a one-sided row.
+    big_m = entries.per_row(entries.switches) > 0
+    rows = np.flatnonzero((entries.row_length > 0) & ~problem.quadratic_rows & ~big_m)
     starts, lead = problem.matrix.indptr, np.ones(problem.n_rows)
     lead[rows] = entries.value[starts[rows]]
     value = entries.value / lead[entries.row]

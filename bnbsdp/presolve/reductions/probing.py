@@ -43,8 +43,8 @@ class _Findings:
         self.model, self.box, self.propagator = model, problem.box, Propagator(problem)
         self.tied: dict[int, tuple[int, bool]] = {}
         self.partners: set[int] = set()
-        # The one-sided linear rows, written as values . x <= limit. A row is left alone if its slack cannot be
-        # computed to within its tolerance.
+        # The one-sided linear rows, written as values . x <= limit. A row is left alone if its slack cannot
+        # be computed to within its tolerance.
         error = rounding_error(abs(problem.matrix) @ magnitudes(problem.box), model.entries.row_length)
         self.side = np.where(error <= problem.tolerance.base, model.entries.only_side, 0)
         self.values = model.entries.value * np.where(self.side < 0, -1, 1)[model.entries.row]

@@ -12,7 +12,7 @@ from tests.presolve.checks import presolved
 
 
 def schedule(rng):
-    """Jobs on one machine. A rule is (row, limit, switch, value): row.x <= limit if the switch has the value."""
+    """Jobs on one machine. A rule is (row, limit, switch, value): row.x <= limit at that value."""
     n = 3
     unit, length = np.eye(n + 1), rng.integers(1, 90, n) / 10
     rules = [(unit[j] - unit[n], -length[j], None, None) for j in range(n)]
@@ -51,7 +51,8 @@ def with_big_m(cost, switch_cost, rules, big_m, sign):
 def best_value(cost, switch_cost, rules):
     values = []
     for choice in product((0, 1), repeat=len(switch_cost)):
-        rows, limits = zip(*(rule[:2] for rule in rules if rule[2] is None or choice[rule[2]] == rule[3]))
+        active = [rule[:2] for rule in rules if rule[2] is None or choice[rule[2]] == rule[3]]
+        rows, limits = zip(*active, strict=True)
         if (lp := linprog(cost, np.array(rows), limits)).success:
             values.append(lp.fun + switch_cost @ choice)
     return min(values)
