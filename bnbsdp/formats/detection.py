@@ -72,12 +72,13 @@ def _triple_formats(source: Source) -> list[str]:
     first, *rest = [words[:4] for words in islice(data_lines(source, []), _SAMPLE)] or [[]]
     if is_qbsolv_header(first):
         return ["qbsolv"]
-    lines = rest if len(first) == 2 else [first, *rest]
+    counted = len(first) == 2 and first[0] != "0"  # otherwise an entry has lost its value
+    lines = rest if counted else [first, *rest]
     entries = [[parse_limit(word) for word in words] for words in lines if all(map(is_number, words))]
     entries = [entry for entry in entries if len(entry) in (2, 3)]
-    if 2 * len(entries) < len(lines) or not all(map(is_number, first)):
+    if 2 * len(entries) < len(lines) or not first:
         return []
-    if len(first) == 2:
+    if counted:
         return ["qubo"] if OFFSET.search(next(source.batches())) else _counted_formats(entries)
     diagonal = any(entry[0] == entry[1] for entry in entries)
     from_zero = any(0 in entry[:2] for entry in entries)

@@ -14,7 +14,7 @@ _LIKE_AN_EXPONENT = re.compile(r"[dD]|[eE](\d.*)?")
 _EXPONENT = re.compile(
     r"""
       [<>=][\s+-]*+[^\s<>=]*+
-    | (?<![^\s+\-:\[])(?P<mantissa>\d+\.?\d*|\.\d+)
+    | (?<![^\s+\-:\[])(?:\d++\.?\d*+|\.\d++)
       (?: (?P<letter>[eE])[+-][1-9]\d*+ | (?P<name>[eE]\d\w*+) )
       (?!\s*[<>=*]|\s+[^\s+-])
     """,

@@ -16,7 +16,12 @@ VARTYPE = re.compile(r"\s*#.*?vartype\s*[:=]\s*(\w+)", re.IGNORECASE)
 VARTYPES = ("binary", "spin")
 # Zimpl gives the objective's constant in a comment.
 OFFSET = re.compile(r"""^[ \t"]*[#c%][ \t]*ObjectiveOffset\b[ \t:=,;"]*(.*)""", re.IGNORECASE | re.MULTILINE)
-_COMMENT = re.compile(r"^\s*[cC`]|(?:^|\s)(?:[#%*\\]|//)")
+# A line that begins with c is a comment, unless it holds headings such as col,row,value.
+_COMMENT = re.compile(r"^\s*(?!(?i:col|coef)\w*[,;\t])[cC`]|(?:^|\s)(?:[#%*\\]|//)")
+_INDEX_HEADING = re.compile(
+    r"[ijuv]|row|col(umn)?|source|target|from|to|(node|var|variable|index|x)_?[12ij]", re.IGNORECASE
+)
+_VALUE_HEADING = re.compile(r"[qw]|q_?ij|bias|weight|val(ue)?|coef(f|ficient)?", re.IGNORECASE)
 _LONGEST_TITLE = 50  # lines
 
 
@@ -112,20 +117,38 @@ def is_qbsolv_header(words: Words) -> bool:
 
 
 def data_lines(source: Source, notes: list[str]) -> Iterator[Words]:
-    """The fields of each line, without comments, the title, and a row of column headings after the header."""
+    """The fields of each line, without comments, the title and the column headings.
+
+    The headings may stand before or after the header, and say which columns hold the indices and the value.
+    """
     lines = filter(None, map(_fields, source.lines()))
-    titles: list[str] = []
+    titles: list[Words] = []
     for words in islice(lines, _LONGEST_TITLE):
         if is_qbsolv_header(words) or all(map(is_number, words[:2])):
+            headings = titles[-1] if titles else []
             if titles:
-                notes.append(f"skipped the text before the data: {quoted(titles[0])}")
-            yield words
+                notes.append(f"skipped the text before the data: {quoted(' '.join(titles[0]))}")
+            yield from [words] if is_qbsolv_header(words) else _by_headings([words], headings)
             second = next(lines, None)
-            yield from chain([second], lines) if second and any(map(is_number, second)) else lines
+            if second and any(map(is_number, second)):
+                yield from _by_headings(chain([second], lines), headings)
+            else:
+                yield from _by_headings(lines, second or [])
             return
         if len(words) == 3 and is_number(words[0]) and is_number(words[2]):  # an entry with a slip in it
             raise InputError(f"expected numbers, not {quoted(' '.join(words))}")
-        titles.append(" ".join(words))
+        titles.append(words)
+
+
+def _by_headings(lines: Iterable[Words], headings: Words) -> Iterable[Words]:
+    """Lines in the order `i j value`, if the headings name those three. Other columns are left out."""
+    indices = [k for k, heading in enumerate(headings) if _INDEX_HEADING.fullmatch(heading)]
+    values = [k for k, heading in enumerate(headings) if _VALUE_HEADING.fullmatch(heading)]
+    if (len(indices), len(values)) != (2, 1):
+        return lines
+    places = indices + values
+    last = max(places)
+    return ([words[k] for k in places] if last < len(words) <= len(headings) else words for words in lines)
 
 
 def _fields(line: str) -> Words:

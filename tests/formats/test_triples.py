@@ -48,6 +48,24 @@ def test_a_file_of_dimod_has_dimods_energies(saved, vartype):
     assert (problem.column_names, problem.spins) == (("x0", "x2", "x7"), vartype == "SPIN")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "coef,j,i\n2,0,0\n5,1,0\n",
+        ",row,col,value\n0,0,0,2\n1,0,1,5\n",
+        "Costs for May\ni;j;weight;remark\n0;0;2;fixed\n0;1;5;\n",
+    ],
+)
+def test_headings_say_which_columns_hold_the_entries(saved, text):
+    assert values(read(saved(text), vartype="binary")) == [0, 2, 0, 7]
+
+
+@pytest.mark.parametrize("cell", ["n/a", "", "(17)"])
+def test_a_damaged_first_entry_is_named(saved, cell):
+    with pytest.raises(InputError, match=r"line 1: .*number"):
+        read(saved(f"0,0,{cell}\n0,1,5\n1,1,2\n"), vartype="binary")
+
+
 def test_a_file_without_dimods_header_needs_a_vartype(saved):
     path = saved(coo.dumps(dimod.BQM({}, {(0, 1): 3}, 0, "SPIN")), "model.coo")
     with pytest.raises(InputError, match="--vartype"):
