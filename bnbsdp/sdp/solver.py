@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -45,6 +45,8 @@ SLACK_START = 20.0
 # A method jams if it starts far below the solution. It then starts again, further out by these factors.
 # The potential method needs fewer, as it also enlarges its own big-M program.
 START_FACTORS = {"primal-dual": (1.0, 1e4, 1e8, 1e12), "potential": (1.0, 1e4)}
+# A path that is longer than this has jammed: it creeps after a ray that does not exist.
+PATH_ITERATIONS = 120
 # BLAS threads cost more than they save on iterations of less nominal work than this.
 THREADED_WORK = 0.01
 
@@ -105,7 +107,7 @@ class SdpRun:
             if self._method == "potential":
                 points = reduce_potential(conic, point, line_search)
             else:
-                points = chain([point], follow_path(conic, point, self._tolerance))
+                points = chain([point], islice(follow_path(conic, point, self._tolerance), PATH_ITERATIONS))
             for point in while_sound(points):
                 yield point
                 if point.complementarity < EPSILON**2 * point.size:
