@@ -1,5 +1,7 @@
 """A list of edges as the model of its heaviest cut."""
 
+from itertools import repeat
+
 import numpy as np
 
 from bnbsdp.formats.builder import OBJECTIVE, Builder
@@ -32,5 +34,6 @@ def read_maxcut(source: Source, builder: Builder) -> None:
     np.add.at(degrees, ends.ravel(), np.repeat(weights, 2))
     for vertex, degree in enumerate(degrees.tolist()):
         builder.add_term(OBJECTIVE, vertex, degree)
-    for i, j, weight in zip(*ends.T.tolist(), (-2 * weights).tolist(), strict=True):
-        builder.add_product(OBJECTIVE, i, j, weight)
+    # All columns are binary, so the products need none of the bookkeeping of `add_product`.
+    ends, weights = ends[weights != 0], weights[weights != 0]
+    builder.products.extend(zip(repeat(OBJECTIVE), *ends.T.tolist(), (-2 * weights).tolist()))

@@ -85,8 +85,10 @@ def _lifted(program: Program, box: Box, leaf: Lifted) -> Extended:
     if len(leaf.box) != program.n_columns or not frame.items() <= box.items():
         raise Rejected("its multipliers are for other fixings than those of the tree")
     position = {j: k for k, j in enumerate([ONE, *np.flatnonzero(leaf.box < 0).tolist()])}
-    if not len(leaf.diagonal) == len(position) <= semidefinite.LARGEST_ORDER:
-        raise Rejected(f"its matrix is of the wrong order, or of one above {semidefinite.LARGEST_ORDER}")
+    if not len(leaf.diagonal) == len(position) <= semidefinite.LARGEST_CHECKED_ORDER:
+        raise Rejected(
+            f"its matrix is of the wrong order, or of one above {semidefinite.LARGEST_CHECKED_ORDER}"
+        )
 
     unit = 8 * _unit(program)
     M = semidefinite.sign_matrix(_residual(program, leaf.products, box, frame), position)

@@ -17,8 +17,9 @@ from bnbsdp.util.arrays import Floats, Ints
 
 Matrix = NDArray[Any]
 
-LARGEST_ORDER = 2048
-LIMB = 25  # a factor's entries are below 2^(2 LIMB), and LARGEST_ORDER * 2^(2 LIMB) is below 2^63
+LARGEST_CHECKED_ORDER = 2048
+# A factor's entries are below 2^(2 LIMB), and LARGEST_CHECKED_ORDER * 2^(2 LIMB) is below 2^63.
+LIMB = 25
 
 
 def sign_vector(p: Polynomial, position: dict[int, int]) -> Matrix:

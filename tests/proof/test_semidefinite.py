@@ -75,7 +75,7 @@ def test_no_hint_makes_the_bound_wrong(monkeypatch, scale):
 
 def test_the_limbs_give_the_exact_product_at_the_largest_sizes():
     top = 2 ** (2 * semidefinite.LIMB) - 1
-    V = np.full((3, semidefinite.LARGEST_ORDER), top)
+    V = np.full((3, semidefinite.LARGEST_CHECKED_ORDER), top)
     V[1], V[2, ::3] = -top, 1 - 2**49
     exact = V.astype(object)
     assert (semidefinite._gram(V) == exact @ exact.T).all()

@@ -4,9 +4,10 @@ The separator is chosen once for the file, because a name may hold blanks and a 
 """
 
 import csv
-import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -64,8 +65,7 @@ class Table:
                     pieces = batch.split("\n", skipped)
                     batch, skipped = pieces[-1], skipped - len(pieces) + 1
                 if batch.strip() and not skipped:
-                    text = io.StringIO(batch)
-                    blocks.append(np.loadtxt(text, delimiter=self.separator, comments=None, ndmin=2))
+                    blocks.append(_loaded(batch, self.separator))
             return np.concatenate(blocks)
         except InputError:
             raise
@@ -106,6 +106,17 @@ class Table:
                 yield [cell.strip() for cell in cells]
         except csv.Error as error:
             raise InputError(f"a quoted cell is not closed properly ({error})") from None
+
+
+def _loaded(text: str, separator: str | None) -> Floats:
+    """Integers are parsed in half the time of floats, so they are tried where the text shows no float."""
+    load = partial(np.loadtxt, text.split("\n"), delimiter=separator, comments=None, ndmin=2)
+    if not any(mark in text for mark in ".eEnN"):
+        with suppress(ValueError):
+            numbers: Floats = load(dtype=np.int64).astype(float)
+            if np.abs(numbers).max() < 2**62:  # numpy before 2.3 lets larger ones overflow
+                return numbers
+    return load()
 
 
 def _separator(lines: list[str]) -> str | None:
