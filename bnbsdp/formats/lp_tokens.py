@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container, Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 from bnbsdp.formats.text import Source, quoted
 from bnbsdp.util.errors import InputError
@@ -103,7 +103,7 @@ class Tokens:
         self.title = ""
         self._section = self._header = ""  # the open section, and its keyword as the file spells it
         self._indented = False  # whether the section's last line was
-        self._stream = self._scan(self._start)
+        self._stream = chain.from_iterable(self._scan(self._start))
         self.token = ""
         self.take()
 
@@ -127,7 +127,7 @@ class Tokens:
         found = quoted(self.token) if self.in_section else "a new section"
         return InputError(f"expected {expected}, not {found}{hints.get(self.token, '')}")
 
-    def _scan(self, start: int) -> Iterator[str]:
+    def _scan(self, start: int) -> Iterator[list[str]]:
         for line in map(_without_comment, self._source.lines()):
             if self._is_comment(line):
                 continue
@@ -137,16 +137,17 @@ class Tokens:
             if not line.isascii():
                 line = line.translate(_TYPESET)
             if self._section in ("", "min", "max") and (rows := _INLINE_ROWS.search(line)):
-                yield from self._scan_line(line[: rows.start()])
+                yield self._line_tokens(line[: rows.start()])
                 line = line[rows.start() :]
-            yield from self._scan_line(line)
+            yield self._line_tokens(line)
 
     def _is_comment(self, line: str) -> bool:
         """CBC takes a slash for a comment too. After a bracket it is the / 2 of the objective."""
         text = line.lstrip()
         return not text or text.startswith(("# ", "//")) or (text[0] == "/" and self.token != "]")
 
-    def _scan_line(self, line: str) -> Iterator[str]:
+    def _line_tokens(self, line: str) -> list[str]:
+        tokens = []
         match = _KEYWORD.match(line)
         if match and (not self._section or self._opens_section(match)):
             self._section, self._header, self._indented = str(match.lastgroup), match[0].strip(), False
@@ -155,13 +156,13 @@ class Tokens:
                 raise InputError("scenarios are not supported")
             if _MULTI_OBJECTIVE.match(line):
                 raise InputError("several objectives, with priorities and weights, are not supported")
-            yield SECTION + self._section
+            tokens.append(SECTION + self._section)
         else:
             self._indented = line[:1].isspace()
         if ":" in line and (label := _LABEL.match(line)):
             line = line[label.end() :]
-            yield label[1] + ":"
-        yield from _TOKEN.findall(line)
+            tokens.append(label[1] + ":")
+        return tokens + _TOKEN.findall(line)
 
     def _opens_section(self, match: re.Match[str]) -> bool:
         """Tell a keyword from a column or a row that is named like one."""
