@@ -16,10 +16,10 @@ import click
 from bnbsdp import __version__
 from bnbsdp.cli.output import BAD_INPUT, FAILURE, INTERRUPTED, print_error
 from bnbsdp.runtime.process_pool import ALLOCATIONS_PER_COLLECTION, quieten_semaphore_tracker
-from bnbsdp.runtime.supervisor import step_threads
+from bnbsdp.runtime.supervisor import STOP_SIGNALS, step_threads
 from bnbsdp.util.errors import InputError
 
-COMMANDS = ("solve", "bounds", "sdp", "graph", "verify")
+COMMANDS = ("solve", "bounds", "sdp", "graph", "verify", "compile")
 
 
 class _Commands(click.Group):
@@ -60,8 +60,10 @@ def commands() -> None:
 def main() -> None:
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     quieten_semaphore_tracker()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    for number in STOP_SIGNALS:
+        # A run under nohup is meant to outlive its terminal.
+        if number.name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -29,6 +29,7 @@ from bnbsdp.report.tables import summary, write_csv
 from bnbsdp.runtime.supervisor import Overdue, Supervisor
 from bnbsdp.util.display import text_table
 from bnbsdp.util.errors import InputError
+from bnbsdp.util.files import is_stream
 
 if TYPE_CHECKING:
     from bnbsdp.comparison.study import Study
@@ -129,7 +130,7 @@ def _run(
             listener(Note(row.error, warning=True))
         if as_text:
             print(f"{row}\n" if several else row, flush=True)
-        if csv and several and (csv.is_file() or not csv.exists()):
+        if csv and several and not is_stream(csv):
             with suppress(OSError):  # the last attempt, at the end, reports a failure
                 write(study.in_order(), csv)
 

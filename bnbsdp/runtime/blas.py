@@ -1,37 +1,62 @@
-"""Holding BLAS to one thread, on which small matrices are faster."""
+"""Holding BLAS to one thread, on which small matrices are faster.
+
+For MKL and an OpenBLAS built on OpenMP, each thread has a limit of its own. The others share one.
+"""
 
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib import import_module
-
-from threadpoolctl import ThreadpoolController
+from typing import Any
 
 _lock = threading.Lock()
 _holders = 0
-_limit = ExitStack()
+_process_limit = ExitStack()
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The setting belongs to the whole process, so the last solve to leave restores the user's."""
+    """A limit of the whole process gets the user's setting back when the last solve leaves."""
     global _holders
     with _lock:
         if not _holders:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            _process_limit.enter_context(_limited(per_thread=False))
         _holders += 1
     try:
-        yield
+        with _limited(per_thread=True):
+            yield
     finally:
         with _lock:
             _holders -= 1
             if not _holders:
-                _limit.close()
+                _process_limit.close()
+
+
+@contextmanager
+def inherited_blas_limit() -> Iterator[None]:
+    """Extend `one_blas_thread`, if it is in force, to a thread that works for its holder."""
+    with ExitStack() as stack:
+        if _holders:
+            stack.enter_context(_limited(per_thread=True))
+        yield
+
+
+@contextmanager
+def _limited(per_thread: bool) -> Iterator[None]:
+    with ExitStack() as stack:
+        for library in _libraries():
+            openmp = getattr(library, "threading_layer", None) == "openmp"
+            if per_thread == (openmp or library.internal_api == "mkl"):
+                stack.callback(library.set_num_threads, library.num_threads)
+                library.set_num_threads(1)
+        yield
 
 
 @cache
-def _controller() -> ThreadpoolController:
+def _libraries() -> list[Any]:
+    from threadpoolctl import ThreadpoolController
+
     # scipy has a BLAS of its own, which must be loaded to be limited. numba loads it for any kernel anyway.
     import_module("scipy.linalg")
-    return ThreadpoolController()
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)

@@ -5,7 +5,9 @@ compiler, a large factorisation, a read from a silent pipe. The caller then give
 what it has, and the step ends by itself at its next look at the budget.
 """
 
+import errno
 import math
+import os
 import signal
 import threading
 import time
@@ -16,7 +18,9 @@ from queue import Empty, SimpleQueue
 from typing import Any, Self, TypeVar
 
 from bnbsdp.model.events import Event, Note
+from bnbsdp.runtime.blas import inherited_blas_limit
 from bnbsdp.runtime.budget import Budget
+from bnbsdp.runtime.container import container_room
 
 T = TypeVar("T")
 Listener = Callable[[Event], object]
@@ -28,6 +32,8 @@ GRACE_SECONDS = 0.4
 POLL_SECONDS = 0.05
 # A signal this long after a stop is no echo of the first: the user will not wait for the result.
 IMPATIENT_SECONDS = 2.0
+# Windows has no SIGHUP.
+STOP_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 class Overdue(Exception):
@@ -39,12 +45,25 @@ def step_threads() -> list[threading.Thread]:
     return [thread for thread in threading.enumerate() if thread.name.startswith(THREAD_NAME)]
 
 
+def _discard_output_to_lost_terminal() -> None:
+    """After a hang-up every write to the terminal fails, which must not cost the run its files."""
+    for descriptor in (1, 2):
+        try:
+            os.write(descriptor, b"")
+        except OSError as error:
+            if error.errno == errno.EIO:
+                with open(os.devnull, "wb") as nowhere:
+                    os.dup2(nowhere.fileno(), descriptor)
+
+
 class Supervisor:
     """The clock, the stop flag and the events of one run. A listener that returns True stops the run."""
 
     def __init__(self, time_limit: float | None = None, listener: Listener | None = None) -> None:
         self.started = time.monotonic()
         self.stopped_at = math.inf
+        self.out_of_memory = False
+        self._memory_due = 0.0
         self.notes: list[str] = []
         # These are called on the caller's thread whenever it wakes.
         self.periodic_callbacks: list[Callable[[], object]] = []
@@ -58,7 +77,7 @@ class Supervisor:
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in STOP_SIGNALS:
                 if signal.getsignal(number) is signal.default_int_handler:
                     signal.signal(number, self._on_signal)
                     self._cleanup.callback(signal.signal, number, signal.default_int_handler)
@@ -83,6 +102,7 @@ class Supervisor:
         return self.budget.deadline <= min(self.stopped_at, time.monotonic())
 
     def _on_signal(self, *_: object) -> None:
+        _discard_output_to_lost_terminal()
         if time.monotonic() > self.stopped_at + IMPATIENT_SECONDS:
             raise KeyboardInterrupt
         self.stop()
@@ -90,9 +110,21 @@ class Supervisor:
     def stop(self) -> None:
         self.stopped_at = min(self.stopped_at, time.monotonic())
 
+    def stop_for_memory(self) -> None:
+        self.out_of_memory = self.out_of_memory or not self.budget.interrupted
+        self.budget.note("the memory has run out, so the run stops with what it has", warning=True)
+        self.stop()
+
+    def watch_memory(self) -> None:
+        """A periodic callback that stops the run before its container's limit kills it."""
+        if (now := time.monotonic()) >= self._memory_due and not self.budget.interrupted:
+            self._memory_due = now + POLL_SECONDS
+            if container_room() < 0:
+                self.stop_for_memory()
+
     def start(self, step: Callable[..., T], *arguments: object) -> Future[T]:
         """Begin a step in the background; `wait` returns when it ends."""
-        self._last_step = future = self._thread.submit(step, *arguments)
+        self._last_step = future = self._thread.submit(inherited_blas_limit()(step), *arguments)
         future.add_done_callback(self.wake)
         return future
 

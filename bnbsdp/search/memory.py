@@ -1,9 +1,10 @@
 """How much memory the open nodes may take, and what the search does when they take more."""
 
 import math
-import os
 from dataclasses import dataclass
 
+from bnbsdp.runtime.container import container_limit
+from bnbsdp.runtime.process_pool import core_count
 from bnbsdp.search.node_queue import NodeQueue
 
 MB = 2**20
@@ -21,7 +22,12 @@ KEPT_SHARE = 0.9
 
 def affordable_processes(memory_limit: float | None) -> float:
     """How many processes a limit has room for; one is needed anyway."""
-    return math.inf if memory_limit is None else max(1, PROCESS_SHARE * memory_limit // PROCESS_MB)
+    limit = _within_container(memory_limit)
+    return math.inf if limit == math.inf else max(1, PROCESS_SHARE * limit // PROCESS_MB)
+
+
+def _within_container(memory_limit: float | None) -> float:
+    return min(math.inf if memory_limit is None else memory_limit, container_limit() / MB)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,11 +40,13 @@ class MemoryPolicy:
     @classmethod
     def of(cls, memory_limit: float | None, jobs: int | None = 1) -> "MemoryPolicy":
         if memory_limit is None:
-            return cls(DEFAULT_WARM_MB * MB, math.inf)
-        processes = min(jobs or os.cpu_count() or 1, affordable_processes(memory_limit))
-        left = memory_limit - PROCESS_MB * processes
+            room = (1 - PROCESS_SHARE) * container_limit()
+            return cls(min(DEFAULT_WARM_MB * MB, room), room)
+        limit = _within_container(memory_limit)
+        processes = min(jobs or core_count(), affordable_processes(limit))
+        left = limit - PROCESS_MB * processes
         # Half of what is left is for the allocator's waste and the nodes being evaluated.
-        room = max(left, memory_limit / 20) / 2 * MB
+        room = max(left, limit / 20) / 2 * MB
         return cls(room, room)
 
     def crowded(self, queue: NodeQueue) -> bool:

@@ -3,8 +3,9 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,9 +22,11 @@ def check_writable(path: PathLike) -> None:
         target = Path(path)
         if target.is_dir():
             raise InputError("cannot write: it is a folder", str(path))
+        if _standard_stream(target):
+            return
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError("cannot write: permission denied", str(path))
-        if not _is_stream(target):
+        if not is_stream(target):
             draft = _draft_beside(target.resolve())
             draft.touch(exist_ok=False)
             draft.unlink()
@@ -36,8 +39,12 @@ def check_writable(path: PathLike) -> None:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once it is whole. Until then the old content stays."""
-    if _is_stream(Path(path)):
-        with open(path, "wb") as file:
+    if is_stream(path):
+        with suppress(OSError):  # a closed pipe on standard output is not this file's failure
+            sys.stdout.flush()
+        # A copy of the descriptor shares its position, so nothing that is printed gets overwritten.
+        descriptor = _standard_stream(Path(path))
+        with open(os.dup(descriptor), "wb") if descriptor else open(path, "ab") as file:
             yield file
         return
     target = Path(path).resolve()
@@ -54,9 +61,42 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
-def _is_stream(path: Path) -> bool:
-    """Devices and pipes are written to, never replaced."""
-    return path.exists() and not path.is_file()
+def check_distinct(inputs: Iterable[PathLike | None], outputs: Iterable[PathLike | None]) -> None:
+    """Refuse an output that would replace an input or another output. None stands for no file."""
+    taken = {_identity(Path(path)) for path in inputs if path is not None}
+    for path in outputs:
+        if path is None or is_stream(path):
+            continue
+        if (identity := _identity(Path(path))) in taken:
+            raise InputError(
+                "this file is named twice, and writing it would lose its other content", str(path)
+            )
+        taken.add(identity)
+
+
+def is_stream(path: PathLike) -> bool:
+    """Devices, pipes and files that the shell has opened for us are written to, never replaced."""
+    path = Path(path)
+    opened = path.parent.resolve() == Path("/dev/fd").resolve() or _standard_stream(path)
+    return path.exists() and (bool(opened) or not path.is_file())
+
+
+def _standard_stream(path: Path) -> int | None:
+    """The descriptor of standard output or standard error, if it leads to this file."""
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def _identity(path: Path) -> object:
+    """The same for every name of a file, also where the file system ignores case."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    return status.st_dev, status.st_ino
 
 
 def _draft_beside(path: Path) -> Path:

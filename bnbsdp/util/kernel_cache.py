@@ -79,6 +79,13 @@ class KernelCache(NullCache):
         return f"{function.__name__}.{stamp.hexdigest()[:32]}.nbc"
 
 
+def functions_reached(kernels: list[Dispatcher], package: str) -> set[FunctionType]:
+    """The functions of `package` that are compiled into these kernels."""
+    seen: set[FunctionType] = set()
+    list(_described(kernels, package, seen))
+    return seen
+
+
 def _described(value: Any, package: str, seen: set[FunctionType]) -> Iterator[str]:
     """Text that is the same in every process, and changes with whatever of `package` the value draws on."""
     parts: Any = ()
