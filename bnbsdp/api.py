@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from bnbsdp.formats.outputs import check_output
 from bnbsdp.formats.solution import read_solution
 from bnbsdp.model.events import Caution, Note
 from bnbsdp.model.objective import centred
@@ -19,7 +20,7 @@ from bnbsdp.search.driver import Driver
 from bnbsdp.search.start import Start, start_point
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
-from bnbsdp.util.files import PathLike, check_writable
+from bnbsdp.util.files import PathLike, check_distinct
 
 if TYPE_CHECKING:
     from bnbsdp.search.certificate.recorder import Recorder
@@ -74,9 +75,11 @@ def solve_under(
     certificate: PathLike | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
+    solution: PathLike | None = None,
 ) -> Result:
     """`solve` on a clock that may already be running, as it is when the model had to be read."""
     tree = Tree(problem, options if certificate is None else _provable(options, certificate, checkpoint))
+    check_distinct([start if isinstance(start, str | os.PathLike) else None], [certificate])
     recorder = None
     _introduce(problem, supervisor)
     with Driver(supervisor, tree) as driver:
@@ -84,6 +87,8 @@ def solve_under(
             _offer_start(tree, start, supervisor)
         if checkpoint is not None:
             driver.keep_checkpoint(checkpoint)
+        if solution is not None:
+            driver.keep_solution(solution)
         driver.connect(scheduler, executor)
         if tree.presolved is None:
             presolved = supervisor.run(presolve, centred(problem), tree.options, supervisor.budget)
@@ -92,7 +97,8 @@ def solve_under(
             recorder = _start_recording(tree)
         driver.solve_presolved(tree)
 
-    result = driver.monitor.result()
+    result = driver.result()
+    recorder = recorder if driver.tree_is_whole else None
     return result if certificate is None else _certified(result, recorder, certificate, tree, supervisor)
 
 
@@ -121,7 +127,7 @@ def _offer_start(tree: Tree, start: Start | PathLike, supervisor: Supervisor) ->
 
 
 def _provable(options: Options, certificate: PathLike, checkpoint: PathLike | None) -> Options:
-    check_writable(certificate)
+    check_output(certificate)
     if checkpoint is not None:
         raise InputError(
             "a certificate cannot go with a checkpoint, which keeps no proof of the finished nodes"
@@ -144,10 +150,12 @@ def _certified(
     result: Result, recorder: "Recorder | None", path: PathLike, tree: Tree, supervisor: Supervisor
 ) -> Result:
     """Write the certificate. If that fails, the result says so and is still returned."""
-    cause = "the run was stopped in presolve"
+    cause = "out of memory" if supervisor.out_of_memory else "the run was stopped in presolve"
     if recorder is not None:
         try:
             recorder.write(path, tree.root.problem if tree.root else None, result, tree.incumbent)
+        except MemoryError:
+            cause = "out of memory"
         except OSError as error:
             cause = error.strerror or str(error)
         else:

@@ -11,7 +11,6 @@ import click
 from bnbsdp.cli.options import (
     OutputPath,
     PlotPath,
-    check_distinct,
     engine_option,
     format_options,
     jobs_option,
@@ -29,7 +28,7 @@ from bnbsdp.report.tables import summary, write_csv
 from bnbsdp.runtime.supervisor import Overdue, Supervisor
 from bnbsdp.util.display import text_table
 from bnbsdp.util.errors import InputError
-from bnbsdp.util.files import is_stream
+from bnbsdp.util.files import check_distinct, is_stream
 
 if TYPE_CHECKING:
     from bnbsdp.comparison.study import Study

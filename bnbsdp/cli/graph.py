@@ -9,7 +9,6 @@ import click
 from bnbsdp.cli.options import (
     Decorator,
     PlotPath,
-    check_distinct,
     jobs_option,
     json_option,
     limit_options,
@@ -26,6 +25,7 @@ from bnbsdp.model.options import checked_options
 from bnbsdp.report.progress import listening
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.runtime.supervisor import Supervisor
+from bnbsdp.util.files import check_distinct
 
 if TYPE_CHECKING:
     from bnbsdp.graphs import Graph

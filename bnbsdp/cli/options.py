@@ -1,5 +1,6 @@
 """The flags that several commands share. Their parameters are named as the keywords of the library."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
@@ -20,10 +21,18 @@ class OutputPath(click.ParamType):
 
     name = "file"
 
+    def __init__(self, is_resumed: bool = False) -> None:
+        self.is_resumed = is_resumed  # the command reads the file first, and refuses any but its own
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
         if value == "-":
             raise InputError("standard output is for the result: name a file instead of -")
-        check_writable(value)
+        if os.path.isfile(value) and not self.is_resumed:
+            from bnbsdp.formats.outputs import check_output  # the readers take time to load
+
+            check_output(value)
+        else:
+            check_writable(value)
         return Path(value)
 
 
@@ -34,17 +43,6 @@ class PlotPath(OutputPath):
         if Path(value).suffix.lower() not in (".png", ".svg", ".pdf"):
             raise InputError("a plot's name must end in .png, .svg or .pdf", str(value))
         return super().convert(value, param, ctx)
-
-
-def check_distinct(inputs: list[Any], outputs: list[Any]) -> None:
-    """Refuse an output path that would overwrite an input or another output. None stands for no file."""
-    taken = {Path(path).resolve() for path in inputs if path is not None}
-    for path in filter(None, outputs):
-        if Path(path).resolve() in taken:
-            raise InputError(
-                "this file is named twice, and writing it would lose its other content", str(path)
-            )
-        taken.add(Path(path).resolve())
 
 
 def together(*decorators: Decorator) -> Decorator:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bnbsdp.cli.options import OutputPath, check_distinct, json_option, quiet_option
+from bnbsdp.cli.options import OutputPath, json_option, quiet_option
 from bnbsdp.cli.output import BAD_INPUT, INTERRUPTED, print_fields, print_json, saved
+from bnbsdp.util.files import check_distinct
 
 if TYPE_CHECKING:
     from bnbsdp.runtime.budget import Budget

@@ -16,6 +16,7 @@ from bnbsdp.model.events import Note
 from bnbsdp.model.options import BoundChoice, LiftChoice, checked_options
 from bnbsdp.runtime.process_pool import ONE_BLAS_THREAD
 from bnbsdp.runtime.supervisor import Supervisor
+from bnbsdp.util.files import check_distinct
 
 if TYPE_CHECKING:
     from bnbsdp.model.problem import Problem, Sense
@@ -43,7 +44,9 @@ if TYPE_CHECKING:
 @click.option("--start", metavar="FILE", help="Begin with the solution in this .sol file.")
 @click.option("--solution", type=OutputPath(), help="Write the best solution as a .sol file.")
 @click.option(
-    "--checkpoint", type=OutputPath(), help="Save the search here, and resume it if the file exists."
+    "--checkpoint",
+    type=OutputPath(is_resumed=True),
+    help="Save the search here, and resume it if the file exists.",
 )
 @click.option("--certificate", type=OutputPath(), help="Write a proof for `bnbsdp verify`.")
 @click.option("--report", type=OutputPath(), help="Write an HTML page on the run.")
@@ -69,8 +72,8 @@ def command(
 
     options = checked_options(**settings)
     # A solution may replace the start that it improves on.
-    shared.check_distinct([file], [solution, checkpoint, certificate, report])
-    shared.check_distinct([start], [checkpoint, certificate, report])
+    check_distinct([file], [solution, checkpoint, certificate, report])
+    check_distinct([start], [checkpoint, certificate, report])
     if "numpy" not in sys.modules:
         os.environ.update(ONE_BLAS_THREAD)  # threads that would never be used take time to start
 
@@ -87,7 +90,9 @@ def command(
                 supervisor.deliver(Note(f"stopped while the model was being read{lost}", warning=True))
                 result = Result(status=stop_status(supervisor), seconds=supervisor.seconds)
             else:
-                result = solve_under(supervisor, problem, options, start, checkpoint, certificate, scheduler)
+                result = solve_under(
+                    supervisor, problem, options, start, checkpoint, certificate, scheduler, solution=solution
+                )
         try:
             print_json(result.to_dict()) if as_json else click.echo(result)
         finally:  # a closed pipe must not cost the files

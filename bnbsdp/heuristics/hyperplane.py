@@ -43,5 +43,5 @@ class HyperplaneRounding:
             sides = rng.standard_normal((_STARTS, vectors.shape[1])) @ vectors.T > 0
             starts, moves = (sides[:, 1:] == sides[:, :1]).astype(float), _MOVES * len(box.free)
         moves = min(moves, int(_LONGEST / (_STARTS * self._tabu.move_work)))
-        budget.spend(_STARTS * (moves + len(box.lower)) * self._tabu.move_work)
+        budget.spend(_STARTS * (self._tabu.start_work + moves * self._tabu.move_work))
         return self._tabu.best_of(starts, moves, rng, box)

@@ -37,6 +37,7 @@ _PULP_4_STATUS = {
     Status.GAP_LIMIT: "GapLimit",
     Status.TIME_LIMIT: "TimeLimit",
     Status.NODE_LIMIT: "NodeLimit",
+    Status.MEMORY_LIMIT: "MemoryLimit",
     Status.INTERRUPTED: "Interrupted",
 }
 # Names of PuLP 3's constants: the status, and the solution's status. Every other stop is "not solved".

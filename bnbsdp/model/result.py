@@ -22,6 +22,7 @@ class Status(StrEnum):
     GAP_LIMIT = "gap_limit"
     TIME_LIMIT = "time_limit"
     NODE_LIMIT = "node_limit"
+    MEMORY_LIMIT = "memory_limit"
     INTERRUPTED = "interrupted"
 
 

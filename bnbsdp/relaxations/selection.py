@@ -20,6 +20,7 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.relaxations.work_statistics import WorkStatistics
 from bnbsdp.runtime.budget import Budget
+from bnbsdp.runtime.container import available_memory
 from bnbsdp.util.arrays import Floats
 
 if TYPE_CHECKING:
@@ -158,9 +159,7 @@ class RelaxationSelector:
             return False
         if size <= SURELY_FITS:
             return True
-        import psutil
-
-        return bool(size <= psutil.virtual_memory().available / 2)
+        return size <= available_memory() / 2
 
 
 def _conflict_count(problem: Problem) -> float:

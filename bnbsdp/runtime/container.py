@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-# A run stops when this share of a limit is in use. The rest is for the step that is under way, and the result.
+# A run stops when this share of a limit is in use. The rest is for the step under way, and the result.
 FULL_SHARE = 0.9
 # Version 1 says "no limit" by a number near 2**63.
 _UNLIMITED = 2**60

@@ -40,9 +40,20 @@ class Overdue(Exception):
     """A step did not end in time after the run was stopped."""
 
 
+class StepOutOfMemory(MemoryError):
+    """A step ran out of memory. Unlike a lack on the caller's thread, it leaves that one's state whole."""
+
+
 def step_threads() -> list[threading.Thread]:
     """The threads that run steps. Once a run has ended, they are those of steps that were given up on."""
     return [thread for thread in threading.enumerate() if thread.name.startswith(THREAD_NAME)]
+
+
+def _take_step(step: Callable[..., T], *arguments: object) -> T:
+    with suppress(MemoryError), inherited_blas_limit():
+        return step(*arguments)
+    # A new error, since the traceback of the first would keep the step's arrays alive.
+    raise StepOutOfMemory
 
 
 def _discard_output_to_lost_terminal() -> None:
@@ -124,7 +135,7 @@ class Supervisor:
 
     def start(self, step: Callable[..., T], *arguments: object) -> Future[T]:
         """Begin a step in the background; `wait` returns when it ends."""
-        self._last_step = future = self._thread.submit(inherited_blas_limit()(step), *arguments)
+        self._last_step = future = self._thread.submit(_take_step, step, *arguments)
         future.add_done_callback(self.wake)
         return future
 

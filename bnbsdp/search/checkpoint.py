@@ -10,9 +10,12 @@ import hashlib
 import io
 import json
 import math
+import os
 import time
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -30,7 +33,7 @@ from bnbsdp.search.nodes.node import pack_nodes, unpack_nodes
 from bnbsdp.search.nodes.root import Root
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
-from bnbsdp.util.files import PathLike, check_writable, replacing
+from bnbsdp.util.files import PathLike, check_writable, is_stream, replacing
 
 MAGIC = b"bnbsdp checkpoint "
 VERSION = 2
@@ -46,7 +49,7 @@ class Checkpoint:
     """Entering fills the tree from the file, if there is one; leaving saves it, also after an error."""
 
     def __init__(self, path: PathLike, tree: Tree, budget: Budget) -> None:
-        check_writable(path)
+        self.is_current = True  # False if the last save, on leaving, has failed
         self.path, self._tree, self._budget = Path(path), tree, budget
         self._model = fingerprint(tree.original)
         self._due = time.monotonic() + SHORTEST_PAUSE
@@ -62,7 +65,9 @@ class Checkpoint:
         self._writer.shutdown()
         # Ctrl-C and a lack of memory can strike while a node is on its way from the queue to a task.
         if error is None or (issubclass(error, Exception) and error is not MemoryError):
-            self._save(_arrays_of(self._tree), time.monotonic())
+            self.is_current = False
+            with suppress(MemoryError):
+                self._save(_arrays_of(self._tree), time.monotonic())
 
     def _resume(self) -> None:
         arrays = _read(self.path)
@@ -87,6 +92,7 @@ class Checkpoint:
         """A failure leaves the earlier file as it was, and does not stop the search."""
         try:
             _write(self.path, {"model": np.array(self._model), **arrays})
+            self.is_current = True
         except (OSError, MemoryError) as error:
             cause = getattr(error, "strerror", "out of memory")
             self._budget.note(f"{self.path}: cannot save the checkpoint: {cause}", warning=True)
@@ -94,6 +100,31 @@ class Checkpoint:
         self._due = started + min(max(PAUSE_PER_SECOND * seconds, SHORTEST_PAUSE), LONGEST_PAUSE)
         # The last save of a large tree belongs inside the time limit.
         self._budget.deadline = min(self._budget.deadline, self._deadline - seconds + FREE_SECONDS)
+
+
+@contextmanager
+def sole_use(path: PathLike, budget: Budget) -> Iterator[None]:
+    """Refuse a checkpoint that another run is using. The system frees the lock of a run that is killed."""
+    from filelock import FileLock, Timeout
+
+    check_writable(path)
+    target = Path(path).resolve()
+    # Each save replaces the checkpoint, so the lock is on a file beside it.
+    lock = FileLock(target.with_name(f".{target.name[:200]}.lock"))
+    try:
+        if not is_stream(path):
+            lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError("another run is using this checkpoint", str(path)) from None
+    except (OSError, NotImplementedError) as error:
+        budget.note(f"{path}: cannot lock the checkpoint against other runs: {error}", warning=True)
+    try:
+        yield
+    finally:
+        if lock.is_locked:
+            with suppress(OSError):
+                os.unlink(lock.lock_file)
+            lock.release()
 
 
 def fingerprint(problem: Problem) -> str:

@@ -1,52 +1,82 @@
 """What lasts for a whole run, apart from the search of any one presolved model."""
 
+import os
+from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from typing import Any, Self
 
-from bnbsdp.model.result import Status
+from bnbsdp.model.result import Result, Status
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.compilation import compilation_noted
-from bnbsdp.runtime.supervisor import Overdue, Supervisor
-from bnbsdp.search.checkpoint import Checkpoint
+from bnbsdp.runtime.supervisor import Overdue, StepOutOfMemory, Supervisor
+from bnbsdp.search.checkpoint import Checkpoint, sole_use
 from bnbsdp.search.monitor import Monitor
 from bnbsdp.search.nodes.root import prepare_root
 from bnbsdp.search.parallel.backends import Backend, DaskBackend
 from bnbsdp.search.parallel.scheduler import Scheduler
 from bnbsdp.search.parallel.workers import Workers
+from bnbsdp.search.solution_file import SolutionFile
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
-from bnbsdp.util.files import PathLike
+from bnbsdp.util.files import PathLike, is_stream
 
 
 class Driver:
     """Owns the clock, the log, the workers and the checkpoint. `tree` is the one that it reports and saves.
 
-    A step that does not end in time after a stop ends the `with` block, and the tree keeps what it has.
+    A step that does not end in time after a stop ends the `with` block, and the tree keeps what it has. So
+    does a lack of memory.
     """
 
     def __init__(self, supervisor: Supervisor, tree: Tree) -> None:
         self.supervisor, self.tree = supervisor, tree
         self.monitor = Monitor(tree, supervisor)
+        self.tree_is_whole = True  # False if the memory ran out while nodes may have been on their way
+        self._checkpoint: Checkpoint | None = None
         self._workers = Workers()
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
         self._cleanup.enter_context(one_blas_thread())
         self._cleanup.enter_context(compilation_noted(self.supervisor.budget))
+        self._cleanup.enter_context(self._stopping_for_memory())
         self._saving = self._cleanup.enter_context(ExitStack())
         self._cleanup.enter_context(closing(self._workers))
         self._cleanup.enter_context(suppress(Overdue))
-        self.supervisor.periodic_callbacks.append(self.monitor.update)
+        self.supervisor.periodic_callbacks.extend([self.monitor.update, self.supervisor.watch_memory])
         return self
 
     def __exit__(self, *exception: Any) -> bool | None:
         return self._cleanup.__exit__(*exception)
 
+    @contextmanager
+    def _stopping_for_memory(self) -> Iterator[None]:
+        try:
+            yield
+        except MemoryError as error:
+            self.tree_is_whole = isinstance(error, StepOutOfMemory)
+            self.supervisor.stop_for_memory()
+
+    def result(self) -> Result:
+        """The outcome, once the `with` block has ended."""
+        result = self.monitor.result(self.tree_is_whole)
+        if self._checkpoint is None or self._checkpoint.is_current:
+            return result
+        return replace(result, unwritten=(os.fspath(self._checkpoint.path),))
+
+    def keep_solution(self, path: PathLike) -> None:
+        """Write each new incumbent to the file. A stream is left alone, as it would collect them all."""
+        if not is_stream(path):
+            file = SolutionFile(path)
+            self.supervisor.periodic_callbacks.append(lambda: file.update(self.tree))
+
     def keep_checkpoint(self, path: PathLike) -> None:
         """Resume the tree from the file if it exists, and save it there from time to time and at the end."""
-        checkpoint = self._saving.enter_context(Checkpoint(path, self.tree, self.supervisor.budget))
-        self.supervisor.periodic_callbacks.append(checkpoint.save_if_due)
+        self._saving.enter_context(sole_use(path, self.supervisor.budget))
+        self._checkpoint = self._saving.enter_context(Checkpoint(path, self.tree, self.supervisor.budget))
+        self.supervisor.periodic_callbacks.append(self._checkpoint.save_if_due)
 
     def connect(self, scheduler: str | None, executor: Executor | None) -> None:
         """Send tasks to the user's cluster or executor, if there is one, in place of a pool of our own."""

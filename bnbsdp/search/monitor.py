@@ -17,6 +17,8 @@ HISTORY_GROWTH = 1.02
 
 
 def stop_status(supervisor: Supervisor) -> Status:
+    if supervisor.out_of_memory:
+        return Status.MEMORY_LIMIT
     return Status.TIME_LIMIT if supervisor.timed_out else Status.INTERRUPTED
 
 
@@ -36,11 +38,14 @@ class Monitor:
         if objective != self._last.objective or supervisor.seconds >= self._last.seconds + pause:
             self._send(objective, self._in_own_sense(tree.bound), tree.n_open)
 
-    def result(self) -> Result:
+    def result(self, tree_is_whole: bool = True) -> Result:
+        """A tree that may have lost nodes proves nothing: the bound that was last reported stands."""
         tree, problem = self._tree, self._tree.original
         status = tree.verdict() or stop_status(self._supervisor)
         value, _, x, *_ = tree.incumbent.best()
         objective, bound = self._in_own_sense(value), self._in_own_sense(min(tree.bound, value))
+        if not tree_is_whole:
+            status, bound = Status.MEMORY_LIMIT, self._last.bound
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             objective = bound = x = None
         if status is Status.OPTIMAL and tree.incumbent.step:

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 import bnbsdp
 from bnbsdp.cli import commands
+from bnbsdp.formats.solution import read_solution
 from bnbsdp.formats.writing import write
 from tests.search.models import market_split
 from tests.search.watching import PATIENCE_SECONDS, all_gone, pool_workers, wait_until
@@ -98,14 +99,14 @@ def test_the_time_limit_ends_a_read_from_a_silent_pipe():
 
 
 @posix_only
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
-def test_a_signal_leaves_no_process_behind(model, name):
-    path, optimum = model(50)
-    command = [*SOLVE, path, "--bound", "lp", "--jobs", "2", "--json", "--quiet"]
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
+def test_a_signal_leaves_a_solution_and_no_process(model, name, tmp_path):
+    (path, optimum), best = model(50), tmp_path / "best.sol"
+    command = [*SOLVE, path, "--bound", "lp", "--jobs", "2", "--json", "--quiet", "--solution", best]
     with subprocess.Popen(command, start_new_session=True, **PIPES) as run:
         try:
             parent = psutil.Process(run.pid)
-            wait_until(lambda: pool_workers(parent))
+            wait_until(lambda: pool_workers(parent) and best.exists())
             children = parent.children(recursive=True)
             # Ctrl-C reaches the whole group, here while the worker is starting.
             (os.killpg if name == "SIGINT" else os.kill)(run.pid, signal.Signals[name])
@@ -114,6 +115,8 @@ def test_a_signal_leaves_no_process_behind(model, name):
             run.kill()
     wait_until(lambda: all_gone(children))
     assert "semlock" not in log
+    problem = bnbsdp.read(path)
+    assert problem.is_feasible(read_solution(best, problem))
     if name != "SIGKILL":
         result = json.loads(output)
         assert (run.returncode, result["status"], log) == (130, "interrupted", "")

@@ -86,9 +86,23 @@ def test_a_full_disk_loses_neither_the_result_nor_the_earlier_checkpoint(saved, 
     before = saved.read_bytes()
     monkeypatch.setattr(os, "fsync", full)
     with pytest.warns(RuntimeWarning, match="cannot save the checkpoint"):
-        assert bnbsdp.solve(PROBLEM, checkpoint=saved, **SERIAL).objective == OPTIMUM
+        result = bnbsdp.solve(PROBLEM, checkpoint=saved, **SERIAL)
+    assert (result.objective, result.unwritten) == (OPTIMUM, (str(saved),))
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_checkpoint_that_is_in_use_is_refused(saved):
+    refusals = []
+
+    def second_run(event):
+        if getattr(event, "open_nodes", 0) and len(refusals) < 2:
+            with pytest.raises(InputError, match="another run") as refusal:
+                bnbsdp.solve(PROBLEM, checkpoint=saved, **SERIAL)
+            refusals.append(refusal)
+
+    assert bnbsdp.solve(PROBLEM, checkpoint=saved, callback=second_run, **SERIAL).objective == OPTIMUM
+    assert refusals and list(saved.parent.iterdir()) == [saved]
 
 
 def test_an_error_in_the_callback_still_saves_the_search(saved):
