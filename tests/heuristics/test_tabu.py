@@ -45,3 +45,9 @@ def test_vectors_of_rank_one_round_to_their_own_point():
     vectors = np.concatenate([[1.0], 2 * planted - 1])[:, None]
     x = HyperplaneRounding(problem).search(problem.box, vectors, np.random.default_rng(0), Budget())
     assert (x == planted).all()
+
+
+def test_one_long_row_takes_no_more_work_than_a_call_is_allowed():
+    problem, budget = assemble(-np.ones(50_000), np.ones((1, 50_000)), -np.inf, 40_000), Budget()
+    x = HyperplaneRounding(problem).search(problem.box, None, np.random.default_rng(0), budget)
+    assert problem.is_feasible(x) and budget.work < 0.2

@@ -1,3 +1,4 @@
+import threading
 from contextlib import ExitStack
 
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -5,6 +6,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from bnbsdp import sdp
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
+from bnbsdp.runtime.supervisor import Supervisor
 from tests.sdp.programs import odd_cycle
 
 
@@ -21,3 +23,17 @@ def test_solves_that_overlap_give_the_users_setting_back():
         search.enter_context(one_blas_thread())
         sdp.solve(program, budget=Budget(emit=lambda event: search.close()))
         assert threads() == before
+
+
+def test_a_limit_of_each_thread_holds_on_the_solving_thread_and_is_given_back(monkeypatch):
+    class Mkl(threading.local):
+        internal_api, num_threads = "mkl", 8
+
+        def set_num_threads(self, count):
+            self.num_threads = count
+
+    library = Mkl()
+    monkeypatch.setattr("bnbsdp.runtime.blas._libraries", lambda: [library])
+    with Supervisor() as supervisor, one_blas_thread():
+        assert supervisor.run(lambda: library.num_threads) == library.num_threads == 1
+    assert library.num_threads == 8

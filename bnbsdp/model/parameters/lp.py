@@ -11,6 +11,10 @@ class SimplexParameters:
     fewest_pivots: int = 100
     # Each slice is this much longer than the last, so that restarts cannot stall the method.
     slice_growth: float = 1.1
+    # If the rows have more entries than this on average, the first solve starts from the basis of an LP
+    # over this share of the columns.
+    long_row: int = 5000
+    sample_share: float = 0.2
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -14,6 +14,7 @@ from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint,
 from bnbsdp.relaxations.lp.mccormick import linearise
 from bnbsdp.relaxations.lp.precise import solve_precisely
 from bnbsdp.relaxations.lp.safe_bound import FAR, DualBound, dual_bound, proves_infeasible
+from bnbsdp.relaxations.lp.sampling import sampled_basis
 from bnbsdp.relaxations.lp.simplex import Basis, LpStatus, Simplex
 from bnbsdp.relaxations.lp.solution import LpSolution
 from bnbsdp.runtime.budget import Budget
@@ -30,6 +31,7 @@ class LpRelaxator:
         self.problem, self._parameters = problem, parameters
         self.linear = linearise(problem)
         self.simplex = Simplex(self.linear, parameters)
+        self._is_cold = True
 
     def estimate(self, box: Box) -> Cost:
         """A cold solve takes a pivot or two for each row, and each pivot passes over part of the matrix."""
@@ -52,6 +54,9 @@ class LpRelaxator:
 
     def solve(self, box: Box, warm: WarmStart | None, cutoff: float, budget: Budget) -> LpSolution:
         """Solve until the safe bound passes the cutoff, the LP is optimal, or every method has failed."""
+        if self._is_cold and warm is None:
+            warm = sampled_basis(self.linear, self._parameters, budget)
+        self._is_cold = False
         lower, upper = self._load(box, warm)
         status = self.simplex.run(cutoff, budget)
         solution = self._judge(status, lower, upper, cutoff)

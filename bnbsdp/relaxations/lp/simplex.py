@@ -22,6 +22,7 @@ from bnbsdp.util.csr import entry_rows, largest_entries
 SMALLEST_COST_EXPONENT = -13
 # HiGHS's numbers for its simplex strategies.
 DUAL_METHOD, PRIMAL_METHOD = 1, 4
+AT_LOWER, AT_UPPER = int(highspy.HighsBasisStatus.kLower), int(highspy.HighsBasisStatus.kUpper)
 # HiGHS drops entries below `small_matrix_value` from new rows. This is the least value that it allows.
 SMALLEST_ENTRY = 1e-12
 
@@ -77,17 +78,20 @@ class Basis:
     nbytes: int
 
     def __reduce__(self) -> tuple[Any, ...]:
-        parts = (self.native.col_status, self.native.row_status)
-        return _basis_from_bytes, tuple(bytes(map(int, part)) for part in parts)
+        return Basis.of_statuses, self.statuses()
 
+    def statuses(self) -> tuple[bytes, bytes]:
+        """HiGHS's number for the status of each column, and of each row."""
+        return bytes(map(int, self.native.col_status)), bytes(map(int, self.native.row_status))
 
-def _basis_from_bytes(columns: bytes, rows: bytes) -> Basis:
-    statuses = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
-    native = highspy.HighsBasis()
-    native.col_status = [statuses[code] for code in columns]
-    native.row_status = [statuses[code] for code in rows]
-    native.valid, native.alien = True, False
-    return Basis(native, len(columns) + len(rows))
+    @staticmethod
+    def of_statuses(columns: bytes, rows: bytes) -> "Basis":
+        statuses = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
+        native = highspy.HighsBasis()
+        native.col_status = [statuses[code] for code in columns]
+        native.row_status = [statuses[code] for code in rows]
+        native.valid, native.alien = True, False
+        return Basis(native, len(columns) + len(rows))
 
 
 def _cost_scale(cost: Floats, largest_exponent: int) -> float:
@@ -195,13 +199,15 @@ class Simplex:
 
     def _run_on_one_thread(self) -> LpStatus:
         highs = self._highs
-        if highs.run() == _ERROR:
+        failed = highs.run() == _ERROR
+        if failed and highs.getModelStatus() != _HIGHS.kMemoryLimit:
             # HiGHS keeps a scheduler for each calling thread, and refuses to run if that was started with
             # another number of threads, as it may have been by the user's own code.
             highspy.Highs.resetGlobalScheduler(True)
-            if highs.run() == _ERROR:
-                return LpStatus.FAILED
-        return _STATUSES.get(highs.getModelStatus(), LpStatus.FAILED)
+            failed = highs.run() == _ERROR
+        if highs.getModelStatus() == _HIGHS.kMemoryLimit:
+            raise MemoryError
+        return LpStatus.FAILED if failed else _STATUSES.get(highs.getModelStatus(), LpStatus.FAILED)
 
     def multipliers(self) -> Floats:
         """The row multipliers of the last solve; zeros if it left none."""
