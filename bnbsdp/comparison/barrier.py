@@ -3,8 +3,8 @@
     b(x) = min -ln det X - sum ln(u'X v)   over the matrices X of M+ with the first row and diagonal (1, x),
 
 where u is a row or a column bound and v is a column bound. The paper leaves out the sum, without which b
-stays finite on parts of the boundary. Products that are zero on all of M+, such as x_i (1 - x_i) or x_i x_j
-for a conflict, are imposed as equalities instead.
+stays finite on parts of the boundary. RLT terms u'Xv that are zero on all of M+, such as x_i (1 - x_i) or
+x_i x_j for a conflict, are imposed as equalities instead.
 """
 
 import math
@@ -18,6 +18,7 @@ from scipy import linalg, optimize, sparse
 
 from bnbsdp import sdp
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.homogenisation import homogenised
 from bnbsdp.sdp.interior.free_variables import FreeVariables
 from bnbsdp.sdp.interior.sparse_rows import SparseRows
 from bnbsdp.sdp.program import finite_array
@@ -59,27 +60,28 @@ class _LiftedSet:
         n = problem.n_columns
         entries = _matrix_entries(n)
         literals = np.vstack([np.eye(n + 1)[1:], np.eye(n + 1)[0] - np.eye(n + 1)[1:]])
-        factors = sparse.vstack([_row_forms(problem), sparse.csr_array(literals)])
-        products = sparse.kron(factors, sparse.csr_array(literals), format="csr") @ entries
-        vanishing = _always_zero(products)
-        coordinates = _solved_for_open_entries(products[vanishing].toarray(), n)
+        forms, finite = homogenised(problem.matrix, problem.row_lower, problem.row_upper)
+        factors = sparse.vstack([forms[finite], sparse.csr_array(literals)])
+        terms = sparse.kron(factors, sparse.csr_array(literals), format="csr") @ entries
+        vanishing = _always_zero(terms)
+        coordinates = _solved_for_open_entries(terms[vanishing].toarray(), n)
 
         self._order, self._open = n + 1, coordinates.shape[1] - n - 1
         self._entries = (entries @ coordinates).T.tocsr()
-        self._products = (products[~vanishing] @ coordinates).T.tocsr()
+        self._terms = (terms[~vanishing] @ coordinates).T.tocsr()
         self._matrix_rows = SparseRows(self._entries, (n + 1, n + 1))
-        self._product_rows = SparseRows(self._products, self._products.shape[1:])
+        self._term_rows = SparseRows(self._terms, self._terms.shape[1:])
 
     def deepest_point(self, x: Floats) -> Floats:
-        """The z over x that maximises the least of the products and the eigenvalues of X."""
+        """The z over x that maximises the least of the RLT terms and the eigenvalues of X."""
         z, k = np.concatenate([np.zeros(self._open), x, [1.0]]), self._open
-        X, products = self._matrix_rows.adjoint(z), self._product_rows.adjoint(z)
+        X, terms = self._matrix_rows.adjoint(z), self._term_rows.adjoint(z)
         blocks = [
             sdp.semidefinite(
                 X, sparse.vstack([-self._entries[:k], sparse.csr_array(np.eye(self._order).reshape(1, -1))])
             ),
             sdp.nonnegative(
-                products, sparse.vstack([-self._products[:k], sparse.csr_array(np.ones((1, len(products))))])
+                terms, sparse.vstack([-self._terms[:k], sparse.csr_array(np.ones((1, len(terms))))])
             ),
         ]
         z[:k] = sdp.solve(sdp.Program(blocks, np.eye(k + 1)[k]), tolerance=1e-11).y[:k]
@@ -103,12 +105,12 @@ class _LiftedSet:
 
     def _expansion(self, z: Floats) -> tuple[float, Floats, Floats]:
         """The value, the gradient and the Hessian's Cholesky factor of the barrier of M+, over (w, x)."""
-        X, products = self._matrix_rows.adjoint(z), self._product_rows.adjoint(z)
-        if not products.min() > 0:
-            raise np.linalg.LinAlgError("a product is not positive")
-        value = -2 * np.log(np.linalg.cholesky(X).diagonal()).sum() - np.log(products).sum()
+        X, terms = self._matrix_rows.adjoint(z), self._term_rows.adjoint(z)
+        if not terms.min() > 0:
+            raise np.linalg.LinAlgError("an RLT term is not positive")
+        value = -2 * np.log(np.linalg.cholesky(X).diagonal()).sum() - np.log(terms).sum()
         gradient, upper = np.zeros(len(z)), np.zeros((len(z), len(z)))
-        for rows, inverse in ((self._matrix_rows, np.linalg.inv(X)), (self._product_rows, 1 / products)):
+        for rows, inverse in ((self._matrix_rows, np.linalg.inv(X)), (self._term_rows, 1 / terms)):
             gradient -= rows.apply(inverse)
             rows.schur(inverse, inverse, upper)
         return float(value), gradient[:-1], np.linalg.cholesky(upper[:-1, :-1].T)
@@ -128,14 +130,6 @@ def _lifted(problem: Problem) -> _LiftedSet:
     return _LiftedSet(problem)
 
 
-def _row_forms(problem: Problem) -> sparse.csr_array:
-    """The forms u with u.(1, x) >= 0."""
-    constants = np.concatenate([-problem.row_lower, problem.row_upper])
-    finite = np.isfinite(constants)
-    sides = sparse.vstack([problem.matrix, -problem.matrix], format="csr")
-    return sparse.hstack([sparse.csr_array(constants[finite, None]), sides[finite]], format="csr")
-
-
 def _matrix_entries(n: int) -> sparse.csr_array:
     """The map from (the X_ij with i < j, x, 1) to the flattened matrix."""
     i, j = np.triu_indices(n, 1)
@@ -145,11 +139,11 @@ def _matrix_entries(n: int) -> sparse.csr_array:
     return sparse.eye_array(len(i) + n + 1, format="csr")[place.ravel()]
 
 
-def _always_zero(products: sparse.csr_array) -> Bools:
-    """Which products are zero wherever none is negative. That set is a cone: one LP lifts the rest to 1."""
-    count, size = products.shape
-    lengths = np.sqrt(products.power(2).sum(axis=1))
-    unit = sparse.diags_array(1 / np.where(lengths > 0, lengths, 1.0)) @ products
+def _always_zero(terms: sparse.csr_array) -> Bools:
+    """Which terms are zero wherever none is negative. That set is a cone: one LP lifts the rest to 1."""
+    count, size = terms.shape
+    lengths = np.sqrt(terms.power(2).sum(axis=1))
+    unit = sparse.diags_array(1 / np.where(lengths > 0, lengths, 1.0)) @ terms
     margins = optimize.linprog(
         np.concatenate([np.zeros(size), -np.ones(count)]),
         sparse.hstack([-unit, sparse.eye_array(count)]),

@@ -43,7 +43,7 @@ def bound_at(level: str, problem: Problem, engine: EngineChoice, budget: Budget)
     elif level == "lift":
         value, converged = _lift(problem, budget)
     else:
-        from bnbsdp.relaxations.sdp.levels import level_bound
+        from bnbsdp.comparison.sdp_levels import level_bound
 
         relaxation = level_bound(problem, level, engine, budget)
         value, converged = relaxation.bound, relaxation.status == "converged"

@@ -1,4 +1,8 @@
-"""The lifted LP M(P, box): every row and column bound times every x_j and 1 - x_j, with X_jj = x_j."""
+"""The lifted LP M(P, box) of Lovász and Schrijver, which is the first level of Sherali and Adams' RLT.
+
+Its RLT cuts are every row and column bound times every x_j and 1 - x_j, with X_jj = x_j. They are added as
+they are violated.
+"""
 
 from collections.abc import Iterator
 
@@ -7,16 +11,17 @@ from scipy import sparse
 
 from bnbsdp.model.assembly import assemble, canonical
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.homogenisation import homogenised
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
 
-# A product of forms of length 1 counts as violated below minus this; HiGHS itself allows 1e-7.
+# An RLT cut from forms of length 1 counts as violated below minus this; HiGHS itself allows 1e-7.
 VIOLATION = 5e-7
-# Products added in a round, for each column of the lifted LP: more mean fewer rounds, but larger LPs.
+# Cuts added in a round, for each column of the lifted LP: more mean fewer rounds, but larger LPs.
 ADDED_PER_COLUMN = 1.0
 LEAST_ADDED = 2000
-# Products are evaluated in blocks of this many.
+# Cuts are evaluated in blocks of this many.
 BLOCK = 2_000_000
 
 
@@ -63,22 +68,22 @@ class LiftedLp:
             lp.add_rows(canonical(-rows[:, 1:]), rows[:, [0]].toarray().ravel())
 
     def _most_violated(self, point: Floats) -> Ints:
-        """The numbers 2 n f + 2 j + side of the products of form f with x_j (side 0) or 1 - x_j (side 1)."""
+        """The numbers 2 n f + 2 j + side of the cuts from form f times x_j (side 0) or 1 - x_j (side 1)."""
         X = np.concatenate([[1.0], point])[self._place]
         factors = np.stack([X[:, 1:], X[:, :1] - X[:, 1:]], axis=2).reshape(len(X), -1)
         width, most = factors.shape[1], max(int(ADDED_PER_COLUMN * len(point)), LEAST_ADDED)
         numbers, values = np.zeros(0, int), np.zeros(0)
         step = BLOCK // max(width, 1) + 1
         for first in range(0, self._forms.shape[0], step):
-            products = (self._forms[first : first + step] @ factors).ravel()
-            found = np.flatnonzero(products < -VIOLATION)
-            numbers, values = np.append(numbers, first * width + found), np.append(values, products[found])
+            slacks = (self._forms[first : first + step] @ factors).ravel()
+            found = np.flatnonzero(slacks < -VIOLATION)
+            numbers, values = np.append(numbers, first * width + found), np.append(values, slacks[found])
             worst = np.argsort(values, kind="stable")[:most]
             numbers, values = numbers[worst], values[worst]
         return numbers
 
     def _multiplied_out(self, numbers: Ints) -> sparse.csr_array:
-        """These products as rows over (1, x, X_ij)."""
+        """These cuts as rows over (1, x, X_ij)."""
         form, factor = np.divmod(numbers, 2 * (len(self._place) - 1))
         terms = self._forms[form].tocoo()
         j, side = np.divmod(factor[terms.row], 2)
@@ -94,10 +99,8 @@ def _unit_forms(problem: Problem) -> sparse.csr_array:
     matrix = sparse.vstack([problem.matrix[linear], sparse.eye_array(problem.n_columns)], format="csr")
     lower = np.concatenate([problem.row_lower[linear], problem.lower])
     upper = np.concatenate([problem.row_upper[linear], problem.upper])
-    constants = np.concatenate([-lower, upper])
-    finite = np.isfinite(constants)
-    both_sides = sparse.vstack([matrix, -matrix], format="csr")[finite]
-    forms = canonical(sparse.hstack([sparse.csr_array(constants[finite, None]), both_sides]))
+    forms, finite = homogenised(matrix, lower, upper)
+    forms = forms[finite]
     lengths = np.sqrt((forms * forms).sum(axis=1))
     forms.data /= np.repeat(lengths, np.diff(forms.indptr))
     return forms

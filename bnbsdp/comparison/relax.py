@@ -9,9 +9,9 @@ import numpy as np
 
 from bnbsdp.comparison.levels import obstacle
 from bnbsdp.comparison.results import LevelStatus
+from bnbsdp.comparison.sdp_levels import SolvedLevel, lifted_bound
 from bnbsdp.model.options import EngineChoice, checked_options
 from bnbsdp.model.problem import Problem
-from bnbsdp.relaxations.sdp import levels
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
@@ -30,10 +30,10 @@ class Relaxation:
     bound: float | None
     matrix: Floats | None  # stands for (1, x)(1, x)'
     x: Floats | None  # a point of N+(P1, P2), once converged
-    _solved: levels.Relaxation
+    _solved: SolvedLevel
 
     def write_sdpa(self, path: PathLike) -> None:
-        """Write the program, with the products that separation found to matter, as an SDPA sparse file.
+        """Write the program, with the RLT cuts that separation found to matter, as an SDPA sparse file.
 
         The format maximises, so the file's optimum is `bound` for a maximisation and -`bound` otherwise.
         """
@@ -84,7 +84,7 @@ def relax(
         raise InputError(f"the model cannot be lifted: {reason}")
     rows = _positions(problem, range(problem.n_rows) if first is None else first), _positions(problem, second)
     with one_blas_thread():
-        solved = levels.lifted_bound(problem.minimising(), *rows, engine, Budget.of_seconds(time_limit))
+        solved = lifted_bound(problem.minimising(), *rows, engine, Budget.of_seconds(time_limit))
     bound = float(problem.sign * solved.bound) + 0.0 if math.isfinite(solved.bound) else None
     return Relaxation(LevelStatus(solved.status), bound, solved.matrix, solved.x, solved)
 

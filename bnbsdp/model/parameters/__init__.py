@@ -8,8 +8,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from bnbsdp.model.parameters.engines import AdmmParameters, IpmParameters
 from bnbsdp.model.parameters.heuristics import HeuristicParameters
 from bnbsdp.model.parameters.lp import LpCutParameters, SimplexParameters
+from bnbsdp.model.parameters.sdp import (
+    CONSTRAINED_CUTTING,
+    IPM_CUTTING,
+    CuttingParameters,
+    SdpParameters,
+    SeparationParameters,
+)
 from bnbsdp.model.parameters.search import BranchingParameters, RootParameters
 from bnbsdp.model.parameters.selection import SelectionParameters
 from bnbsdp.util.errors import InputError
@@ -17,11 +25,18 @@ from bnbsdp.util.errors import InputError
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Parameters:
+    admm: AdmmParameters = AdmmParameters()
     branching: BranchingParameters = BranchingParameters()
+    constrained_cutting: CuttingParameters = CONSTRAINED_CUTTING
+    cutting: CuttingParameters = CuttingParameters()
     heuristics: HeuristicParameters = HeuristicParameters()
+    ipm: IpmParameters = IpmParameters()
+    ipm_cutting: CuttingParameters = IPM_CUTTING
     lp_cuts: LpCutParameters = LpCutParameters()
     root: RootParameters = RootParameters()
+    sdp: SdpParameters = SdpParameters()
     selection: SelectionParameters = SelectionParameters()
+    separation: SeparationParameters = SeparationParameters()
     simplex: SimplexParameters = SimplexParameters()
 
     def changed(self, settings: Mapping[str, Any]) -> "Parameters":

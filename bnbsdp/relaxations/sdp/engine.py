@@ -7,17 +7,18 @@ import numpy as np
 
 from bnbsdp.relaxations.sdp.node_sdp import NodeSdp, merge_into_first
 from bnbsdp.relaxations.sdp.safe_bound import SafeBound
+from bnbsdp.relaxations.sdp.storage.interface import IndexMap
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Iterate:
+class NodeIterate:
     program: NodeSdp  # with the engine's multipliers
-    active: NodeSdp  # the same, with a zero multiplier wherever a constraint may be dropped
+    active: NodeSdp  # the same, with a zero multiplier wherever a cut may be dropped
     vectors: Floats  # unit rows whose Gram matrix is the primal point Y
     estimate: float | None = None  # a cheap guess of the safe bound, which steers but never prunes
-    solved: bool = False  # another round on the same constraints would add nothing
+    solved: bool = False  # another round on the same cuts would add nothing
 
 
 @dataclass(frozen=True)
@@ -30,30 +31,30 @@ class AdmmState:
 
     @classmethod
     def cold(cls, program: NodeSdp) -> "AdmmState":
-        """Y = I, and a slack that cancels the part of the cost which the subspace does not see."""
+        """Y = I, and a slack that cancels the part of the cost that does not act on the face."""
         return cls(
             np.eye(program.order), program.objective.matrix - program.visible_cost, natural_rho(program)
         )
 
-    def substituted(self, position: Ints, sign: Floats) -> "AdmmState":
-        """After s_i = sign[i] * s_position[i], where indices either go to 0 or keep their order."""
-        kept = np.concatenate([[0], np.flatnonzero(position)])
-        return AdmmState(self.factor[kept], merge_into_first(self.slack, position, sign), self.rho)
+    def substituted(self, index_map: IndexMap) -> "AdmmState":
+        """In a descendant's indices, where each index goes to 0 or keeps its order."""
+        kept = np.concatenate([[0], np.flatnonzero(index_map.position)])
+        return AdmmState(self.factor[kept], merge_into_first(self.slack, index_map), self.rho)
 
 
 class Engine(Protocol):
-    """Works on one objective and subspace, while the constraints change from call to call."""
+    """Works on one objective and face, while the cuts change from call to call."""
 
-    def advance(self, program: NodeSdp, cutoff: float, budget: Budget) -> Iterate:
+    def advance(self, program: NodeSdp, cutoff: float, budget: Budget) -> NodeIterate:
         """One round of work. It may stop once the safe bound passes the cutoff, or raise LinAlgError."""
 
-    def polish(self, iterate: Iterate, budget: Budget) -> Iterate:
+    def polish(self, iterate: NodeIterate, budget: Budget) -> NodeIterate:
         """The last iterate, after any short work that makes its safe bound much better."""
 
     def safe_bound(self, budget: Budget) -> SafeBound:
         """From the last round's multipliers."""
 
-    def start(self) -> AdmmState | None:
+    def state(self) -> AdmmState | None:
         """What a similar program may start from."""
 
 

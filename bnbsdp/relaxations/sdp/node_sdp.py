@@ -1,12 +1,18 @@
-"""The semidefinite program that the engines bound: a unit diagonal, a subspace and two families of rows."""
+"""The semidefinite program that the engines bound: a unit diagonal, a face of the cone, and families of cuts.
 
-from dataclasses import dataclass
+Linear equalities Es = 0 leave the matrices ss' no interior. Facial reduction (Borwein and Wolkowicz) restores
+it by writing Y = W R W', with W a basis of their solutions.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from bnbsdp.relaxations.sdp.cuts.hypermetric import HypermetricCuts
-from bnbsdp.relaxations.sdp.cuts.rlt import RltCuts
-from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.relaxations.sdp.storage.interface import Cuts, IndexMap
+from bnbsdp.relaxations.sdp.storage.square_cuts import SquareCuts
+from bnbsdp.util.arrays import Floats
 
 # Equalities that depend on the others to within this are left out, which only weakens the bound.
 _RANK_TOLERANCE = 1e-6
@@ -52,21 +58,23 @@ class Lagrangian:
 
     @property
     def ceiling(self) -> float:
-        """Clear of every value, so that a bound past it proves infeasibility, also in exact arithmetic."""
+        """Above the value of every matrix, by enough that a bound past it proves infeasibility exactly."""
         return self.constant + float(np.abs(self.matrix).sum()) + 1e-6 * (1 + self.magnitude)
 
 
 @dataclass(frozen=True)
 class NodeSdp:
-    """Minimise the objective over psd Y with diag Y = 1, a range in the subspace, the cuts and the products.
+    """Minimise the objective over the psd Y with diag Y = 1 that lie on the face and satisfy the cuts.
 
-    The two families carry their multipliers: an engine starts from them, and returns better ones.
+    The cuts carry their multipliers: an engine starts from them, and returns better ones.
     """
 
     objective: Lagrangian
-    face: Face | None
-    cuts: HypermetricCuts
-    products: RltCuts | None
+    face: Face | None = None
+    cuts: Mapping[str, Cuts] = field(default_factory=dict)  # by the family's name
+    # Whether the model's rows shape this program. Its solution may then lean far to one side, so ADMM is
+    # preconditioned, and the safe bound is that of the sphere. It must be set if there is a face.
+    constrained: bool = False
 
     @property
     def order(self) -> int:
@@ -78,24 +86,37 @@ class NodeSdp:
 
     @property
     def visible_cost(self) -> Floats:
-        """The part of the objective's matrix that acts on the subspace."""
+        """The part of the objective's matrix that acts on the face."""
         cost, W = self.objective.matrix, self.basis
         return cost if W is None else W @ (W.T @ cost @ W) @ W.T
 
-    @property
-    def constrained(self) -> bool:
-        return self.products is not None or self.face is not None
+    @cached_property
+    def held(self) -> dict[str, Cuts]:
+        """The families that have rows, those of the form b'Yb >= r first. Engines keep this order."""
+        names = sorted(self.cuts, key=lambda name: not isinstance(self.cuts[name], SquareCuts))
+        return {name: self.cuts[name] for name in names if len(self.cuts[name])}
 
     @property
     def n_constraints(self) -> int:
-        return len(self.cuts) + len(self.products or ())
+        return sum(map(len, self.cuts.values()))
+
+    def with_cuts(self, cuts: Mapping[str, Cuts]) -> "NodeSdp":
+        """With these families added or replaced."""
+        return NodeSdp(self.objective, self.face, {**self.cuts, **cuts}, self.constrained)
+
+    def with_multipliers(self, multipliers: Floats) -> "NodeSdp":
+        """From one array for all the rows of `held`."""
+        changed, begin = {}, 0
+        for name, cuts in self.held.items():
+            changed[name] = cuts.with_multipliers(multipliers[begin : begin + len(cuts)])
+            begin += len(cuts)
+        return self.with_cuts(changed)
 
     def lagrangian(self) -> Lagrangian:
-        """C - sum y_k A_k and b.y, for the multipliers that the families carry."""
-        upper = np.zeros_like(self.objective.matrix)
-        value, size = self.cuts.subtract_adjoint(upper)
-        if self.products:
-            more, larger = self.products.entries.subtract_adjoint(self.products.multipliers, upper)
+        """C - sum y_k A_k and b.y, for the multipliers that the cuts carry."""
+        upper, value, size = np.zeros_like(self.objective.matrix), 0.0, 0.0
+        for cuts in self.held.values():
+            more, larger = cuts.subtract_adjoint(upper)
             value, size = value + more, size + larger
         return Lagrangian(
             self.objective.matrix + upper + upper.T,
@@ -104,8 +125,9 @@ class NodeSdp:
         )
 
 
-def merge_into_first(matrix: Floats, position: Ints, sign: Floats) -> Floats:
-    """The quadratic form after s_i = sign[i] * s_position[i], where indices go to 0 or keep their order."""
+def merge_into_first(matrix: Floats, index_map: IndexMap) -> Floats:
+    """The quadratic form in a descendant's indices, where each index goes to 0 or keeps its order."""
+    position, sign = index_map
     kept = np.concatenate([[0], np.flatnonzero(position)])
     merged = np.where(position == 0, sign, 0).astype(matrix.dtype)
     border = matrix @ merged

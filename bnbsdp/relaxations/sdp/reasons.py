@@ -6,9 +6,11 @@ import numpy as np
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.reasons import LiftedReason
-from bnbsdp.relaxations.sdp.cuts.hypermetric import WIDTH
+from bnbsdp.relaxations.sdp.cuts.hypermetric import HYPERMETRIC, WIDTH
+from bnbsdp.relaxations.sdp.cuts.rlt import RLT, RltCuts
 from bnbsdp.relaxations.sdp.cutting_loop import CuttingRun
 from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftedNode
+from bnbsdp.relaxations.sdp.storage.square_cuts import SquareCuts
 from bnbsdp.util.arrays import Ints
 
 _NONE: Ints = np.zeros(0, np.int64)
@@ -19,19 +21,15 @@ def lifted_reason(
 ) -> LiftedReason | None:
     if run.best is None or run.proof is None:
         return None
-    cuts, products = run.proof.cuts, run.proof.products
-    active = np.flatnonzero(cuts.multipliers)
-    indices, signs, on_cuts = (
-        cuts.indices[active],
-        cuts.signs[active].astype(np.int8),
-        cuts.multipliers[active],
-    )
+    hypermetric, rlt = run.proof.cuts.get(HYPERMETRIC.name), run.proof.cuts.get(RLT.name)
+    cuts = hypermetric.saved() if isinstance(hypermetric, SquareCuts) else SquareCuts.blank()
+    indices, signs, on_cuts = cuts.indices, cuts.coefficients.astype(np.int8), cuts.multipliers
     diagonal = run.best.diagonal
     first, second, multipliers = _NONE, _NONE, np.zeros(0)
-    if products:
-        products = products.chosen(products.multipliers != 0)
-        first, second = products.first, products.second
-        multipliers = products.multipliers / (model.forms.scale[first] * model.forms.scale[second])
+    if isinstance(rlt, RltCuts):
+        active = rlt.saved()
+        first, second = active.first, active.second
+        multipliers = active.multipliers / (model.forms.scale[first] * model.forms.scale[second])
     equalities = _NONE if node.equalities is None else node.equalities
     return LiftedReason(value, box, diagonal, first, second, multipliers, indices, signs, on_cuts, equalities)
 

@@ -1,7 +1,12 @@
-"""The SDP bound of a node: lift, inherit, cut, fix columns, and say where to branch."""
+"""The SDP bound of a node of a 0-1 model, as in section 5.1 of Alizadeh (1995).
+
+The node is lifted to a matrix, takes over its parent's cuts, and goes through the cutting loop. If that does
+not close it, the multipliers fix columns, and say on which of the others to branch.
+"""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,23 +16,37 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, WarmStart
-from bnbsdp.relaxations.sdp.admm.engine import decomposition_work, iteration_work
-from bnbsdp.relaxations.sdp.branching import for_branching
-from bnbsdp.relaxations.sdp.cutting_loop import cutting_loop
-from bnbsdp.relaxations.sdp.engine_choice import chosen_engine, has_two_scales, set_up
-from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftOptions
+from bnbsdp.relaxations.sdp.cuts.family import CutFamily
+from bnbsdp.relaxations.sdp.cuts.table import FAMILIES
+from bnbsdp.relaxations.sdp.cutting_loop import CuttingRun, Rounding
+from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftedNode, LiftOptions
+from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
+from bnbsdp.relaxations.sdp.node_setup import SdpWarmStart, chosen_engine, has_two_scales, set_up
 from bnbsdp.relaxations.sdp.reasons import contradiction_reason, lifted_reason
-from bnbsdp.relaxations.sdp.stopping import SHRINKAGE, NodeStoppingRule
-from bnbsdp.relaxations.sdp.warm_start import SdpWarmStart
+from bnbsdp.relaxations.sdp.safe_bound import SafeBound, Sphere
+from bnbsdp.relaxations.sdp.work import bound_bytes, cold_bound_work, lifting_work
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
+
+
+@dataclass(frozen=True)
+class SdpRoundRecord:
+    """What `Options.audit` is shown before each round.
+
+    The face and all cuts must hold for s = (1, 2 x[box.free] - 1), at every feasible x in the box.
+    """
+
+    problem: Problem
+    box: Box
+    program: NodeSdp
 
 
 class SdpRelaxator:
     """For a minimising problem whose free columns are all binary."""
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self._problem, self._options = problem, options
+    def __init__(self, problem: Problem, options: Options, families: Sequence[CutFamily] = FAMILIES) -> None:
+        self._problem, self._options, self._families = problem, options, families
+        self._parameters = options.parameters.sdp
         self._rng = np.random.default_rng(options.seed)
 
     @cached_property
@@ -44,15 +63,14 @@ class SdpRelaxator:
 
     @cached_property
     def _two_scales(self) -> bool:
-        return has_two_scales(np.concatenate([self._problem.cost, self._problem.pair_cost]))
+        costs = np.concatenate([self._problem.cost, self._problem.pair_cost])
+        return has_two_scales(costs, self._options.parameters.ipm.scale_gap)
 
     def estimate(self, box: Box) -> Cost:
         """The nominal seconds and the bytes of a bound from a cold start."""
         problem, order = self._problem, len(box.free) + 1
         entries = problem.matrix.nnz + problem.pair_matrix.nnz
-        rounds = 15 * (1e-3 + 1e-7 * order**2 + 1e-9 * order * entries)
-        work = rounds + 150 * iteration_work(order, 200 * order + entries) + 50 * decomposition_work(order)
-        return Cost(work, 400 * order**2 + 32 * len(problem.box.free) ** 2 + 200 * entries)
+        return Cost(cold_bound_work(order, entries), bound_bytes(order, len(problem.box.free), entries))
 
     def bound(
         self, box: Box, warm: WarmStart | None, cutoff: float, on_point: OnPoint | None, budget: Budget
@@ -62,13 +80,13 @@ class SdpRelaxator:
         while result.value <= cutoff and not budget.exhausted and (smaller := self._shrunk(box, result.box)):
             box, earlier = smaller, result.value
             result, cutoff = self._bound_once(box, result.warm, cutoff, on_point, budget)
-            # What the earlier pass has fixed away is known only to lie past the cutoff.
+            # The new bound covers only the smaller box. The rest is known only to lie past the cutoff.
             result = replace(result, value=max(earlier, min(result.value, math.nextafter(cutoff, math.inf))))
         return result
 
     def _shrunk(self, before: Box, after: Box) -> Box | None:
         """What follows from the fixings, if there are enough of them and an SDP is still called for."""
-        if len(after.free) >= (1 - SHRINKAGE) * len(before.free):
+        if len(after.free) >= (1 - self._parameters.shrinkage) * len(before.free):
             return None
         box = self._propagator.propagate(after)
         return box if box is not None and len(box.free) > self._options.enumeration_size else None
@@ -77,32 +95,74 @@ class SdpRelaxator:
         self, box: Box, warm: WarmStart | None, cutoff: float, on_point: OnPoint | None, budget: Budget
     ) -> tuple[NodeBound, float]:
         """The bound, and the cutoff as the rounding on the way has left it."""
-        node, provable = self._model.at(box), self._options.provable
+        # Lift.
+        options, node = self._options, self._model.at(box)
         coordinates, objective = node.coordinates, node.program.objective
-        budget.spend(3e-4 + 1e-3 * node.program.constrained + 2e-8 * coordinates.order**2)
-        name = chosen_engine(self._options.engine, node.program, self._two_scales)
+        budget.spend(lifting_work(coordinates.order, node.program.constrained))
+        name = chosen_engine(options, node.program, self._two_scales)
         if node.contradicted:
-            reason = contradiction_reason(node, box) if provable else None
+            reason = contradiction_reason(node, box) if options.provable else None
             return NodeBound(math.inf, name, box, reason=reason), cutoff
 
+        # Take over the parent's work.
+        inherited = None
+        if isinstance(warm, SdpWarmStart) and warm.covers(coordinates.free):
+            inherited = warm.passed_to(node.program, coordinates.index_map(warm.free))
+        is_root = len(coordinates.free) == len(self._problem.box.free)
+        program, loop = set_up(name, node, inherited, is_root, self._families, options, self._rng)
+
+        # Cut.
         def round_vectors(vectors: Floats) -> float:
             x = coordinates.point(vectors @ vectors[0])
             return on_point(RelaxedPoint(x, coordinates.vectors(vectors))) if on_point else cutoff
 
-        inherited = warm if isinstance(warm, SdpWarmStart) and warm.covers(coordinates.free) else None
-        is_root = len(coordinates.free) == len(self._problem.box.free)
-        program, engine, separation, round_limits = set_up(name, node, inherited, is_root, self._rng)
+        def audit(program: NodeSdp) -> None:
+            if options.audit:
+                options.audit(SdpRoundRecord(self._problem, box, program))
+
         ceiling = objective.ceiling
-        if provable:  # the checker knows the objective's maximum only term by term
+        if options.provable:  # the checker knows the objective's maximum only term by term
             ceiling = max(ceiling, 1.001 * objective.magnitude + 1e-3)
-        rule = NodeStoppingRule(round_limits, cutoff, ceiling, round_vectors, fixing=not provable)
-        run = cutting_loop(program, engine, separation, rule, budget)
+        rounding = Rounding(round_vectors, self._parameters.rounding_period)
+        run = loop.run(program, cutoff, ceiling, budget, rounding, audit)
+
+        # Read the result in terms of the columns.
         value = math.inf if run.value > ceiling else run.value
-        result = NodeBound(value, name, box)
-        if provable:
-            result = replace(result, reason=lifted_reason(self._model, node, box, run, value))
-        if value <= rule.cutoff and run.iterate is not None and run.best is not None:
-            result = for_branching(result, node, run.iterate.vectors, run.best, rule)
-            start = engine.start() if name == "admm" and not run.failed else None
-            result = replace(result, warm=SdpWarmStart.of(coordinates.free, run.iterate.active, start))
-        return result, rule.incumbent_cutoff
+        reason = lifted_reason(self._model, node, box, run, value) if options.provable else None
+        result = NodeBound(value, name, box, reason=reason)
+        if value <= run.target and run.iterate is not None and run.best is not None:
+            result = self._for_branching(result, node, run.iterate.vectors, run.best, run)
+            state = loop.engine.state() if name == "admm" and not run.failed else None
+            result = replace(result, warm=SdpWarmStart.of(coordinates.free, run.iterate.active, state))
+        return result, run.cutoff
+
+    def _for_branching(
+        self, result: NodeBound, node: LiftedNode, vectors: Floats, bound: SafeBound, run: CuttingRun
+    ) -> NodeBound:
+        """Fix each column of which one value has a bound past the cutoff, and rank the others."""
+        coordinates, box, fixing = node.coordinates, result.box, not self._options.provable
+        means, gap, sphere = vectors @ vectors[0], run.target - bound.value, bound.sphere
+        if sphere is None and fixing and np.abs(means[1:]).max(initial=0) > self._parameters.nearly_fixed:
+            sphere = Sphere(bound.lagrangian, bound.diagonal, None)
+        probed = None if sphere is None else sphere.probed(gap)
+        if probed is not None and fixing:
+            ones, zeros = probed > run.target
+            if (ones & zeros).any():
+                value = float(probed.min(axis=0).max())
+                return replace(result, value=math.inf if value > run.ceiling else value)
+            box = box.narrowed(coordinates.free, ones.astype(float), 1.0 - zeros)
+
+        priority = np.zeros(len(box.lower))
+        if probed is not None and node.program.constrained:
+            priority[coordinates.free] = np.maximum(probed - bound.value, 1e-9 * gap + 1e-30).prod(axis=0)
+        else:
+            priority[coordinates.free] = _weight_of_cuts(node, bound, vectors) * (1.001 - np.abs(means[1:]))
+        priority *= box.lower < box.upper
+        return replace(result, box=box, x=coordinates.point(means), priority=priority)
+
+
+def _weight_of_cuts(node: LiftedNode, bound: SafeBound, vectors: Floats) -> Floats:
+    """|sum_i B_ij Y_ij| for B = sum y_k A_k. Branching gains most where the cuts weigh most."""
+    cuts = node.program.objective.matrix - bound.lagrangian.matrix
+    weight: Floats = np.abs(np.einsum("ij,ij->i", cuts @ vectors, vectors))[1:]
+    return weight + 1e-9 * weight.max(initial=0) + 1e-30

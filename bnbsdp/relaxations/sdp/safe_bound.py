@@ -4,7 +4,8 @@ Let S be the Lagrangian's matrix with any diagonal d. Every feasible Y = W R W' 
 
     objective >= constant - sum d + N lambda_min(W'SW).
 
-It is computed in float64, less an allowance for rounding.
+It is computed in float64, less an allowance for rounding. This is the eigenvalue bound of Delorme and Poljak,
+used as Jansson, Chaykin and Keil use it: to make an inexact dual solution rigorous.
 """
 
 import math
@@ -21,7 +22,8 @@ from bnbsdp.util.arrays import Floats
 # Backward errors of the sums and of LAPACK, in units of epsilon times order times the terms' size.
 _ROUNDING = 4.0
 _NEWTON_STEPS = 12
-# Shifts past the best one, in units of gap / order: a larger shift costs bound but stiffens every column.
+# Probing tries these shifts past the best one, in units of gap / order. A larger shift lowers the bound, but
+# raises what it costs to move a column away from the minimiser.
 _PROBING_SHIFTS = np.array([0.02, 0.25, 1.0, 4.0])
 
 
@@ -29,12 +31,12 @@ _PROBING_SHIFTS = np.array([0.02, 0.25, 1.0, 4.0])
 class SafeBound:
     value: float
     lagrangian: Lagrangian
-    diagonal: Floats  # with it the slack is semidefinite on the subspace, and singular
+    diagonal: Floats  # makes the slack semidefinite on the face, with a zero eigenvalue
     sphere: "Sphere | None" = None
 
 
 def eigenvalue_bound(lagrangian: Lagrangian, diagonal: Floats) -> SafeBound:
-    """The formula as it stands, without a subspace. Raises LinAlgError if the multipliers are not finite."""
+    """The formula as it stands, without a face. Raises LinAlgError if the multipliers are not finite."""
     slack = _slack(lagrangian, diagonal)
     values, _, _, _, failure = lapack.dsyevr(
         slack.T, compute_v=False, range="I", il=1, iu=1, overwrite_a=True
@@ -57,10 +59,10 @@ def sphere_bound(lagrangian: Lagrangian, diagonal: Floats, face: Face | None) ->
 class Sphere:
     """Y_00 = 1 too, so for any shift delta that makes the quadratic convex,
 
-        objective >= constant - sum d - N delta + min { s'(S + delta I)s : s_0 = 1, s in the subspace }.
+        objective >= constant - sum d - N delta + min { s'(S + delta I)s : s_0 = 1, s on the face }.
 
-    With s = anchor + axes w, s'Ss is level + 2 slopes.w + curvatures.w^2. The best delta is the multiplier
-    of the sphere |s|^2 = N, as in a trust-region problem.
+    With s = anchor + eigenbasis w, s'Ss is level + 2 slopes.w + curvatures.w^2. The best delta is the
+    multiplier of the sphere |s|^2 = N, as in a trust-region problem.
     """
 
     def __init__(self, lagrangian: Lagrangian, diagonal: Floats, face: Face | None) -> None:
@@ -69,12 +71,12 @@ class Sphere:
         if face is None:
             self._anchor, self._condition = np.eye(1, self._order)[0], 1.0
             self._curvatures, vectors = spectrum(slack[1:, 1:])
-            self._axes = np.concatenate([np.zeros((1, self._order - 1)), vectors])
+            self._eigenbasis = np.concatenate([np.zeros((1, self._order - 1)), vectors])
         else:
             self._anchor, self._condition = face.basis[:, 0] / face.basis[0, 0], face.condition
-            self._curvatures, self._axes = spectrum(slack, face.basis[:, 1:])
+            self._curvatures, self._eigenbasis = spectrum(slack, face.basis[:, 1:])
         pull = slack @ self._anchor
-        self._level, self._slopes = self._anchor @ pull, pull @ self._axes
+        self._level, self._slopes = self._anchor @ pull, pull @ self._eigenbasis
         self.shift = self._best_shift() if len(self._curvatures) else 0.0
 
     def _best_shift(self) -> float:
@@ -84,17 +86,17 @@ class Sphere:
         margin = _allowance(self._lagrangian, self._diagonal, curvatures[0], 1.0) / self._order + 1e-100
         shift = max(margin - curvatures[0], (np.abs(slopes) / radius - curvatures).max())
         for _ in range(_NEWTON_STEPS):
-            stiffness = curvatures + shift
-            w = slopes / stiffness
+            shifted = curvatures + shift
+            w = slopes / shifted
             length = math.sqrt(w @ w)
             if length <= radius * (1 + 1e-4):
                 break
-            shift += (length / radius - 1) * length**2 / (w @ (w / stiffness))
+            shift += (length / radius - 1) * length**2 / (w @ (w / shifted))
         return float(shift)
 
     def minimum(self, shift: float | Floats) -> Floats:
-        relief = self._slopes**2 @ (1 / np.add.outer(self._curvatures, shift))
-        minimum: Floats = self._level + shift * (self._anchor @ self._anchor) - relief
+        decrease = self._slopes**2 @ (1 / np.add.outer(self._curvatures, shift))
+        minimum: Floats = self._level + shift * (self._anchor @ self._anchor) - decrease
         return minimum
 
     def value(self, shift: float | Floats) -> Floats:
@@ -108,13 +110,13 @@ class Sphere:
         Holding s_j at a distance t from the minimiser adds t^2 / (H^-1)_jj, with H the quadratic's Hessian.
         """
         shifts = self.shift + _PROBING_SHIFTS * max(gap, 0) / self._order
-        axes, compliance = self._axes[1:], 1 / np.add.outer(self._curvatures, shifts)
-        centres = self._anchor[1:, None] - axes @ (self._slopes[:, None] * compliance)
-        # The subspace may pin a column down, and then its distance and its give are rounding noise.
+        directions, inverses = self._eigenbasis[1:], 1 / np.add.outer(self._curvatures, shifts)
+        centres = self._anchor[1:, None] - directions @ (self._slopes[:, None] * inverses)
+        # The equalities may determine a column. Both t and (H^-1)_jj are then mere rounding noise.
         noise = math.sqrt(EPSILON) * self._condition
-        give = axes**2 @ compliance + noise**2 * compliance.max(initial=1e-100)
+        inverse_diagonal = directions**2 @ inverses + noise**2 * inverses.max(initial=1e-100)
         distances = np.maximum(np.abs(np.array([-1.0, 1.0])[:, None, None] - centres) - noise, 0)
-        bounds: Floats = (self.value(shifts) + distances**2 / give).max(axis=2)
+        bounds: Floats = (self.value(shifts) + distances**2 / inverse_diagonal).max(axis=2)
         return bounds
 
 

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 
+from bnbsdp.model.parameters.engines import AdmmParameters
 from bnbsdp.relaxations.sdp.admm.gemm import multiply
 from bnbsdp.relaxations.sdp.admm.kernels import descend, project
 from bnbsdp.relaxations.sdp.admm.preconditioner import Preconditioner
 from bnbsdp.relaxations.sdp.admm.rows import engine_rows
 from bnbsdp.relaxations.sdp.engine import unit_rows
-from bnbsdp.relaxations.sdp.entry_rows import EntryRows
+from bnbsdp.relaxations.sdp.storage.entry_rows import EntryRows
+from bnbsdp.relaxations.sdp.storage.square_cuts import SquareCuts
 from tests.lifted import crowded_node, dense_rows, max_cut, random_gram
 from tests.truth import random_model
 
@@ -26,15 +28,20 @@ def test_multiply_is_the_matrix_product(shape, inner):
 
 
 def all_rows(program):
-    parts = [program.cuts.entries(program.order)] + ([program.products.entries] if program.products else [])
-    multipliers = [program.cuts.multipliers] + ([program.products.multipliers] if program.products else [])
-    return EntryRows.stacked(parts), np.concatenate(multipliers)
+    parts = program.held.values() or [SquareCuts.blank()]
+    rows = EntryRows.stacked([cuts.entries(program.order) for cuts in parts])
+    return rows, np.concatenate([cuts.multipliers for cuts in parts])
 
 
 @pytest.mark.parametrize("n", [0, 1, 2, 9])
 def test_project_is_two_sweeps_of_hildreth(n):
-    problem = max_cut(n, 0)
+    problem, rng = max_cut(n, 0), np.random.default_rng(n)
     _, program = crowded_node(problem, problem.box, 0)
+    if n:  # cuts of every size, with other coefficients and right-hand sides than the hypermetric ones
+        vectors = np.tri(n + 1)[1:] * rng.choice([-1, 1], (n, n + 1))
+        vectors = np.vstack([vectors, vectors * rng.integers(1, 3, vectors.shape)])
+        others = SquareCuts.of(vectors, rng.integers(2, 20, 2 * n)).with_multipliers(rng.random(2 * n))
+        program = program.with_cuts({"others": others})
     Y, (rows, y) = random_gram(n + 1, 1), all_rows(program)
     constraints, swept = engine_rows(program, Preconditioner.identity(n + 1), 1.0), Y.astype(np.float32)
     project(swept, constraints)
@@ -46,16 +53,16 @@ def test_project_is_two_sweeps_of_hildreth(n):
             y[k] += step
             Y += step * matrices[k]
     assert swept == pytest.approx(Y, abs=1e-4)
-    assert constraints.cut_multipliers == pytest.approx(y, abs=1e-4)
+    assert constraints.square_multipliers == pytest.approx(y, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_frame_keeps_the_value_of_every_constraint(seed):
+def test_the_preconditioner_keeps_the_value_of_every_constraint(seed):
     problem = random_model(seed, columns=seed % 8).minimising()
     _, program = crowded_node(problem, problem.box, seed)
     order, rng = program.order, np.random.default_rng(seed)
     preconditioner, vectors = (
-        Preconditioner.around(unit_rows(rng.normal(size=(order, 3)))),
+        Preconditioner.around(unit_rows(rng.normal(size=(order, 3))), AdmmParameters()),
         unit_rows(rng.normal(size=(order, 4))),
     )
     inner = preconditioner.vectors_in(vectors)

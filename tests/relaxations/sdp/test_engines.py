@@ -1,8 +1,7 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
+from bnbsdp.model.parameters.engines import AdmmParameters, IpmParameters
 from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
 from bnbsdp.relaxations.sdp.ipm import InteriorEngine
 from bnbsdp.relaxations.sdp.safe_bound import eigenvalue_bound, sphere_bound
@@ -24,11 +23,12 @@ def bound_after(engine, program, rounds):
 def test_the_factor_update_the_plain_method_and_the_interior_point_method_agree(problem):
     problem = problem.minimising()
     _, program = crowded_node(problem, problem.box, 0)
-    program = replace(program, cuts=program.cuts.with_multipliers(0 * program.cuts.multipliers))
-    exact = bound_after(InteriorEngine(), program, 1)
+    program = program.with_multipliers(np.zeros(program.n_constraints))
+    exact = bound_after(InteriorEngine(IpmParameters()), program, 1)
     tolerance = 1e-3 * (1 + np.abs(program.objective.matrix).sum())
     for plain in (True, False):
-        assert exact - tolerance <= bound_after(AdmmEngine(program, None, plain), program, 60) <= exact + 1e-5
+        engine = AdmmEngine(program, None, AdmmParameters(), plain)
+        assert exact - tolerance <= bound_after(engine, program, 60) <= exact + 1e-5
 
 
 @pytest.mark.parametrize("seed", range(60))

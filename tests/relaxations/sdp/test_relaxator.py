@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import bnbsdp
+from bnbsdp.comparison.sdp_levels import level_bound
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.options import Options
 from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
-from bnbsdp.relaxations.sdp.engine_choice import has_two_scales
-from bnbsdp.relaxations.sdp.levels import level_bound
+from bnbsdp.relaxations.sdp.node_setup import has_two_scales
 from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
@@ -21,13 +21,13 @@ from tests.truth import optimum, random_model
 @pytest.mark.parametrize("seed", range(25))
 def test_bounds_and_fixings_down_a_branch_keep_each_optimum(seed, engine):
     problem, rng = random_model(seed).minimising(), np.random.default_rng(seed)
-    bounder = SdpRelaxator(
+    relaxator = SdpRelaxator(
         problem, Options(engine=engine, lift=("box", "full")[seed % 2], enumeration_size=0)
     )
     box, warm = problem.box, None
     for column in rng.permutation(problem.n_columns)[:3]:
         best = optimum(problem, box)
-        result = bounder.bound(box, warm, np.inf if best is None else best + 0.5, None, Budget())
+        result = relaxator.bound(box, warm, np.inf if best is None else best + 0.5, None, Budget())
         if best is not None:
             assert result.value <= best
             assert optimum(problem, result.box) == pytest.approx(best)
@@ -60,10 +60,10 @@ def test_a_failing_engine_costs_strength_but_not_the_answer(monkeypatch):
 
 
 def test_penalties_beside_small_costs_are_two_scales_but_a_long_tail_is_not():
-    assert has_two_scales(np.array([1, 2, 3, 1e6, 2e6]))
-    assert not has_two_scales(np.logspace(-8, 0, 100))
-    assert not has_two_scales(np.array([1e-5] + [1.0] * 99))
-    assert not has_two_scales(np.zeros(3))
+    assert has_two_scales(np.array([1, 2, 3, 1e6, 2e6]), 1e3)
+    assert not has_two_scales(np.logspace(-8, 0, 100), 1e3)
+    assert not has_two_scales(np.array([1e-5] + [1.0] * 99), 1e3)
+    assert not has_two_scales(np.zeros(3), 1e3)
 
 
 def test_penalties_that_presolve_has_not_removed_go_to_the_interior_point_engine():
@@ -109,5 +109,5 @@ def test_a_tight_relaxation_with_large_costs_closes_its_root():
     costs = 2 * (np.bincount(i, weights, n) + np.bincount(j, weights, n)) - 1000 * planted
     problem = assemble(costs, products=(np.full(len(i), -1), i, j, -4 * weights))
     cutoff = problem.objective((planted + 1) / 2) - 0.999
-    bounder = SdpRelaxator(problem, Options(engine="admm", provable=True))
-    assert cutoff < bounder.bound(problem.box, None, cutoff, None, Budget()).value <= cutoff + 0.999
+    relaxator = SdpRelaxator(problem, Options(engine="admm", provable=True))
+    assert cutoff < relaxator.bound(problem.box, None, cutoff, None, Budget()).value <= cutoff + 0.999

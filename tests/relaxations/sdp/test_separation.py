@@ -3,17 +3,17 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from bnbsdp.relaxations.sdp.cuts.hypermetric import HypermetricCuts
-from bnbsdp.relaxations.sdp.cuts.hypermetric_separation import HypermetricSeparator
+from bnbsdp.relaxations.sdp.cuts.hypermetric import HypermetricSeparator
+from bnbsdp.relaxations.sdp.cuts.rlt import RLT
 from bnbsdp.runtime.budget import Budget
-from tests.lifted import crowded_node, random_cuts, random_gram
+from tests.lifted import crowded_node, random_cuts, random_gram, separator_settings
 from tests.truth import random_model
 
 pytestmark = pytest.mark.kernels
 
 
 def violations(cuts, Y):
-    b = cuts.forms(len(Y)).toarray()
+    b = cuts.vectors(len(Y)).toarray()
     return (1 - np.einsum("ki,ij,kj->k", b, Y, b)) / 2
 
 
@@ -26,9 +26,8 @@ def worst_by_enumeration(Y, size):
 @pytest.mark.parametrize("order", [3, 4, 9, 33])
 def test_the_worst_triangle_is_found(order):
     Y = random_gram(order, order, rank=2)
-    cuts, worst = HypermetricSeparator(order, np.random.default_rng(0)).separate(
-        HypermetricCuts.blank(), Y, 1e-3, 1, Budget()
-    )
+    separator = HypermetricSeparator(order, separator_settings(hypermetric_threshold=1e-3))
+    cuts, worst = separator.separate(separator.empty, Y, 1, Budget())
     assert worst == pytest.approx(worst_by_enumeration(Y, 3), abs=1e-3)
     assert violations(cuts, Y).max() == pytest.approx(worst, abs=1e-3)
     assert (violations(cuts, Y) > 0).all()
@@ -38,7 +37,9 @@ def test_the_worst_triangle_is_found(order):
 @pytest.mark.parametrize("order", [7, 10])
 def test_local_search_finds_the_worst_larger_cut(order, size):
     Y, seeds = random_gram(order, 1), random_cuts(order, 20, 1)
-    cuts, _ = HypermetricSeparator(order, np.random.default_rng(0)).separate(seeds, Y, 1e-2, 100, Budget())
+    cuts, _ = HypermetricSeparator(order, separator_settings(hypermetric_threshold=1e-4)).separate(
+        seeds, Y, 100, Budget()
+    )
     assert violations(cuts, Y)[cuts.sizes == size].max() == pytest.approx(
         worst_by_enumeration(Y, size), abs=1e-2
     )
@@ -47,11 +48,11 @@ def test_local_search_finds_the_worst_larger_cut(order, size):
 def test_active_cuts_stay_and_none_comes_twice():
     Y, seeds = random_gram(40, 2), random_cuts(40, 30, 2)
     seeds.multipliers[::2] = 0
-    separator = HypermetricSeparator(40, np.random.default_rng(0))
-    cuts, _ = separator.separate(seeds, Y, 1e-2, 100, Budget())
+    separator = HypermetricSeparator(40, separator_settings(hypermetric_threshold=1e-4))
+    cuts, _ = separator.separate(seeds, Y, 100, Budget())
     assert sorted(cuts.multipliers[cuts.multipliers > 0]) == sorted(seeds.multipliers[1::2])
-    again, _ = separator.separate(cuts.with_multipliers(np.ones(len(cuts))), Y, 1e-2, 100, Budget())
-    b = again.forms(40).toarray()
+    again, _ = separator.separate(cuts.with_multipliers(np.ones(len(cuts))), Y, 100, Budget())
+    b = again.vectors(40).toarray()
     assert len(np.unique(np.vstack([b, -b]), axis=0)) == 2 * len(b)
     assert (np.abs(b).sum(axis=1) == again.sizes).all()
     assert all(
@@ -61,13 +62,14 @@ def test_active_cuts_stay_and_none_comes_twice():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_exactly_the_violated_products_are_added(seed):
+def test_exactly_the_violated_rlt_cuts_are_added(seed):
     problem = random_model(seed, columns=5, quadratic=False).minimising()
     node, _ = crowded_node(problem, problem.box, seed, for_search=False)
-    Y, equalities = random_gram(6, seed), node.program.products
-    products, _ = node.separator.separate(equalities, Y, 1000, 1e-9, Budget())
-    forms = equalities.table.linear.toarray()
-    values, ids = forms @ Y @ forms.T, [*range(1, 11), *node.rows]
+    Y, equalities = random_gram(6, seed), node.program.cuts["rlt"]
+    separator = RLT.separator(node, separator_settings(new_rlt_cuts=200, rlt_threshold=1e-9))
+    cuts, _ = separator.separate(equalities, Y, 1, Budget())
+    forms = equalities.factors.table.linear.toarray()
+    values, ids = forms @ Y @ forms.T, [*range(1, 11), *equalities.factors.rows]
     expected = {(u, v) for u in ids for v in [0, *ids] if u >= v and values[u, v] < -1e-8}
     expected |= set(zip(equalities.first, equalities.second, strict=True))
-    assert set(zip(products.first, products.second, strict=True)) == expected
+    assert set(zip(cuts.first, cuts.second, strict=True)) == expected

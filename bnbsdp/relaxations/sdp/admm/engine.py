@@ -1,97 +1,88 @@
-"""The ADMM engine: rounds of cheap float32 iterations that seldom decompose a matrix."""
+"""The ADMM engine: the alternating direction method of multipliers, in float32.
+
+It splits the program into the cuts and the face of the cone, as Oliveira, Wolkowicz and Xu do. The projection
+onto the cone would need an eigendecomposition in every iteration. Most iterations instead correct a low-rank
+factor of the last projection, in the eigenbasis of an earlier one.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bnbsdp.relaxations.sdp.admm.kernels import Constraints, descend, factor_steps, project
+from bnbsdp.model.parameters.engines import AdmmParameters
+from bnbsdp.relaxations.sdp.admm.kernels import KernelRows, descend, factor_steps, project
 from bnbsdp.relaxations.sdp.admm.preconditioner import Preconditioner
 from bnbsdp.relaxations.sdp.admm.rows import engine_rows, with_multipliers
-from bnbsdp.relaxations.sdp.engine import AdmmState, Iterate, natural_rho, unit_rows
+from bnbsdp.relaxations.sdp.engine import AdmmState, NodeIterate, natural_rho, unit_rows
 from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.relaxations.sdp.safe_bound import SafeBound, eigenvalue_bound, sphere_bound
+from bnbsdp.relaxations.sdp.work import admm_round_work, decomposition_work, iteration_work
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp.admm import Split, spectrum, split
 from bnbsdp.util.arrays import Floats
 from bnbsdp.util.kernels import F32
 
-# Iterations between two separations, if each of them decomposes.
-_PLAIN_ROUND = 10
-# Iterations on one set of axes, unless the steps show sooner that they are stale.
-_AXES_LIFE = 60
-# The factor's spare columns, by which its rank can grow, and the eigenvalue that they start with.
-_SPARE, _SEED = 2, 0.02
-# Sweeps of descent for an estimate; and for a safe bound, with the overshoot that speeds those up.
-_ESTIMATE_SWEEPS, _BOUND_SWEEPS, _OVERSHOOT = 2, 4, 0.4
-# The safe bound trails the descent's value by about this times rho times the order; near convergence by less,
-# about so many times what a round gains.
-_SHORTFALL, _SHORTFALL_GAINS = 0.016, 2.0
-# With constraints, rho aims at |Z| = _BALANCE |U|. It and the frame move only when they are far enough off
-# (a factor, and a distance in spreads), since each move costs a decomposition.
-_BALANCE, _RHO_SLACK, _FRAME_SLACK = 0.5, 1.3, 0.3
 
-
-@dataclass(frozen=True)
-class _Steps:
-    """The factor update's step, in eigen-directions i and j, is length / (|w_i| + |w_j| + damping)."""
+class _Steps(NamedTuple):
+    """Those of the `AdmmParameters` that depend on whether the node has rows."""
 
     length: float
     damping: float
-    longest: float  # a longer squared step, for each index, calls for new axes
-    negligible: float  # so does a step that has doubled, unless it is below this
-    round: int  # iterations between two separations: about as costly as the rest of a round
-    cold: int  # plain iterations that make up the first round from a cold start
+    longest: float
+    negligible: float
+    round_iterations: int
+    cold_iterations: int
 
-
-_UNCONSTRAINED = _Steps(1.3, 0.5, 0.03, 2e-4, 12, 4)
-# A frame's first eigenvalue is large, and makes the longer step unstable.
-_CONSTRAINED = _Steps(1.1, 0.6, 0.05, 1e-3, 20, 0)
-
-
-def iteration_work(order: int, entries: int) -> float:
-    """Nominal seconds of one iteration: four matrix products, and two sweeps."""
-    return 2e-6 + 2.5e-11 * order**3 + 1e-9 * order**2 + 2e-9 * entries
-
-
-def decomposition_work(order: int) -> float:
-    return 2e-5 + 5e-8 * order**2 + 1.5e-10 * order**3
+    @classmethod
+    def of(cls, p: AdmmParameters, constrained: bool) -> "_Steps":
+        if constrained:
+            limits = p.constrained_longest_step, p.constrained_negligible_step
+            return cls(p.constrained_step, p.constrained_damping, *limits, p.constrained_round_iterations, 0)
+        return cls(
+            p.step, p.damping, p.longest_step, p.negligible_step, p.round_iterations, p.cold_iterations
+        )
 
 
 class AdmmEngine:
-    """Keeps C/rho, Z = VV', M = Z + U and the multipliers' adjoint B, in the coordinates of its frame.
+    """Keeps C/rho, Z = VV', M = Z + U and the multipliers' adjoint B, in the preconditioner's coordinates.
 
     With `plain`, every iteration decomposes M: slower and more accurate.
     """
 
-    def __init__(self, program: NodeSdp, start: AdmmState | None, plain: bool = False) -> None:
+    def __init__(
+        self, program: NodeSdp, start: AdmmState | None, parameters: AdmmParameters, plain: bool = False
+    ) -> None:
         self._program, self._started, self._value = program, False, -math.inf
-        self._steps = _CONSTRAINED if program.constrained else _UNCONSTRAINED
+        self._parameters, self._steps = parameters, _Steps.of(parameters, program.constrained)
         self._matrices = np.zeros((5, program.order, program.order), F32)
-        # Once a dominant term has left the cost, the parent's iterate is on the wrong scale.
+        # If the fixings have removed the largest costs, the parent's rho and slack are far too large.
         if start and not program.constrained and 4 * natural_rho(program) < start.rho:
             start = None
-        self._plain, self._cold_steps = plain, 0 if start else self._steps.cold
+        self._plain, self._cold_steps = plain, 0 if start else self._steps.cold_iterations
         self._load(start or AdmmState.cold(program))
 
-    def advance(self, program: NodeSdp, cutoff: float, budget: Budget) -> Iterate:
+    def advance(self, program: NodeSdp, cutoff: float, budget: Budget) -> NodeIterate:
         self._program = program
         if program.constrained and self._started:
             self._adapt()
         self._rows = rows = engine_rows(program, self._preconditioner, self._rho)
         if self._plain:
-            self._plain_steps(rows, _PLAIN_ROUND, budget)
+            self._plain_steps(rows, self._parameters.plain_round_iterations, budget)
         elif self._cold_steps and not self._started:
             self._plain_steps(rows, self._cold_steps, budget)
         else:
-            count = self._steps.round
-            self._factor_steps(rows, count, budget, stale=self._axes_age * count >= _AXES_LIFE)
+            count = self._steps.round_iterations
+            stale = self._eigenbasis_age * count >= self._parameters.eigenbasis_life
+            self._factor_steps(rows, count, budget, stale)
         self._started = True
         return self._iterate(budget)
 
-    def polish(self, iterate: Iterate, budget: Budget) -> Iterate:
-        # Old axes hide a growing rank, which costs the safe bound far more than it costs the estimate.
-        if self._axes_age <= 1:
+    def polish(self, iterate: NodeIterate, budget: Budget) -> NodeIterate:
+        # Factor updates miss eigenvalues that have turned positive since the last decomposition. That costs
+        # the safe bound far more than the estimate, so it is worth a new decomposition.
+        if self._eigenbasis_age <= 1:
             return iterate
         self._factor_steps(self._rows, 2, budget, stale=True)
         return self._iterate(budget)
@@ -100,14 +91,15 @@ class AdmmEngine:
         program = self._program
         budget.spend(decomposition_work(program.order))
         if not program.constrained:
-            return eigenvalue_bound(program.lagrangian(), self._descended(_BOUND_SWEEPS, _OVERSHOOT))
+            diagonal = self._descended(self._parameters.bound_sweeps, self._parameters.overshoot)
+            return eigenvalue_bound(program.lagrangian(), diagonal)
         _, Z, M, _, _ = self._matrices
         diagonal = (Z.diagonal() - M.diagonal()).astype(np.float64) * (
             self._rho / self._preconditioner.spread**2
         )
         return sphere_bound(program.lagrangian(), diagonal, program.face)
 
-    def start(self) -> AdmmState:
+    def state(self) -> AdmmState:
         _, Z, M, _, _ = self._matrices
         preconditioner = self._preconditioner
         factor, slack = (
@@ -123,7 +115,7 @@ class AdmmEngine:
     def _load(self, start: AdmmState) -> None:
         program, cost = self._program, self._program.objective.matrix
         preconditioner = (
-            Preconditioner.around(unit_rows(start.factor))
+            Preconditioner.around(unit_rows(start.factor), self._parameters)
             if program.constrained
             else Preconditioner.identity(program.order)
         )
@@ -135,21 +127,22 @@ class AdmmEngine:
         np.matmul(self._factor, self._factor.T, out=Z)
         M[:] = Z - preconditioner.dual_in(start.slack) / self._rho
         B[:] = preconditioner.dual_in(cost - program.lagrangian().matrix) / self._rho
-        self._axes_age = math.inf
+        self._eigenbasis_age = math.inf
 
     def _adapt(self) -> None:
-        """Follow the solution with the frame, and move rho to where Z and U are of one size."""
+        """Centre the preconditioner on the solution again, and move rho to where Z and U are of one size."""
         _, Z, M, _, _ = self._matrices
         U, W = M - Z, self._basis
         dual = np.linalg.norm(U if W is None else W.T @ U @ W)
         # Near a 0-1 point the primal part vanishes, and rho would grow without end.
         primal = max(float(np.linalg.norm(Z[1:, 1:])), math.sqrt(len(Z)))
-        change = min(max(math.sqrt(_BALANCE * dual / primal), 0.5), 2.0)
-        if max(change, 1 / change) > _RHO_SLACK or self._preconditioner.drift(self._vectors) > _FRAME_SLACK:
-            start = self.start()
+        change = min(max(math.sqrt(self._parameters.balance * dual / primal), 0.5), 2.0)
+        rho_is_off = max(change, 1 / change) > self._parameters.rho_slack
+        if rho_is_off or self._preconditioner.drift(self._vectors) > self._parameters.preconditioner_slack:
+            start = self.state()
             self._load(replace(start, rho=start.rho * change))
 
-    def _plain_steps(self, rows: Constraints, count: int, budget: Budget) -> None:
+    def _plain_steps(self, rows: KernelRows, count: int, budget: Budget) -> None:
         pull, Z, M, B, _ = self._matrices
 
         def projected(target: Floats) -> Floats:
@@ -166,14 +159,14 @@ class AdmmEngine:
                 break
         M[:] = state.psd + state.multiplier
         self._decompose(0.0, budget)
-        self._axes_age = math.inf
+        self._eigenbasis_age = math.inf
 
-    def _factor_steps(self, rows: Constraints, count: int, budget: Budget, stale: bool) -> None:
+    def _factor_steps(self, rows: KernelRows, count: int, budget: Budget, stale: bool) -> None:
         order = len(self._factor)
         limits = self._steps.longest * order, self._steps.negligible * order
         while stale or count:
             if stale:
-                self._decompose(_SEED, budget)
+                self._decompose(self._parameters.spare_eigenvalue, budget)
             if budget.interrupted:
                 break
             done, stale = factor_steps(
@@ -181,42 +174,49 @@ class AdmmEngine:
             )
             budget.spend(done * iteration_work(order, rows.size))
             count -= done
-        self._axes_age += 1  # in rounds
+        self._eigenbasis_age += 1  # in rounds
 
-    def _decompose(self, seed: float, budget: Budget) -> None:
+    def _decompose(self, spare_eigenvalue: float, budget: Budget) -> None:
         """Z = psd(M), with a few spare columns in its factor."""
         _, Z, M, _, _ = self._matrices
         values, eigenbasis = spectrum(M, self._basis)
-        rank = min(len(values), (int(np.count_nonzero(values > 0)) + _SPARE + 7) // 8 * 8)
+        wanted = int(np.count_nonzero(values > 0)) + self._parameters.spare_columns
+        rank = min(len(values), (wanted + 7) // 8 * 8)  # whole vector registers
         self._eigenbasis, sizes = np.ascontiguousarray(eigenbasis), np.abs(values)
         self._factor = np.ascontiguousarray(
-            eigenbasis[:, -rank:] * np.sqrt(np.maximum(values[-rank:], F32(seed)))
+            eigenbasis[:, -rank:] * np.sqrt(np.maximum(values[-rank:], F32(spare_eigenvalue)))
         )
         self._damping = F32(self._steps.length) / (
             sizes[:, None] + (sizes[-rank:] + F32(self._steps.damping))
         )
         np.matmul(self._factor, self._factor.T, out=Z)
-        self._axes_age = 0
+        self._eigenbasis_age = 0
         budget.spend(decomposition_work(len(Z)))
 
-    def _iterate(self, budget: Budget) -> Iterate:
+    def _iterate(self, budget: Budget) -> NodeIterate:
         if not math.isfinite(self._matrices[2].sum()):
             raise np.linalg.LinAlgError("the iteration diverged")
         self._program = program = with_multipliers(self._program, self._rows, self._rho)
         self._vectors = vectors = unit_rows(self._preconditioner.vectors_out(self._factor)).astype(
             F32, copy=False
         )
-        budget.spend((8e-4 if program.constrained else 1.5e-4) + 1e-8 * program.order**2)
+        budget.spend(admm_round_work(program.order, program.constrained))
         self._descending = vectors.copy()
-        # Beside ten decompositions, a safe bound in every round costs little.
+        # These rounds cost so much that a safe bound after each adds little, and no estimate is needed.
         if program.constrained or self._plain:
-            return Iterate(program, program, vectors)
+            return NodeIterate(program, program, vectors)
         # A short descent from the primal point comes near the least value of the Lagrangian.
-        constant = program.objective.constant + program.cuts.rhs @ program.cuts.multipliers
-        value = constant - self._descended(_ESTIMATE_SWEEPS, 0.0).sum()
-        shortfall = min(_SHORTFALL * self._rho * program.order, _SHORTFALL_GAINS * abs(value - self._value))
+        parameters = self._parameters
+        constant = program.objective.constant + sum(
+            cuts.rhs @ cuts.multipliers for cuts in program.held.values()
+        )
+        value = constant - self._descended(parameters.estimate_sweeps, 0.0).sum()
+        shortfall = min(
+            parameters.shortfall * self._rho * program.order,
+            parameters.shortfall_gains * abs(value - self._value),
+        )
         self._value = value
-        return Iterate(program, program, vectors, float(value - shortfall))
+        return NodeIterate(program, program, vectors, float(value - shortfall))
 
     def _descended(self, sweeps: int, overshoot: float) -> Floats:
         """The slack's diagonal after more sweeps of descent."""

@@ -1,4 +1,4 @@
-"""The product of two small float32 matrices, inside a kernel.
+"""Multiplication of two small float32 matrices, inside a kernel.
 
 Most BLAS kernels copy their operands into packed buffers first, which up to an order of a few hundred costs
 about as much as the arithmetic. Here a tile of the result stays in vector registers while the operands are
@@ -21,7 +21,7 @@ _HEIGHT = 6
 _NARROW = 16
 _WIDE = 32 if binding.get_host_cpu_features().get("avx512f") else 16
 # Past this inner dimension the operands leave the cache, and packing pays.
-_LARGEST = 320
+_LARGEST_INNER = 320
 
 
 def _tile_of(width: int) -> Any:
@@ -71,7 +71,7 @@ _narrow_tile, _wide_tile = _tile_of(_NARROW), _tile_of(_WIDE)
 def multiply(A: Floats, B: Floats, C: Floats) -> None:
     """C = AB. The last tiles overlap their neighbours, so that no size needs padding."""
     height, width = C.shape
-    if height < _HEIGHT or width < _NARROW or len(B) > _LARGEST:
+    if height < _HEIGHT or width < _NARROW or len(B) > _LARGEST_INNER:
         np.dot(A, B, C)
         return
     j = 0

@@ -14,17 +14,20 @@ from bnbsdp.sdp.admm import OVER_RELAXATION
 from bnbsdp.util.arrays import Floats, Ints
 from bnbsdp.util.kernels import F32, U64, fast_kernel, inline_kernel, tight_kernel
 
-# Rows that the descent multiplies at once: one tile of the product. More need more corrections.
+# Rows that the descent multiplies at once: the height of a tile in `gemm`. Each row is then corrected for the
+# moves of those before it in its block, so larger blocks cost more.
 _BLOCK = 6
 
 
-class Constraints(NamedTuple):
-    """Parity cuts, rows of entries and the unit diagonal, with the multipliers divided by rho."""
+class KernelRows(NamedTuple):
+    """Cuts b'Yb >= r, general rows and the unit diagonal, with the multipliers divided by rho."""
 
     indices: Ints
-    signs: Floats
+    coefficients: Floats
     sizes: Ints
-    cut_multipliers: Floats
+    square_rhs: Floats
+    unrolled: Ints  # the cut's size if the sweep has unrolled code for it, or else 0
+    square_multipliers: Floats
     starts: Ints
     places: Ints
     values: Floats
@@ -41,7 +44,10 @@ class Constraints(NamedTuple):
 
 
 @inline_kernel
-def _enforce_cut(Y: Floats, indices: Ints, signs: Floats, multipliers: Floats, k: int, size: int) -> None:
+def _enforce_unrolled(
+    Y: Floats, indices: Ints, signs: Floats, multipliers: Floats, k: int, size: int
+) -> None:
+    """Hildreth's step for b'Yb >= 1, where b has `size` entries +-1."""
     # Tuples stay in registers, whereas the arrays would be read again after every write to Y.
     i = (
         indices[k, 0],
@@ -70,25 +76,61 @@ def _enforce_cut(Y: Floats, indices: Ints, signs: Floats, multipliers: Floats, k
 
 
 @tight_kernel
-def _sweep_cuts(
-    Y: Floats, indices: Ints, signs: Floats, sizes: Ints, multipliers: Floats, back: bool
-) -> None:
-    count = len(sizes)
+def _enforce_any(Y: Floats, i: Ints, s: Floats, rhs: float, multiplier: float) -> float:
+    """Hildreth's step for any b'Yb >= r, where b has the entries s at the indices i. Returns its length."""
+    total, norm, squares = F32(0), F32(0), F32(0)
+    for b in range(len(i)):
+        for a in range(b):
+            total += s[a] * s[b] * Y[i[a], i[b]]
+        norm += squares * s[b] * s[b]
+        squares += s[b] * s[b]
+    step: float = max((F32(rhs / 2) - total) / norm, -multiplier) if norm > 0 else F32(0)
+    if step != 0:
+        for b in range(len(i)):
+            for a in range(b):
+                Y[i[a], i[b]] += step * s[a] * s[b]
+    return step
+
+
+@tight_kernel
+def mark_unrolled(coefficients: Floats, sizes: Ints, rhs: Floats, unrolled: Ints) -> None:
+    for k in range(U64(len(sizes))):
+        size = np.int64(sizes[k])
+        fits = (size == 3 or size == 5 or size == 7) and rhs[k] == 1 - size
+        for a in range(U64(size)):
+            fits &= abs(coefficients[k, a]) == 1
+        unrolled[k] = size if fits else 0
+
+
+@tight_kernel
+def _sweep_squares(Y: Floats, rows: KernelRows, back: bool) -> None:
+    indices, signs, unrolled, multipliers = (
+        rows.indices,
+        rows.coefficients,
+        rows.unrolled,
+        rows.square_multipliers,
+    )
+    count = len(unrolled)
     for turn in range(count):
         k = U64(count - 1 - turn if back else turn)
         if back and multipliers[k] == 0:
             continue  # the forward sweep has just found it satisfied
-        # A constant size lets the compiler unroll each case.
-        if sizes[k] == 3:
-            _enforce_cut(Y, indices, signs, multipliers, k, 3)
-        elif sizes[k] == 5:
-            _enforce_cut(Y, indices, signs, multipliers, k, 5)
+        # A constant size lets the compiler unroll each of the common cases.
+        if unrolled[k] == 3:
+            _enforce_unrolled(Y, indices, signs, multipliers, k, 3)
+        elif unrolled[k] == 5:
+            _enforce_unrolled(Y, indices, signs, multipliers, k, 5)
+        elif unrolled[k] == 7:
+            _enforce_unrolled(Y, indices, signs, multipliers, k, 7)
         else:
-            _enforce_cut(Y, indices, signs, multipliers, k, 7)
+            size = rows.sizes[k]
+            multipliers[k] += _enforce_any(
+                Y, indices[k, :size], signs[k, :size], rows.square_rhs[k], multipliers[k]
+            )
 
 
 @tight_kernel
-def _sweep_rows(flat: Floats, rows: Constraints, back: bool) -> None:
+def _sweep_rows(flat: Floats, rows: KernelRows, back: bool) -> None:
     starts, places, values, multipliers = rows.starts, rows.places, rows.values, rows.row_multipliers
     count = len(multipliers)
     for turn in range(count):
@@ -114,10 +156,10 @@ def _fit_diagonal(Y: Floats, unit_diagonal: Floats) -> None:
 
 
 @fast_kernel
-def project(Y: Floats, rows: Constraints) -> None:
+def project(Y: Floats, rows: KernelRows) -> None:
     """Move Y, which already holds the adjoint of the multipliers, towards the constraints."""
     for sweep in range(2):
-        _sweep_cuts(Y, rows.indices, rows.signs, rows.sizes, rows.cut_multipliers, sweep == 1)
+        _sweep_squares(Y, rows, sweep == 1)
         _sweep_rows(Y.reshape(-1), rows, sweep == 1)
         _fit_diagonal(Y, rows.unit_diagonal)
     for i in range(U64(len(Y))):
@@ -140,15 +182,16 @@ def factor_steps(
     V: Floats,
     Q: Floats,
     damping: Floats,
-    rows: Constraints,
+    rows: KernelRows,
     count: int,
     limits: tuple[float, float],
 ) -> tuple[int, bool]:
     """Up to `count` iterations that update the factor of Z = VV' in place of a decomposition of M.
 
-    `matrices` holds C/rho, Z, M, the adjoint B of the multipliers, and room. With the eigenvectors Q of an
-    earlier M, the Newton-like step is V += Q (damping * Q'(M - Z)V). Returns the iterations done, and
-    whether the last step was refused as too long or growing: Q is then stale, and M is ahead of Z.
+    `matrices` holds C/rho, Z, M, the adjoint B of the multipliers, and a scratch matrix. With the
+    eigenvectors Q of an earlier M, the Newton-like step is V += Q (damping * Q'(M - Z)V). Returns the
+    iterations done, and whether the last step was refused as too long or growing. Q is then out of date, and
+    the caller must decompose M to bring Z up to it.
     """
     Z, Y = matrices[1], matrices[4]
     flat = matrices.reshape(5, -1)
@@ -190,7 +233,7 @@ def factor_steps(
 def _descend_block(
     slack: Floats, vectors: Floats, begin: int, end: int, pulls: Floats, overshoot: float, diagonal: Floats
 ) -> None:
-    """`pulls` holds the rows of SV as the block began; a row that is done holds its vector's move."""
+    """`pulls` starts as the block's rows of SV. Each is overwritten by its vector's move."""
     rank = U64(vectors.shape[1])
     for r in range(U64(end - begin)):
         i = U64(begin) + r

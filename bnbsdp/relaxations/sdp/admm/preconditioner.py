@@ -1,4 +1,4 @@
-"""Coordinates in which ADMM converges sooner.
+"""ADMM's preconditioner: coordinates in which it converges sooner.
 
 A congruence keeps the semidefinite cone but changes the distance that ADMM projects in. Where the solution
 leans far to one side (few ones among many columns), moving one mean shifts a whole row of Y, and the method
@@ -11,14 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bnbsdp.relaxations.sdp.entry_rows import EntryRows
+from bnbsdp.model.parameters.engines import AdmmParameters
+from bnbsdp.relaxations.sdp.storage.entry_rows import EntryRows
 from bnbsdp.util.arrays import Floats, Ints
 from bnbsdp.util.kernels import kernel
-
-# A heavy first row uncouples the constraints that share its entries, but lets the means move more slowly.
-_WEIGHT = 6.0
-# The least variance that counts for an index: without a floor, a nearly whole solution would blow up.
-_LEAST_VARIANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -34,15 +30,16 @@ class Preconditioner:
         return cls(np.eye(1, order)[0], 1.0, 1.0)
 
     @classmethod
-    def around(cls, vectors: Floats) -> "Preconditioner":
+    def around(cls, vectors: Floats, parameters: AdmmParameters) -> "Preconditioner":
         """Centred on the Gram matrix of these unit vectors, with a mean variance of 1."""
         centre = np.clip(vectors @ vectors[0], -1, 1).astype(np.float64)
         centre[0] = 1
-        return cls(centre, math.sqrt(np.maximum(1 - centre**2, _LEAST_VARIANCE).mean()), _WEIGHT)
+        variance = np.maximum(1 - centre**2, parameters.least_variance).mean()
+        return cls(centre, math.sqrt(variance), parameters.first_weight)
 
-    @property
+    @cached_property
     def is_identity(self) -> bool:
-        return self.weight == 1
+        return self.weight == self.spread == 1 and not self.centre[1:].any()
 
     def drift(self, vectors: Floats) -> float:
         """How far the means of these vectors are from the centre, in spreads."""
@@ -96,9 +93,9 @@ class Preconditioner:
 
 
 def _times(first_column: Floats, scale: float, vectors: Floats) -> Floats:
-    product = np.outer(first_column, vectors[0])
-    product[1:] += scale * vectors[1:]
-    return product
+    image = np.outer(first_column, vectors[0])
+    image[1:] += scale * vectors[1:]
+    return image
 
 
 def _congruent(first_column: Floats, scale: float, matrix: Floats) -> Floats:

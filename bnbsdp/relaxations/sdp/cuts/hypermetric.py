@@ -1,144 +1,104 @@
-"""Triangle, pentagonal and heptagonal inequalities, in compact arrays.
+"""Hypermetric cuts: the triangle, pentagonal and heptagonal inequalities (Deza and Laurent).
 
-For b with an odd number of entries +-1 and s in {-1, 1}^N, b.s is odd, so b'Yb >= 1 for Y = ss'. That is
-the product (b.s - s_i)(b.s + s_i) >= 0 of two forms.
+If b has an odd number of entries +-1 and s is in {-1, 1}^N, then b.s is odd, so b'Yb >= 1 for Y = ss'. A scan
+finds the most violated triangle of each pair of indices. The larger cuts come from local searches that start
+at cuts with a multiplier, after Helmberg and Rendl.
 """
 
-from dataclasses import dataclass, replace
-
 import numpy as np
-from scipy import sparse
 
-from bnbsdp.relaxations.sdp.entry_rows import EntryRows
+from bnbsdp.relaxations.sdp.cuts import hypermetric_kernels as kernels
+from bnbsdp.relaxations.sdp.cuts.family import CutFamily, Lifted, SeparatorSettings, most_violated
+from bnbsdp.relaxations.sdp.storage.square_cuts import SquareCuts
+from bnbsdp.relaxations.sdp.work import local_search_work, triangle_scan_work
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
-from bnbsdp.util.kernels import kernel
 
 SIZES = (3, 5, 7)
 WIDTH = max(SIZES)
+# The triangle scan has only so many bits for an index.
+_LARGEST_SCANNED_ORDER = 1 << kernels.INDEX_BITS
 
 
-@dataclass(frozen=True)
-class HypermetricCuts:
-    """Cut k has b[indices[k, a]] = signs[k, a] for a < sizes[k], with ascending indices. Zeros pad it."""
+class HypermetricSeparator:
+    """For matrices of one order."""
 
-    indices: Ints
-    signs: Floats
-    sizes: Ints
-    multipliers: Floats
+    empty = SquareCuts.blank()
 
-    @classmethod
-    def blank(cls, count: int = 0) -> "HypermetricCuts":
-        return cls(
-            np.zeros((count, WIDTH), np.uint16),
-            np.zeros((count, WIDTH), np.float32),
-            np.zeros(count, np.uint8),
-            np.zeros(count),
+    def __init__(self, order: int, settings: SeparatorSettings) -> None:
+        self._rng, self._order, parameters = settings.rng, order, settings.separation
+        self._threshold, self._larger_below = (
+            settings.cutting.hypermetric_threshold,
+            parameters.larger_cuts_below,
         )
+        width = -(-order // kernels.LANES) * kernels.LANES
+        self._coarse, self._fine = np.zeros((order, width), np.int16), np.zeros((order, width), np.int32)
+        self._codes = self._rng.integers(1, 1 << 59, order)  # random numbers from which cuts are hashed
+        share = min(settings.cutting.hypermetric_share, settings.effort)
+        searches = int(settings.effort * parameters.searches * order)
+        self._limits, self._found = {}, {}
+        for size in SIZES:
+            per_row = parameters.new_triangles if size == 3 else parameters.new_larger_cuts
+            self._limits[size] = max(1, int(share * per_row * order))
+            self._found[size] = found = SquareCuts.blank(order**2 // 2 if size == 3 else searches)
+            found.sizes[:], found.rhs[:] = size, 1 - size
 
-    def __len__(self) -> int:
-        return len(self.sizes)
+    def separate(
+        self, cuts: SquareCuts, Y: Floats, variance: float, budget: Budget
+    ) -> tuple[SquareCuts, float]:
+        """The result is grouped by size, which keeps the branches of ADMM's sweeps predictable."""
+        kernels.to_fixed_point(Y.astype(np.float32, copy=False), self._coarse, self._fine)
+        active, threshold = np.flatnonzero(cuts.multipliers), variance * self._threshold
+        violations = {3: self._triangles(threshold, budget)}
+        if len(active) and violations[3].max(initial=0) < self._larger_below * variance:
+            violations |= {
+                size: self._grown(cuts, active, size, budget) for size in SIZES[1:] if size <= self._order
+            }
 
-    @property
-    def arrays(self) -> tuple[Ints, Floats, Ints, Floats]:
-        return self.indices, self.signs, self.sizes, self.multipliers
+        result = SquareCuts.blank(len(active) + sum(self._limits.values()))
+        seen, sizes = np.zeros(2 << len(result).bit_length(), np.int64), cuts.sizes[active]
+        count, worst = 0, 0.0
+        for size, found in self._found.items():
+            count = kept = kernels.append_distinct(
+                cuts.arrays, active[sizes == size], self._codes, seen, result.arrays, count
+            )
+            if size in violations:
+                chosen = most_violated(violations[size], self._limits[size], threshold)
+                count = kernels.append_distinct(found.arrays, chosen, self._codes, seen, result.arrays, count)
+            if count > kept:
+                worst = max(worst, float(violations[size].max()))
+        return result.chosen(slice(count)), worst
 
-    def head(self, count: int) -> "HypermetricCuts":
-        return HypermetricCuts(
-            self.indices[:count], self.signs[:count], self.sizes[:count], self.multipliers[:count]
+    def _triangles(self, threshold: float, budget: Budget) -> Floats:
+        found = self._found[3]
+        violation = np.empty(len(found), np.float32)
+        budget.spend(triangle_scan_work(self._order))
+        count = kernels.worst_triangles(self._fine, threshold, found.indices, found.coefficients, violation)
+        return violation[:count]
+
+    def _grown(self, cuts: SquareCuts, active: Ints, size: int, budget: Budget) -> Floats:
+        found, width = self._found[size], self._coarse.shape[1]
+        violation = np.empty(len(found), np.float32)
+        # The generator's raw 64-bit words, each split into two draws, cost a fifth of what `integers` does.
+        draws = self._rng.bit_generator.random_raw((len(found), (WIDTH + 1) // 2)).view(np.uint32)
+        outside = -(np.arange(width) < self._order).astype(np.int16)
+        cut = np.zeros(width, np.int16), outside, np.zeros(WIDTH, np.uint64), np.zeros(WIDTH, np.int16)
+        kernels.grow_cuts(
+            self._coarse,
+            cuts.arrays,
+            active,
+            draws,
+            size,
+            cut,
+            (found.indices, found.coefficients, violation),
         )
-
-    def with_multipliers(self, multipliers: Floats) -> "HypermetricCuts":
-        return replace(self, multipliers=multipliers)
-
-    @property
-    def rhs(self) -> Floats:
-        """The right-hand sides once the unit diagonal has left b'Yb."""
-        return 1.0 - self.sizes
-
-    def subtract_adjoint(self, upper: Floats) -> tuple[float, float]:
-        """Take sum y_k b_k b_k' from the strict upper triangle. Returns rhs.y and the size of the terms."""
-        _subtract_adjoint(*self.arrays, upper)
-        value = float(self.rhs @ self.multipliers)
-        return value, -(WIDTH + 1) * value
-
-    def substituted(self, position: Ints, sign: Floats) -> "HypermetricCuts":
-        """The cuts with a multiplier, after s_i = sign[i] * s_position[i].
-
-        Indices either go to 0 or keep their order. A cut that gets a coefficient past 1 is dropped.
-        """
-        result = HypermetricCuts.blank(int(np.count_nonzero(self.multipliers)))
-        return result.head(_substitute(*self.arrays, position, sign, *result.arrays))
-
-    def forms(self, order: int) -> sparse.csr_array:
-        """The vectors b, as rows."""
-        cut, slot = np.nonzero(self.signs)
-        entries = self.signs[cut, slot].astype(np.float64), (cut, self.indices[cut, slot])
-        return sparse.csr_array(entries, shape=(len(self), order))
-
-    def entries(self, order: int) -> EntryRows:
-        sizes = self.sizes.astype(np.int64)
-        starts = np.concatenate([[0], np.cumsum(sizes * (sizes - 1) // 2)])
-        places, values = np.empty(starts[-1], np.uint32), np.empty(starts[-1])
-        _spell_out(self.indices, self.signs, self.sizes, order, places, values)
-        return EntryRows(starts, places, values, self.rhs, np.zeros(len(self), bool))
+        budget.spend(local_search_work(self._order, len(found)))
+        return violation
 
 
-@kernel
-def _subtract_adjoint(indices: Ints, signs: Floats, sizes: Ints, multipliers: Floats, upper: Floats) -> None:
-    for k in range(len(sizes)):
-        if multipliers[k] != 0:
-            for b in range(1, sizes[k]):
-                weight = multipliers[k] * signs[k, b]
-                for a in range(b):
-                    upper[indices[k, a], indices[k, b]] -= weight * signs[k, a]
+def _separator(node: Lifted, settings: SeparatorSettings) -> HypermetricSeparator | None:
+    order = node.program.order
+    return HypermetricSeparator(order, settings) if 3 <= order <= _LARGEST_SCANNED_ORDER else None
 
 
-@kernel
-def _spell_out(indices: Ints, signs: Floats, sizes: Ints, order: int, places: Ints, values: Floats) -> None:
-    e = 0
-    for k in range(len(sizes)):
-        for b in range(1, sizes[k]):
-            for a in range(b):
-                places[e] = indices[k, a] * order + indices[k, b]
-                values[e] = signs[k, a] * signs[k, b]
-                e += 1
-
-
-@kernel
-def _substitute(
-    indices: Ints,
-    signs: Floats,
-    sizes: Ints,
-    multipliers: Floats,
-    position: Ints,
-    sign: Floats,
-    new_indices: Ints,
-    new_signs: Floats,
-    new_sizes: Ints,
-    new_multipliers: Floats,
-) -> int:
-    count = 0
-    for k in range(len(sizes)):
-        if multipliers[k] == 0:
-            continue
-        constant, size = 0.0, 0
-        for a in range(sizes[k]):
-            if position[indices[k, a]] == 0:
-                constant += signs[k, a] * sign[indices[k, a]]
-            else:
-                size += 1
-        if abs(constant) > 1 or size < 2:
-            continue
-        size = 0
-        if constant != 0:
-            new_signs[count, 0] = constant
-            size = 1
-        for a in range(sizes[k]):
-            if position[indices[k, a]] != 0:
-                new_indices[count, size] = position[indices[k, a]]
-                new_signs[count, size] = signs[k, a]
-                size += 1
-        new_sizes[count] = size
-        new_multipliers[count] = multipliers[k]
-        count += 1
-    return count
+HYPERMETRIC = CutFamily("hypermetric", _separator, provable=True)

@@ -1,7 +1,11 @@
-"""Compiled searches for violated parity cuts, on the matrix in fixed point so that the scans vectorise."""
+"""Compiled searches for violated hypermetric cuts.
+
+They work on a fixed-point copy of the matrix, since short integers fill more lanes of a vector register.
+"""
 
 import numpy as np
 
+from bnbsdp.relaxations.sdp.storage.square_cuts import SquareArrays
 from bnbsdp.util.arrays import Floats, Ints
 from bnbsdp.util.kernels import I16, I32, U64, fast_kernel, inline_kernel, tight_kernel
 
@@ -10,12 +14,13 @@ UNIT = 4096
 # The triangle scan keeps an index in these low bits, so that one integer maximum finds value and place.
 INDEX_BITS = 12
 FINE_UNIT = 1 << 16
-# Rows are padded with zeros to a multiple of this, which spares the scans a scalar tail.
+# Rows are padded with zeros to a multiple of this, so that the scans work on whole vectors only.
 LANES = 32
+# A random draw has this many bits, so draw * n >> DRAW_BITS is uniform below n.
 DRAW_BITS = 32
 
-Cuts = tuple[Ints, Floats, Ints, Floats]
-# A cut under construction: the field Yb, a mask that is 0 at members and padding, the members, their signs.
+# A cut under construction: the vector Yb (`field`), a mask that is 0 at b's members and at the padding
+# (`outside`), the members' indices, and their signs.
 Cut = tuple[Ints, Ints, Ints, Ints]
 
 
@@ -58,7 +63,7 @@ def worst_triangles(fine: Ints, threshold: float, indices: Ints, signs: Floats, 
 
 
 @tight_kernel
-def _plant(Y: Ints, seeds: Cuts, seed: int, draws: Ints, size: int, cut: Cut) -> None:
+def _start_from_seed(Y: Ints, seeds: SquareArrays, seed: int, draws: Ints, size: int, cut: Cut) -> None:
     """Take up to size - 1 members from the seed, starting at a random one, and the rest at random."""
     field, outside, members, weights = cut
     order, seed_size = len(Y), np.int64(seeds[2][seed])
@@ -82,8 +87,9 @@ def _plant(Y: Ints, seeds: Cuts, seed: int, draws: Ints, size: int, cut: Cut) ->
 def _exchange(Y: Ints, cut: Cut, size: int) -> bool:
     """Make the exchange of one member for an outsider that lowers b'Yb most. False if none lowers it.
 
-    Without member a the field is f - w_a Y_a, and an index pulls by its absolute value there. One scan
-    compares every outsider's pull with every member's own; the low three bits of a gain name the member.
+    Without member a the field is f - w_a Y_a. An index that joins with the better sign lowers b'Yb by twice
+    the field's absolute value there, its `pull`. One scan compares every outsider's pull with every member's
+    own. The low three bits of a gain hold the member's number, so that one maximum finds both.
     """
     field, outside, members, weights = cut
     best = I16(0)
@@ -112,13 +118,21 @@ def _exchange(Y: Ints, cut: Cut, size: int) -> bool:
 
 @tight_kernel
 def grow_cuts(
-    Y: Ints, seeds: Cuts, active: Ints, draws: Ints, size: int, cut: Cut, found: tuple[Ints, Floats, Floats]
+    Y: Ints,
+    seeds: SquareArrays,
+    active: Ints,
+    draws: Ints,
+    size: int,
+    cut: Cut,
+    found: tuple[Ints, Floats, Floats],
 ) -> None:
     """Steepest descents of b'Yb over b with `size` entries +-1, each from a random active seed."""
     field, outside, members, weights = cut
     indices, signs, violation = found
     for trial in range(len(violation)):
-        _plant(Y, seeds, active[draws[trial, 0] * len(active) >> DRAW_BITS], draws[trial], size, cut)
+        _start_from_seed(
+            Y, seeds, active[draws[trial, 0] * len(active) >> DRAW_BITS], draws[trial], size, cut
+        )
         for _ in range(2 * size):
             # A constant size lets the compiler unroll the members, and vectorise over the outsiders.
             if not (_exchange(Y, cut, 5) if size == 5 else _exchange(Y, cut, 7)):
@@ -135,9 +149,11 @@ def grow_cuts(
 
 
 @tight_kernel
-def append_distinct(source: Cuts, chosen: Ints, codes: Ints, seen: Ints, target: Cuts, count: int) -> int:
+def append_distinct(
+    source: SquareArrays, chosen: Ints, codes: Ints, seen: Ints, target: SquareArrays, count: int
+) -> int:
     """Append the chosen cuts that the hash table `seen` does not hold. A cut's key is |b.codes|."""
-    indices, signs, sizes, multipliers = source
+    indices, signs, sizes, multipliers, rhs = source
     for k in chosen:
         key = 0
         for a in range(sizes[k]):
@@ -150,6 +166,6 @@ def append_distinct(source: Cuts, chosen: Ints, codes: Ints, seen: Ints, target:
             seen[slot] = key
             for a in range(sizes[k]):
                 target[0][count, a], target[1][count, a] = indices[k, a], signs[k, a]
-            target[2][count], target[3][count] = sizes[k], multipliers[k]
+            target[2][count], target[3][count], target[4][count] = sizes[k], multipliers[k], rhs[k]
             count += 1
     return count

@@ -1,1 +1,1 @@
-"""Forms, their products and their separation: the relaxation M+(P1, P2)."""
+"""From a 0-1 model and a box to the SDP of that node: the relaxation M+(P1, P2)."""

@@ -13,6 +13,7 @@ from scipy import sparse
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.relaxations.homogenisation import homogenised
 from bnbsdp.relaxations.sdp.cuts.rlt import FormTable
 from bnbsdp.relaxations.sdp.lifting.substitution import NodeCoordinates
 from bnbsdp.util.arrays import Bools, Floats, Ints
@@ -32,17 +33,15 @@ class Forms:
         self._n_columns = n
         in_rows = np.unique(problem.pair_matrix.indices)
         self._pairs = problem.pairs[in_rows]
-        limits = np.column_stack([-problem.row_lower, problem.row_upper]).ravel()
-        finite = np.isfinite(limits)
-        constants = np.concatenate([[1], np.tile([0, 1], n), np.where(finite, limits, 0)])
-        linear = sparse.vstack([sparse.eye_array(n), problem.matrix], format="csr")
-        quadratic = sparse.vstack([sparse.csr_array((n, len(in_rows))), problem.pair_matrix[:, in_rows]])
-        source = np.arange(2 * linear.shape[0])
-        signs = (1 - 2 * (source % 2)) * np.concatenate([np.ones(2 * n), finite])
-        sides = canonical((signs, (source + 1, source // 2)), (len(constants), linear.shape[0]))
-        terms = canonical(sparse.hstack([constants[:, None], sides @ linear, sides @ quadratic]))
+        rows = sparse.hstack([problem.matrix, problem.pair_matrix[:, in_rows]])
+        sides, finite = homogenised(
+            sparse.vstack([sparse.eye_array(n, rows.shape[1]), rows], format="csr"),
+            np.concatenate([np.zeros(n), problem.row_lower]),
+            np.concatenate([np.ones(n), problem.row_upper]),
+        )
+        terms = canonical(sparse.vstack([sparse.eye_array(1, sides.shape[1], format="csr"), sides]))
 
-        largest = np.zeros(len(constants))
+        largest = np.zeros(terms.shape[0])
         owners = entry_rows(terms)
         np.maximum.at(largest, owners, np.abs(terms.data) * (terms.indices > 0))
         self.scale: Floats = np.where(largest > 0, largest, 1.0)
@@ -51,10 +50,10 @@ class Forms:
         self.rounding: Floats = 8 * EPSILON * abs(terms).sum(axis=1)
         self.tolerance: Floats = self.of_rows(problem.row_tolerance) / self.scale + self.rounding
         self.quadratic: Bools = self.of_rows(problem.quadratic_rows)
-        self.row_side: Bools = np.concatenate([np.zeros(1 + 2 * n, bool), finite])
+        self.row_side: Bools = np.concatenate([np.zeros(1 + 2 * n, bool), finite[2 * n :]])
         # The id of the row side that is minus each form, or -1: an equality is such a pair.
         self.opposite: Ints = (
-            _opposites(terms, np.flatnonzero(self.row_side)) if across_rows else np.full(len(constants), -1)
+            _opposites(terms, np.flatnonzero(self.row_side)) if across_rows else np.full(len(largest), -1)
         )
         lower_sides = 1 + 2 * n + 2 * np.flatnonzero(problem.row_lower == problem.row_upper)
         self.opposite[lower_sides], self.opposite[lower_sides + 1] = lower_sides + 1, lower_sides
@@ -84,6 +83,7 @@ class Forms:
 
 
 def _opposites(terms: sparse.csr_array, ids: Ints) -> Ints:
+    """Sorting the forms by their value at a random point finds the one candidate for each."""
     marks = terms[ids] @ np.random.default_rng(0).uniform(1, 2, terms.shape[1])
     order = np.argsort(marks)
     partners = ids[order[np.minimum(np.searchsorted(marks, -marks, sorter=order), len(ids) - 1)]]

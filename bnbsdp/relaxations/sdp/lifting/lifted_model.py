@@ -1,4 +1,8 @@
-"""From a model and a box to the semidefinite program of that node."""
+"""From a model and a box to the SDP of that node: the relaxation M+(P1, P2) of Lovász and Schrijver.
+
+Fixed columns are substituted. Equality rows become a face of the cone, by facial reduction. Two literals that
+exclude each other give an RLT equality, and the other RLT cuts are left to their separator.
+"""
 
 from dataclasses import dataclass
 
@@ -6,9 +10,7 @@ import numpy as np
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
-from bnbsdp.relaxations.sdp.cuts.hypermetric import HypermetricCuts
-from bnbsdp.relaxations.sdp.cuts.rlt import FormTable, RltCuts
-from bnbsdp.relaxations.sdp.cuts.rlt_separation import RltSeparator
+from bnbsdp.relaxations.sdp.cuts.rlt import RLT, FormTable, RltCuts, RltFactors
 from bnbsdp.relaxations.sdp.lifting.conflicts import conflicts
 from bnbsdp.relaxations.sdp.lifting.forms import Forms, Ranges, literal_forms, tightened
 from bnbsdp.relaxations.sdp.lifting.objective import LiftedObjective
@@ -21,26 +23,24 @@ from bnbsdp.util.arrays import Bools, Ints
 class LiftOptions:
     """Which relaxation to build: M+(P1, P2) for the rows marked in `first` and `second`.
 
-    Both sets contain the box. Rows in neither set stay as they are. With `products` off it is Shor's
-    relaxation. A search strengthens the rows first, and leaves to triangle cuts what they contain.
+    Both sets contain the box. Rows in neither set stay as they are. With `rlt` off it is Shor's
+    relaxation. A search tightens the rows first, and omits the RLT cuts that are triangle inequalities.
     """
 
     first: Bools
     second: Bools
-    products: bool = True
+    rlt: bool = True
     for_search: bool = False
     provable: bool = False  # only what a certificate can name: no tightened rows, no equality of two rows
 
 
 @dataclass(frozen=True)
 class LiftedNode:
-    """The program with its equalities only, and the separator of its other products."""
+    """The program holds only the equalities; the inequalities are separated."""
 
     coordinates: NodeCoordinates
     program: NodeSdp
-    separator: RltSeparator | None = None
-    equalities: Ints | None = None  # the rows that the subspace stands for
-    rows: Ints | None = None  # the ids of the inequality forms that can be violated
+    equalities: Ints | None = None  # the rows that the face stands for
     contradicted: bool = False  # a row, or the equalities together, exclude every point
 
 
@@ -48,9 +48,9 @@ class LiftedModel:
     """A minimising problem whose free columns are binary, ready to be lifted at any node."""
 
     def __init__(self, problem: Problem, lift_options: LiftOptions) -> None:
-        self._recipe = lift_options
+        self._lift_options = lift_options
         self._objective = LiftedObjective(problem)
-        self._lifts_box = lift_options.products and not lift_options.for_search
+        self._lifts_box = lift_options.rlt and not lift_options.for_search
         self._bare = not problem.n_rows and not self._lifts_box
         if self._bare:
             return
@@ -65,15 +65,15 @@ class LiftedModel:
         node = NodeCoordinates.of(box)
         objective = self._objective.at(node)
         if self._bare:
-            return LiftedNode(node, NodeSdp(objective, None, HypermetricCuts.blank(), None))
-        forms, lift_options = self.forms, self._recipe
+            return LiftedNode(node, NodeSdp(objective))
+        forms, lift_options = self.forms, self._lift_options
         table = forms.at(node)
         ranges = Ranges.of(table)
         largest = ranges.constant + ranges.reach
         live = forms.row_side & (ranges.reach > 0) & (ranges.reach - ranges.constant > forms.tolerance)
 
         equal = self._equality & (ranges.reach > 0) & (np.arange(len(live)) < forms.opposite)
-        projected = equal & (self._multiplied if lift_options.products else ~forms.quadratic)
+        projected = equal & (self._multiplied if lift_options.rlt else ~forms.quadratic)
         face = Face.null_space(table.linear[projected].toarray()) if projected.any() else None
         contradicted = (forms.row_side & (largest < -forms.tolerance)).any() or (
             face is not None and face.anchor * node.order < 1 - 1e-6
@@ -87,24 +87,30 @@ class LiftedModel:
 
         live &= ~self._equality
         if lift_options.for_search:
-            # A row on two columns is its conflicts, and their products with the box are triangles.
+            # The conflicts already say all that a row on two columns does, and its RLT cuts are triangles.
             live &= forms.quadratic | (table.lengths - (ranges.constant != 0) > 2)
             if not lift_options.provable:
                 table = tightened(table, ranges, live & ~forms.quadratic, forms.rounding)
-        separator = self._separator(table, live, node) if live.any() or self._lifts_box else None
-        products = RltCuts(table, first, second, np.ones(len(first), bool), np.zeros(len(first)))
-        program = NodeSdp(
-            objective, face, HypermetricCuts.blank(), products if separator or products else None
-        )
-        equalities = forms.row_of(np.flatnonzero(projected))
-        return LiftedNode(node, program, separator, equalities, np.flatnonzero(live), bool(contradicted))
+        factors = self._factors(table, live, first, node)
+        rlt = RltCuts(factors, first, second, np.ones(len(first), bool), np.zeros(len(first)))
+        cuts = {RLT.name: rlt} if factors.pairs or len(rlt) else {}
+        program = NodeSdp(objective, face, cuts, constrained=bool(cuts) or face is not None)
+        return LiftedNode(node, program, forms.row_of(np.flatnonzero(projected)), bool(contradicted))
 
-    def _separator(self, table: FormTable, live: Bools, node: NodeCoordinates) -> RltSeparator:
-        literals = literal_forms(node.free)
-        factors: list[tuple[Ints, Ints]] = [
-            (np.flatnonzero(live & self._multiplied), literals),
-            (np.flatnonzero(live & self._first), np.flatnonzero(live & self._second)),
-        ]
+    def _factors(self, table: FormTable, live: Bools, equalities: Ints, node: NodeCoordinates) -> RltFactors:
+        """`live` marks the inequalities that can be violated; `equalities` are forms of RLT equalities."""
+        literals, rows = literal_forms(node.free), np.flatnonzero(live)
+        pairs: list[tuple[Ints, Ints]] = []
+        if len(rows) or self._lifts_box:
+            pairs.append((np.flatnonzero(live & self._multiplied), literals))
+            pairs.append((np.flatnonzero(live & self._first), np.flatnonzero(live & self._second)))
         if self._lifts_box:
-            factors.append((literals, literals))
-        return RltSeparator(table, np.flatnonzero(live), factors)
+            pairs.append((literals, literals))
+
+        successor = np.full(len(live), -1)
+        for ids in (0, literals, rows, equalities):
+            successor[ids] = ids
+        # A literal that has become 1 is the constant form. The cuts on one that has become 0 vanish.
+        fixed = np.flatnonzero(node.position == 0)
+        successor[np.where(node.offset[fixed] == 1, 1 + 2 * fixed, 2 + 2 * fixed)] = 0
+        return RltFactors(table, rows, pairs, successor, first_row=1 + 2 * len(node.position))

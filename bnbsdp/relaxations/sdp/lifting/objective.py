@@ -24,8 +24,7 @@ class LiftedObjective:
         self._magnitude = float(terms + abs(problem.constant))
 
     def at(self, node: NodeCoordinates) -> Lagrangian:
-        position, sign = node.seen_from(self._free)
-        matrix = merge_into_first(self._matrix, position, sign)
+        matrix = merge_into_first(self._matrix, node.index_map(self._free))
         constant = self._constant + matrix[0, 0]
         matrix[0, 0] = 0
         return Lagrangian(matrix, float(constant), self._magnitude)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnbsdp.model.box import Box
+from bnbsdp.relaxations.sdp.storage.interface import IndexMap
 from bnbsdp.util.arrays import Floats, Ints
 
 
@@ -34,13 +35,13 @@ class NodeCoordinates:
 
     def vectors(self, vectors: Floats) -> Floats:
         """Unit vectors for index 0 and every column, from those of the node's indices."""
-        position, sign = self.seen_from(np.arange(len(self.position)))
+        position, sign = self.index_map(np.arange(len(self.position)))
         return vectors[position] * sign[:, None].astype(vectors.dtype)
 
-    def seen_from(self, free: Ints) -> tuple[Ints, Floats]:
-        """(position, sign) with s'_i = sign[i] * s[position[i]], for an ancestor with these free columns."""
+    def index_map(self, free: Ints) -> IndexMap:
+        """From an ancestor with these free columns. A column that was fixed since is plus or minus s_0."""
         sign = np.where(self.position[free] > 0, 1.0, 2 * self.offset[free] - 1)
-        return np.concatenate([[0], self.position[free]]), np.concatenate([[1.0], sign])
+        return IndexMap(np.concatenate([[0], self.position[free]]), np.concatenate([[1.0], sign]))
 
     def expanded(self, pairs: Ints) -> tuple[Ints, Floats]:
         """x_i x_j as four terms weight * s_a s_b each: the places a * order + b, a <= b, and the weights."""

@@ -1,4 +1,4 @@
-"""Linear constraints on the entries above the diagonal of a symmetric matrix."""
+"""General rows on the entries above the diagonal of a symmetric matrix, as the compiled loops read them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
