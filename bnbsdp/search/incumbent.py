@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bnbsdp.model.box import Box
-from bnbsdp.model.cost_steps import as_decimal
+from bnbsdp.model.cost_steps import ROUNDING, as_decimal
 from bnbsdp.model.objective import centred, fixed_terms
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import CUTOFF_MARGIN
@@ -122,7 +122,10 @@ class Incumbent:
         if self.steps.given is None:
             return Best(value, x, original_x, None, size)
         exact = self.steps.given.value_at(original_x)
-        return Best(float(exact) if self.steps.blurred(size) else value, x, original_x, exact, size)
+        cancelled = not math.isclose(value, exact, rel_tol=ROUNDING)
+        return Best(
+            float(exact) if cancelled or self.steps.blurred(size) else value, x, original_x, exact, size
+        )
 
 
 def _tidied(problem: Problem, x: Floats) -> Floats:

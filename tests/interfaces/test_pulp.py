@@ -7,7 +7,7 @@ import numpy as np
 import pulp
 import pytest
 
-from bnbsdp import BNBSDP, InputError, Problem, Status, read
+from bnbsdp import BNBSDP, InputError, Problem, Result, Status, read
 
 PULP_4 = hasattr(pulp, "LpSolveStatus")
 if PULP_4:
@@ -182,3 +182,31 @@ def test_the_files_that_pulp_writes_hold_the_same_model(tmp_path):
         assert np.array_equal(problem.minimising().cost, expected.minimising().cost), path.name
         assert (problem.matrix != expected.matrix).nnz == 0
         assert problem.binary.all()
+
+
+@pytest.mark.parametrize(("objective", "gap"), [(None, 0.5), (100.0, 0.0), (100.0, 0.01)])
+def test_a_search_that_ends_outside_the_gap_asked_for_is_not_optimal(objective, gap, monkeypatch):
+    x = None if objective is None else np.zeros(4)
+    unsettled = Result(status=Status.GAP_LIMIT, objective=objective, bound=110.0, x=x)
+    monkeypatch.setattr("bnbsdp.interfaces.pulp.solve", lambda problem, **settings: unsettled)
+    _, status, has_solution = solved(knapsack()[0], gapRel=gap)
+    assert (status, has_solution) == ("NumericalError" if PULP_4 else "Not Solved", x is not None)
+    if x is not None:
+        assert solved(knapsack()[0], gapRel=0.1)[1] == ("GapLimit" if PULP_4 else "Optimal")
+
+
+def test_quadratic_is_neither_dropped_nor_taken_from_another_model():
+    (model, x), (_other, y) = knapsack(), knapsack()
+    with pytest.raises(InputError, match="quadratic"):
+        BNBSDP(quadratic=[(x[0], x[1], 2)]).toDict()
+    with pytest.raises(InputError, match=r"x1 .* another model"):
+        solved(model, quadratic=[(x[0], y[1], 2)])
+
+
+def test_the_numbers_of_an_earlier_solve_do_not_survive():
+    model, x = knapsack()
+    model += x[0] + x[1] >= 3
+    rows = list(model.constraints())
+    x[0].varValue = x[0].dj = rows[0].pi = rows[0].slack = 1.0
+    assert solved(model)[1] == "Infeasible"
+    assert np.isnan(np.array([x[0].varValue, x[0].dj, rows[0].pi, rows[0].slack], dtype=float)).all()
