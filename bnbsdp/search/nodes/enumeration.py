@@ -16,12 +16,30 @@ from bnbsdp.util.kernels import kernel
 # Points are taken 2 to this power at a time, between two looks at the budget.
 BLOCK_BITS = 12
 CALL_WORK, POINT_WORK, ENTRY_WORK = 6e-5, 1e-7, 5e-9
+# A gap below this share of the costs' total is too fine for a relaxation, and so many columns are then
+# enumerated.
+RESOLUTION, LARGEST_UNRESOLVED = 1e-8, 20
 
 
 def is_enumerable(problem: Problem, box: Box, options: Options) -> bool:
     """Whether the box is to be finished by enumeration."""
     free = box.lower < box.upper
     return bool(np.count_nonzero(free) <= options.enumeration_size and problem.binary[free].all())
+
+
+def is_past_resolution(problem: Problem, box: Box, gap: float, options: Options) -> bool:
+    """Whether to enumerate a larger box, whose bound has stopped a tiny `gap` short of the cutoff.
+
+    The relaxations of its children would hardly tell them apart, as in number partitioning.
+    """
+    if options.provable or not options.enumeration_size:
+        return False
+    free = box.lower < box.upper
+    return bool(
+        np.count_nonzero(free) <= LARGEST_UNRESOLVED
+        and gap < RESOLUTION * (np.abs(problem.cost).sum() + np.abs(problem.pair_cost).sum())
+        and problem.binary[free].all()
+    )
 
 
 def enumerate_box(problem: Problem, box: Box, incumbent: Incumbent, budget: Budget) -> float | None:

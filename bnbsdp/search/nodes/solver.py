@@ -17,7 +17,7 @@ from bnbsdp.relaxations.selection import Plan, RelaxationSelector
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.nodes.branching import split_by_priority
-from bnbsdp.search.nodes.enumeration import enumerate_box, is_enumerable
+from bnbsdp.search.nodes.enumeration import enumerate_box, is_enumerable, is_past_resolution
 from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import Node, Warm
 from bnbsdp.search.nodes.root import Root, narrowed_in_integers
@@ -85,6 +85,9 @@ class NodeSolver:
             if state.budget.interrupted:
                 return state.leave_open()
             if split is not None:
+                gap = state.incumbent.cutoff - state.bound
+                if is_past_resolution(self._problem, state.box, gap, self.options):
+                    return self._enumerate(state)
                 return state.branch(split)
             if state.box is box and state.incumbent.settles(box):
                 state.bound = math.nextafter(state.incumbent.cutoff, math.inf)
