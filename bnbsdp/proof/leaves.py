@@ -81,8 +81,8 @@ def _enumerated(program: Program, box: Box) -> Extended:
 
 def _lifted(program: Program, box: Box, leaf: Lifted) -> Extended:
     """With s = (1, 2x - 1) over the leaf's own free columns, the objective is at least s'Ms / (8 unit)."""
-    frame = {ONE: 1} | {j: value for j, value in enumerate(leaf.box.tolist()) if value >= 0}
-    if len(leaf.box) != program.n_columns or not frame.items() <= box.items():
+    known = {ONE: 1} | {j: value for j, value in enumerate(leaf.box.tolist()) if value >= 0}
+    if len(leaf.box) != program.n_columns or not known.items() <= box.items():
         raise Rejected("its multipliers are for other fixings than those of the tree")
     position = {j: k for k, j in enumerate([ONE, *np.flatnonzero(leaf.box < 0).tolist()])}
     if not len(leaf.diagonal) == len(position) <= semidefinite.LARGEST_CHECKED_ORDER:
@@ -91,9 +91,9 @@ def _lifted(program: Program, box: Box, leaf: Lifted) -> Extended:
         )
 
     unit = 8 * _unit(program)
-    M = semidefinite.sign_matrix(_residual(program, leaf.products, box, frame), position)
-    M -= semidefinite.parity_matrix(leaf.cuts, leaf.cut_multipliers, len(position), unit)
-    rows = (fixed(_equality(program, row), frame) for row in np.unique(leaf.equalities).tolist())
+    M = semidefinite.sign_matrix(_residual(program, leaf.products, box, known), position)
+    M -= semidefinite.hypermetric_matrix(leaf.cuts, leaf.cut_multipliers, len(position), unit)
+    rows = (fixed(_equality(program, row), known) for row in np.unique(leaf.equalities).tolist())
     equalities = [u for row in rows if (u := semidefinite.sign_vector(row, position)).any()]
     return Fraction(semidefinite.lower_bound(M, unit, leaf.diagonal, equalities), unit)
 
@@ -109,19 +109,19 @@ def _unit(program: Program) -> int:
     return program.objective.denominator << PRECISION
 
 
-def _residual(program: Program, products: Products, box: Box, frame: Box) -> Polynomial:
+def _residual(program: Program, products: Products, box: Box, known: Box) -> Polynomial:
     """unit * (objective - products), which is at most unit * objective at the feasible points of the box."""
-    objective = scaled(fixed(program.objective.terms, frame), 1 << PRECISION)
-    return _less_products(objective, program, products, box, frame)
+    objective = scaled(fixed(program.objective.terms, known), 1 << PRECISION)
+    return _less_products(objective, program, products, box, known)
 
 
-def _less_products(p: Polynomial, program: Program, products: Products, box: Box, frame: Box) -> Polynomial:
-    """p - unit * products, with the values of `frame` put in; those are some or all of the box's."""
+def _less_products(p: Polynomial, program: Program, products: Products, box: Box, known: Box) -> Polynomial:
+    """p - unit * products, with the values of `known` put in; those are some or all of the box's."""
 
     @cache
     def form(number: int) -> Form:
         terms, denominator = program.form(number)
-        return Form(fixed(terms, frame), denominator)
+        return Form(fixed(terms, known), denominator)
 
     @cache
     def supposing(number: int) -> Box | None:

@@ -43,7 +43,7 @@ def sign_matrix(p: Polynomial, position: dict[int, int]) -> Matrix:
     return M
 
 
-def parity_matrix(cuts: Ints, multipliers: Floats, order: int, unit: int) -> Matrix:
+def hypermetric_matrix(cuts: Ints, multipliers: Floats, order: int, unit: int) -> Matrix:
     """The K with s'Ks = sum_k y_k ((b_k.s)^2 - 1), for whole y_k just below unit * multipliers_k.
 
     A sum of an odd number of terms 1 and -1 is not 0, so s'Ks >= 0.

@@ -63,7 +63,7 @@ def test_knapsacks_with_their_cuts(tmp_path):
 
 
 @pytest.mark.parametrize("engine", ["admm", "ipm"])
-def test_max_cut_with_its_symmetry_and_parity_cuts(tmp_path, engine):
+def test_max_cut_with_its_symmetry_and_hypermetric_cuts(tmp_path, engine):
     problem = random_max_cut(1, 16)
     header, steps = recorded(problem, tmp_path, bound="sdp", engine=engine, enumeration_size=0)
     assert header.objective == optimum(problem)

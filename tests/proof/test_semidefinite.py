@@ -6,7 +6,7 @@ import pytest
 
 from bnbsdp.proof import hints, semidefinite
 from bnbsdp.proof.polynomials import ONE, Rejected
-from bnbsdp.proof.semidefinite import lower_bound, parity_matrix, sign_matrix, sign_vector
+from bnbsdp.proof.semidefinite import hypermetric_matrix, lower_bound, sign_matrix, sign_vector
 from tests.proof.certified import points, random_polynomial, value
 
 UNIT = 2**256
@@ -26,16 +26,16 @@ def test_the_change_to_signs_keeps_the_values():
         assert sign_vector(line, position) @ s == 2 * value(line, x)
 
 
-def test_the_parity_matrix_is_the_weighted_sum_of_its_cuts():
+def test_the_hypermetric_matrix_is_the_weighted_sum_of_its_cuts():
     cuts = np.array([[1, -2, 3, 0, 0, 0, 0], [5, 4, -3, 2, -1, 0, 0], [2, 2, -4, 0, 0, 0, 0]])
-    K = parity_matrix(cuts, np.array([0.5, 3.0, 0.25]), 5, UNIT)
+    K = hypermetric_matrix(cuts, np.array([0.5, 3.0, 0.25]), 5, UNIT)
     for s in signs(5):
         sums = (np.sign(cuts) * s[np.abs(cuts) - 1]).sum(axis=1)
         assert Fraction(s @ K @ s, UNIT) == (sums**2 - 1) @ [Fraction(1, 2), 3, Fraction(1, 4)]
 
 
 def test_many_equal_cuts_do_not_overflow():
-    K = parity_matrix(np.ones((4000, 7), int), np.full(4000, 1 - 2.0**-20), 1, UNIT)
+    K = hypermetric_matrix(np.ones((4000, 7), int), np.full(4000, 1 - 2.0**-20), 1, UNIT)
     assert K[0, 0] / UNIT == pytest.approx(48 * 4000, rel=1e-5)
 
 
@@ -45,7 +45,7 @@ def test_many_equal_cuts_do_not_overflow():
 )
 def test_invalid_cuts(cut, multiplier, cause):
     with pytest.raises(Rejected, match=cause):
-        parity_matrix(np.array([[*cut, 0, 0, 0, 0]]), np.array([multiplier]), 5, UNIT)
+        hypermetric_matrix(np.array([[*cut, 0, 0, 0, 0]]), np.array([multiplier]), 5, UNIT)
 
 
 def test_the_five_cycle_gets_its_semidefinite_bound():

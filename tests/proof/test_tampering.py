@@ -75,7 +75,7 @@ def test_an_invalid_linear_cut(linear):
     assert "does not follow" in rejection(KNAPSACK, replace(header, rows=(*header.rows, cut)), steps)
 
 
-def test_an_invalid_parity_cut(lifted):
+def test_an_invalid_hypermetric_cut(lifted):
     header, steps = lifted
     steps = changed(steps, Lifted, lambda leaf: leaf._replace(cuts=leaf.cuts * (np.arange(7) != 0)))
     assert "even number of terms" in rejection(CUT, header, steps)
