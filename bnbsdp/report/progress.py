@@ -17,7 +17,7 @@ Listener = Callable[[Event], None]
 SHORTEST_PAUSE = 1.0
 LONGEST_PAUSE = 60.0
 PAUSE_PER_SECOND = 0.2
-# A new best solution is news, and waits only this share of the pause.
+# A new best solution is logged sooner, after this share of the pause.
 NEWS_SHARE = 0.1
 
 _ROW = "{:1} {:>8} {:>16} {:>16} {:>9} {:>10} {:>9} {:>7}"

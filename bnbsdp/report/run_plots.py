@@ -65,7 +65,7 @@ def engines_figure(result: Result) -> Figure | None:
 
 
 def tree_figure(result: Result) -> Figure | None:
-    """The tree's silhouette: the root at the top, and each depth as wide as its number of nodes."""
+    """The number of nodes at each depth, with the root at the top."""
     counts = np.array(result.statistics.nodes_by_depth)
     if not counts.any():
         return None

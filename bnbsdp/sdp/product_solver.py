@@ -23,9 +23,9 @@ from bnbsdp.util.arrays import Bools, Floats
 
 # A form or matrix that the basis shrinks to this share of its norm is zero but for rounding.
 VANISHED = 1e-11
-# The multipliers' ray is followed no further than this; by then rounding has swallowed the cost.
+# The multipliers' ray is followed no further than this; beyond it the cost is lost in rounding.
 LONGEST_RAY = 1e14
-# Path following needs 10 to 40 iterations; this only ends a crawl.
+# Path following needs 10 to 40 iterations; the limit only ends a run that makes tiny steps.
 ITERATION_LIMIT = 100
 # The start has R this many times larger than a feasible one. Much smaller, and the first steps jam.
 PRIMAL_START = 10.0
@@ -135,7 +135,7 @@ class _ScaledProgram:
         return conic.iterate([height * np.eye(rank), *(height * shift / part for part in S[1:])], y, S)
 
     def bound(self, point: ConicIterate) -> float:
-        """What the multipliers prove, roughly: huge ones lose their digits in the sum that forms S."""
+        """An estimate of the multipliers' bound, less the residual and the rounding error of S."""
         doubt = norm(point.dual_residual[:1]) + EPSILON * float(np.abs(point.y).sum())
         return point.dual_value - self._order * doubt
 

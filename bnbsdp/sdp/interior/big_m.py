@@ -52,7 +52,7 @@ class BigM:
 
 @dataclass(frozen=True)
 class _BorderedRows:
-    """Some rows, and then one more."""
+    """The constraint matrices of a block, followed by the dense matrix `last`."""
 
     cone: Cone
     rows: Rows

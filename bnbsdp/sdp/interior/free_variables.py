@@ -36,7 +36,7 @@ class FreeVariables:
         scaled_cost = cost * self._scale
         self.offset = np.zeros(m)
         self.offset[self._pivots] = linalg.solve_triangular(self._R, self._Q.T @ scaled_cost)
-        # What B'y cannot reach of c is a direction with B x = 0 in which the cost falls.
+        # The part of c outside the range of B' gives a direction with B x = 0 in which the cost falls.
         unreached = scaled_cost - self._Q @ (self._Q.T @ scaled_cost)
         unbounded = rank < count and np.linalg.norm(unreached) > 1e-9 * np.linalg.norm(scaled_cost)
         self.ray = -self._scale * unreached / (unreached @ unreached) if unbounded else None

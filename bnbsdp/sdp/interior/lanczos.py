@@ -1,4 +1,7 @@
-"""The least eigenvalue of a large matrix, to the two digits that a step length needs."""
+"""The least eigenvalue of a large matrix, to the two digits that a step length needs.
+
+Lanczos' method finds it from a few products with the matrix, as in Toh's step lengths for SDPT3.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache

@@ -1,4 +1,7 @@
-"""The Schur complement of any sparse constraint matrices, by the formula that suits each one's sparsity."""
+"""The Schur complement of any sparse constraint matrices, by the formula that suits each one's sparsity.
+
+Each A_i's part is formed by a matrix product or entry by entry, as in Fujisawa, Kojima and Nakata's SDPA.
+"""
 
 from typing import NamedTuple
 
@@ -41,7 +44,7 @@ class PieceSchur:
 
 
 def _pieces(entries: sparse.coo_array, stack: tuple[int, int, int]) -> Pieces:
-    """Each piece meets only those after it. The largest come first, so that their entries are read least."""
+    """The pieces, largest first. A piece's entries are read once for each piece before it."""
     matrix, a, b = np.unravel_index(entries.col, stack)
     upper = a <= b
     matrix, a, b, row = matrix[upper], a[upper], b[upper], entries.row[upper]

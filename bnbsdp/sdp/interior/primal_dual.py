@@ -1,5 +1,6 @@
 """Infeasible-start primal-dual path following: the HKM direction with Mehrotra's predictor and corrector.
 
+HKM stands for Helmberg, Rendl, Vanderbei and Wolkowicz; Kojima, Shindoh and Hara; and Monteiro.
 With G = S^-1, a step towards the point of the central path where X S = mu I solves
 
     A(dX) = b - A(X),    A'dy + dS = C - A'y - S,    dX = mu G - X - sym(G (dS X + K)),
@@ -42,7 +43,7 @@ NEGLIGIBLE = 1e-3
 RESIDUAL_KEPT = 0.25
 # The method gives up after this many iterations without progress.
 PATIENCE = 5
-# Above this error other figures than the error count as progress too.
+# Above this error, a smaller gap, a smaller residual or a clearer ray also counts as progress.
 FAR = 1e-3
 
 

@@ -1,4 +1,7 @@
-"""The Schur complement M_ij = trace(A_i X A_j G): the one linear system of an interior-point step."""
+"""The Schur complement M_ij = trace(A_i X A_j G): the one linear system of an interior-point step.
+
+It is dense, and is factored by Cholesky's method, with a raised diagonal where it is singular.
+"""
 
 import numpy as np
 from scipy.linalg import blas, lapack

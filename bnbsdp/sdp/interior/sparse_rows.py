@@ -12,9 +12,9 @@ from bnbsdp.util.arrays import Floats
 
 # `EntrySchur` spends two matrix products on each row with several entries, so it takes only this many.
 MOST_FULL_ROWS = 2
-# With more rows than this off the diagonal, the compiled loop wins back the time that it takes to load.
+# With more rows than this off the diagonal, the compiled loop saves more time than it takes to load.
 MOST_SINGLE_ROWS = 1500
-# It works on this many entries of M at a time, which stay in the cache.
+# `EntrySchur` works on this many entries of M at a time, which stay in the cache.
 CHUNK = 16_000
 
 
