@@ -2,14 +2,13 @@
 
 from typing import TYPE_CHECKING
 
+import networkx as nx
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
-from scipy import sparse
-from scipy.sparse.csgraph import shortest_path
 
 from bnbsdp.report.figures import GREY, INK, PALE, PALETTE, RED, label, save, styled
 from bnbsdp.util.arrays import Bools, Floats, Ints
@@ -19,10 +18,9 @@ if TYPE_CHECKING:
     from bnbsdp.graphs import Answer, Graph, Theta
 
 # Up to this size and mean degree, distances in the drawing follow those in the graph. A denser graph would
-# be a ball of wool, and goes on a circle with its parts side by side.
+# be unreadable that way, and goes on a circle with its parts side by side.
 MOST_SPREAD_VERTICES = 600
 MOST_SPREAD_DEGREE = 7
-STRESS_STEPS = 150
 MOST_NAMED_VERTICES = 100
 INNER_RADIUS = 0.62
 UNCHOSEN = -1
@@ -85,18 +83,14 @@ def _circle(part: Ints) -> Floats:
 
 
 def _spread(graph: "Graph") -> Floats:
-    """Stress majorisation: min sum (|p_i - p_j| / d_ij - 1)^2, with d the distances in the graph."""
-    n = graph.n_vertices
-    distances = shortest_path(sparse.csr_array(graph.adjacent), unweighted=True)
-    distances = np.minimum(distances, distances[np.isfinite(distances)].max() + 1) + np.eye(n)
-    weights = distances**-2 - np.eye(n)
-    solver = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
-    centring = np.eye(n) - 1 / n
-    values, vectors = np.linalg.eigh(-centring @ distances**2 @ centring / 2)
-    points = vectors[:, -2:] * np.sqrt(np.abs(values[-2:])) + np.random.default_rng(0).normal(0, 0.05, (n, 2))
-    for _ in range(STRESS_STEPS):
-        pull = weights * distances / (np.linalg.norm(points[:, None] - points, axis=2) + np.eye(n))
-        points = solver @ (pull.sum(axis=1)[:, None] * points - pull @ points)
+    """Kamada and Kawai's layout, in which distances follow those in the graph."""
+    network = nx.empty_graph(graph.n_vertices)
+    network.add_edges_from(graph.edges.tolist())
+    distances = dict(nx.shortest_path_length(network))
+    # networkx would put components so far apart that each shrinks to a dot.
+    apart = 1 + max(max(row.values()) for row in distances.values())
+    distances = {vertex: dict.fromkeys(network, apart) | row for vertex, row in distances.items()}
+    points = np.array(list(nx.kamada_kawai_layout(network, distances).values()))
     points -= (points.max(axis=0) + points.min(axis=0)) / 2
     return points / np.abs(points).max()
 
