@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from bnbsdp.util.display import html_table, html_text, number, percent, printable, text_table
+from bnbsdp.util.display import number, percent, printable, render_html, text_table
 
 LEVELS = ("lp", "lift", "shor", "m+box", "m+full", "m+cuts")
 # The choices of `bound` that are compared as searches.
@@ -90,6 +90,4 @@ class Comparison:
         return "\n".join([printable(self.heading), *(text_table(*table) for table in self.tables())])
 
     def _repr_html_(self) -> str:
-        tables = "".join(html_table(rows, align, header) for (header, *rows), align in self.tables())
-        notes = "".join(f"<p>{html_text(note)}</p>" for note in self.notes)
-        return f"<p><b>{html_text(self.heading)}</b></p>{tables}{notes}"
+        return render_html("notebook_comparison.html", comparison=self)

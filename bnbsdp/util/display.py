@@ -1,8 +1,12 @@
 """Showing numbers, and names that come from a model, so that the names stay text wherever they go."""
 
-import html
 import math
 from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
 
 MISSING = "-"
 # A spreadsheet runs a cell that starts with one of these as a formula.
@@ -15,10 +19,6 @@ def printable(name: object) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def html_text(name: object) -> str:
-    return html.escape(printable(name))
 
 
 def csv_text(name: object) -> str:
@@ -52,15 +52,26 @@ def text_table(rows: Sequence[Sequence[object]], align: str) -> str:
 
 
 def html_table(rows: Iterable[Sequence[object]], align: str, header: Sequence[object] = ()) -> str:
-    """The same as `text_table`, for a notebook or a report."""
+    """The same as `text_table`, for a notebook."""
+    return render_html("notebook_table.html", rows=rows, align=align, header=header)
 
-    def line(tag: str, row: Sequence[object]) -> str:
-        sides = ("left" if side == "<" else "right" for side in align)
-        cells = (
-            f'<{tag} style="text-align:{side}">{html_text(cell)}</{tag}>'
-            for cell, side in zip(row, sides, strict=True)
-        )
-        return f"<tr>{''.join(cells)}</tr>"
 
-    head = f"<thead>{line('th', header)}</thead>" if header else ""
-    return f"<table>{head}<tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
+def render_html(template: str, **values: object) -> str:
+    """A file of `bnbsdp/templates`, in which every value that is not markup is printable and escaped."""
+    return _templates().get_template(template).render(values)
+
+
+@cache
+def _templates() -> "Environment":
+    # Most runs show no HTML, and should not wait for Jinja to load.
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+    from markupsafe import Markup
+
+    return Environment(
+        loader=PackageLoader("bnbsdp"),
+        autoescape=True,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(value),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )

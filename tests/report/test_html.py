@@ -74,3 +74,8 @@ def test_a_huge_solution_is_cut_with_a_remark(tmp_path):
 def test_a_study_that_was_stopped_at_once(tmp_path):
     write_study_report([], tmp_path / "study.html")
     assert "No bound was computed." in Page(tmp_path / "study.html").texts
+
+
+def test_control_characters_in_a_page_are_spelled_out(tmp_path):
+    write_report(replace(NOTHING, solution={"a\u202eb": 1.0}), tmp_path / "run.html")
+    assert "a\\u202eb" in Page(tmp_path / "run.html").texts
