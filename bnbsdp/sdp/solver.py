@@ -21,9 +21,9 @@ from bnbsdp.model.options import checked_options
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.sdp.interior.conic import ConicIterate, ConicProgram, while_sound
+from bnbsdp.sdp.interior.conic import ConicIterate, while_sound
 from bnbsdp.sdp.interior.potential import reduce_potential
-from bnbsdp.sdp.interior.primal_dual import distant_start, follow_path
+from bnbsdp.sdp.interior.primal_dual import follow_path
 from bnbsdp.sdp.interior.standard_form import DimacsErrors, StandardForm
 from bnbsdp.sdp.program import Program
 from bnbsdp.sdp.solution import Record, Solution, Status
@@ -39,9 +39,6 @@ NEAR_OPTIMAL = 1e-3
 DIVERGING = 1e6
 # An objective far below the size of the data is still sought to the tolerance, down to this share of it.
 SMALL_OBJECTIVE = 1e-4
-# The dual slack of an equilibrated program is often far larger than its data. A start that is too large
-# costs an iteration or two, and one that is too small costs many.
-SLACK_START = 20.0
 # A method jams if it starts far below the solution. It then starts again, further out by these factors.
 # The potential method needs fewer, as it also enlarges its own big-M program.
 START_FACTORS = {"primal-dual": (1.0, 1e4, 1e8, 1e12), "potential": (1.0, 1e4)}
@@ -83,7 +80,7 @@ class SdpRun:
         self._started = time.monotonic()
         self._method, self._tolerance, self._budget = method, tolerance, budget
         self._form = StandardForm(program)
-        self._best = _start(self._form.conic, 1.0)
+        self._best = self._form.start(1.0)
         self._best_error = math.inf
         self._history: list[Record] = []
 
@@ -103,7 +100,7 @@ class SdpRun:
         """The method's iterates, from ever more distant starts until one comes near an optimum."""
         conic = self._form.conic
         for factor in START_FACTORS[self._method]:
-            point = _start(conic, factor)
+            point = self._form.start(factor)
             if self._method == "potential":
                 points = reduce_potential(conic, point, line_search)
             else:
@@ -175,11 +172,6 @@ class SdpRun:
 
     def _infeasible(self, status: Status, point: ConicIterate, **rays: Any) -> Solution:
         return replace(self._solution(status, point), objective=None, dual_objective=None, **rays)
-
-
-def _start(conic: ConicProgram, factor: float) -> ConicIterate:
-    point = distant_start(conic)
-    return conic.iterate([factor * X for X in point.X], point.y, [factor * SLACK_START * S for S in point.S])
 
 
 def _relative_gap(point: ConicIterate) -> float:

@@ -16,6 +16,8 @@ from scipy import sparse
 from bnbsdp.sdp.interior.groups import Group
 from bnbsdp.util.arrays import Floats, Ints
 
+# Data whose binary logarithms are all within this size are left in their own units.
+BALANCED = 6
 # Each of the two stages ends after this many sweeps, or once no logarithm of a factor moves by more.
 SWEEPS, SETTLED = 100, 0.05
 # Binary logarithms of entries are clipped to this size before they are squared, to stay finite.
@@ -29,6 +31,7 @@ class Scaling(NamedTuple):
     columns: list[Floats]  # of each group
     cost: float
     rhs: float
+    needed: bool  # otherwise every factor is 1
 
     def applied(self, groups: Sequence[Group]) -> list[Group]:
         scaled = []
@@ -41,15 +44,16 @@ class Scaling(NamedTuple):
 
 def equilibrate(groups: Sequence[Group], rhs: Floats) -> Scaling:
     entries = _Entries(groups, rhs)
-    entries.balance(lambda logs: logs, lambda means: means)
-    entries.balance(
-        lambda logs: np.exp2(2 * logs.clip(-LARGEST_LOGARITHM, LARGEST_LOGARITHM)),
-        lambda means: np.log2(means, out=np.zeros_like(means), where=means > 0) / 2,
-    )
+    if needed := entries.largest_logarithm() > BALANCED:
+        entries.balance(lambda logs: logs, lambda means: means)
+        entries.balance(
+            lambda logs: np.exp2(2 * logs.clip(-LARGEST_LOGARITHM, LARGEST_LOGARITHM)),
+            lambda means: np.log2(means, out=np.zeros_like(means), where=means > 0) / 2,
+        )
     rows, indices = np.exp2(np.rint(entries.row_logs)), np.exp2(np.rint(entries.index_logs))
     parts = np.split(indices, entries.group_ends)
     columns = [group.outer(part) for group, part in zip(groups, parts, strict=False)]
-    return Scaling(rows[:-1], columns, float(rows[-1]), float(indices[-1]) ** 2)
+    return Scaling(rows[:-1], columns, float(rows[-1]), float(indices[-1]) ** 2, needed)
 
 
 class _Entries:
@@ -74,6 +78,9 @@ class _Entries:
         in_matrix = self._row[: len(values) - len(demanding)]
         self._weights = np.append(1 / np.bincount(in_matrix)[in_matrix], np.ones(len(demanding)))
         self.row_logs, self.index_logs = np.zeros(m + 1), np.zeros(self.group_ends[-1] + 1)
+
+    def largest_logarithm(self) -> float:
+        return float(np.abs(self._logs).max(initial=0))
 
     def balance(self, measure: Callable[[Floats], Floats], logarithm: Callable[[Floats], Floats]) -> None:
         """Divide the rows and the indices in turn by the mean `measure` of their entries."""

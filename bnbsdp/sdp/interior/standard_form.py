@@ -10,6 +10,7 @@ from bnbsdp.sdp.interior.conic import ConeBlock, ConicIterate, ConicProgram, Poi
 from bnbsdp.sdp.interior.equilibration import equilibrate
 from bnbsdp.sdp.interior.free_variables import FreeVariables
 from bnbsdp.sdp.interior.groups import join, memberships
+from bnbsdp.sdp.interior.primal_dual import distant_start
 from bnbsdp.sdp.interior.rays import multiplier_ray, variable_ray
 from bnbsdp.sdp.interior.sparse_rows import DenseColumns, SparseRows
 from bnbsdp.sdp.program import Program, check_size
@@ -19,6 +20,9 @@ from bnbsdp.util.arrays import Floats
 SPARSE_DENSITY, SPARSE_ORDER = 0.06, 60
 # The columns of the non-negative variables are multiplied as a dense matrix if they are denser than this.
 DENSE_COLUMNS = 0.15
+# The dual slack of an equilibrated program is often far larger than its data. A start that is too large
+# costs an iteration or two, and one that is too small costs many.
+SLACK_START = 20.0
 # Rounding may leave this share of a sum's terms in a residual, over the steps of a solve.
 ROUNDING = 1e-14
 
@@ -57,6 +61,11 @@ class StandardForm:
         self._free = FreeVariables(free_rows.toarray(), free_cost) if len(free_cost) else None
         self._reduced_rows: list[sparse.csr_array] = []  # of each group, without the free variables
         self.conic = self._conic()
+
+    def start(self, factor: float) -> ConicIterate:
+        """The usual starting point, with X and S enlarged by `factor`."""
+        point, slack_factor = distant_start(self.conic), factor * (SLACK_START if self._scaling.needed else 1)
+        return self.conic.iterate([factor * X for X in point.X], point.y, [slack_factor * S for S in point.S])
 
     def objectives(self, point: ConicIterate) -> tuple[float, float]:
         unit = self._sign * self.objective_unit
