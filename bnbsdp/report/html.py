@@ -88,7 +88,7 @@ def _svg(figure: Figure | None) -> Markup | None:
     return None if figure is None else Markup(inline_svg(figure))
 
 
-def _values(rows: Sequence[Comparison]) -> tuple[list[list[str]], str]:
+def _values(rows: Sequence[Comparison]) -> tuple[Sequence[Sequence[object]], str]:
     """A header, a line for each file with the value of each level, and the columns' alignment."""
     levels = levels_of(rows)
 
