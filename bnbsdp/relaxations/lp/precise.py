@@ -36,11 +36,12 @@ def solve_precisely(lp: Problem, cutoff: float, parameters: SimplexParameters, b
     """Solve a linear, minimising problem over its own box."""
     budget.spend(substitution_work(lp.n_rows, lp.matrix.nnz))
     substituted = substitute(lp)
-    widened = substituted.widened()
-    attempts = _Attempts(widened, cutoff, parameters, budget)
+    attempts = _Attempts(substituted.widened(), cutoff, parameters, budget)
     attempts.solve(substituted.lp)
-    if not attempts.settled and attempts.best.x is None:
-        attempts.solve(widened)
+    # A vertex of the fully widened rows is on the edge of their tolerance, so half of it is tried first.
+    for share in (0.5, 1.0):
+        if not attempts.settled and attempts.best.x is None:
+            attempts.solve(substituted.widened(share))
     best = attempts.best
     return (
         best if best.x is None else replace(best, x=np.clip(best.x + substituted.origin, lp.lower, lp.upper))
@@ -108,7 +109,8 @@ class _Attempts:
         if x is None:
             return
         activity = lp.matrix @ x
-        broken = bool((np.maximum(lp.row_lower - activity, activity - lp.row_upper) > lp.row_tolerance).any())
+        excess = np.maximum(lp.row_lower - activity, activity - lp.row_upper)
+        broken = bool((excess > lp.tolerance.at(x, lp.products(x))).any())
         value = lp.objective(x)
         error = ACCURACY * float(np.abs(lp.cost) @ np.abs(x)) + 4 * abs(np.spacing(value))
         self._accurate = not broken and value - self.best.value <= error

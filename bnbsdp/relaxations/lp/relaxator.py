@@ -1,4 +1,8 @@
-"""The LP bound of a node: HiGHS proposes multipliers, and the safe bound judges them."""
+"""The LP bound of a node: HiGHS proposes multipliers, and the safe bound judges them.
+
+The dual simplex method starts from the parent's basis. Where its result does not pass our checks, the LP is
+solved again as `precise.py` describes.
+"""
 
 from dataclasses import replace
 
@@ -9,19 +13,15 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.lp import DEFAULT_SIMPLEX, SimplexParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import with_rows, without_rows
-from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, WarmStart
 from bnbsdp.relaxations.lp.mccormick import linearise
 from bnbsdp.relaxations.lp.precise import solve_precisely
-from bnbsdp.relaxations.lp.safe_bound import FAR, DualBound, dual_bound, proves_infeasible
+from bnbsdp.relaxations.lp.safe_bound import DualBound, dual_bound, proves_infeasible
 from bnbsdp.relaxations.lp.sampling import sampled_basis
 from bnbsdp.relaxations.lp.simplex import Basis, LpStatus, Simplex
 from bnbsdp.relaxations.lp.solution import LpSolution
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
-
-# A point is polished if it uses no more than this share of any row's tolerance.
-POLISHED_SHARE = 1e-3
 
 
 class LpRelaxator:
@@ -82,30 +82,6 @@ class LpRelaxator:
         """The safe bound after at most so many pivots."""
         lower, upper = self._load(box, warm)
         return self._dual(self.simplex.run(cutoff, budget, pivots), lower, upper)
-
-    def is_polished(self, x: Floats) -> bool:
-        """Whether x keeps its rows far better than it must, and no big-M term has blurred its digits."""
-        problem = self.problem
-        activity = problem.activity(x)
-        excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
-        blur = EPSILON * (abs(problem.matrix) @ np.abs(x * problem.integer))
-        return bool((excess + blur <= POLISHED_SHARE * problem.row_tolerance).all())
-
-    def polished_point(self, box: Box, budget: Budget) -> Floats | None:
-        """An optimal point for when the usual one is not polished.
-
-        Far bounds are lifted if the optimum can do without them, because a vertex on one has no digits
-        left for the rows.
-        """
-        lower, upper = box.lower, box.upper
-        nearest = np.clip(0.0, lower, upper)
-        far_below, far_above = nearest - lower >= FAR, upper - nearest >= FAR
-        if np.isfinite(lower[far_below]).any() or np.isfinite(upper[far_above]).any():
-            lifted = Box(np.where(far_below, -np.inf, lower), np.where(far_above, np.inf, upper))
-            x = self.solve_precisely(lifted, np.inf, budget).x
-            if x is not None and ((lower <= x) & (x <= upper)).all():
-                return x
-        return self.solve_precisely(box, np.inf, budget).x
 
     def add_rows(self, matrix: sparse.csr_array, upper: Floats) -> None:
         """Append matrix x <= upper to `linear`, keeping the basis."""

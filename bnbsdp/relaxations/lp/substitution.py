@@ -12,7 +12,7 @@ import numpy as np
 
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.problem import Problem
-from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.model.row_tolerance import rounding_error
 from bnbsdp.util.arrays import Floats
 from bnbsdp.util.csr import entry_rows
 
@@ -28,18 +28,18 @@ class Substituted:
     origin: Floats
     rounding: Floats  # for each row, the rounding error that its original terms may carry
 
-    def widened(self) -> Problem:
-        """The LP with each row relaxed by that error, which must not make a model infeasible."""
-        lp = self.lp
-        return replace(lp, row_lower=lp.row_lower - self.rounding, row_upper=lp.row_upper + self.rounding)
+    def widened(self, share: float = 1.0) -> Problem:
+        """The LP with each row relaxed by a share of that error, which must not make a model infeasible."""
+        lp, room = self.lp, share * self.rounding
+        return replace(lp, row_lower=lp.row_lower - room, row_upper=lp.row_upper + room)
 
 
 def substitute(lp: Problem) -> Substituted:
     matrix, fixed = lp.matrix, lp.lower == lp.upper
     # A whole origin between zero and the box is subtracted from the bounds without error.
     nearest = np.clip(0.0, lp.lower, lp.upper)
-    sizes = np.abs([lp.lower, lp.upper])
-    exact = ((sizes <= 2.0**53) | (sizes == np.inf)).all(axis=0)
+    ends = np.abs([lp.lower, lp.upper])
+    exact = ((ends <= 2.0**53) | (ends == np.inf)).all(axis=0)
     origin = np.where(fixed, lp.lower, np.trunc(nearest) * exact)
 
     row_lower, row_upper = lp.row_lower.copy(), lp.row_upper.copy()
@@ -53,11 +53,12 @@ def substitute(lp: Problem) -> Substituted:
         )
     # Of a row's two limits the nearer counts: a far one often stands for none.
     limit = np.minimum(np.abs(lp.row_lower), np.abs(lp.row_upper))
-    rounding = EPSILON * (size + np.where(limit < np.inf, limit, 0.0))
+    sizes = np.maximum(size, np.where(limit < np.inf, limit, 0.0), dtype=np.float64)
+    rounding = rounding_error(sizes, np.diff(matrix.indptr), lp.tolerance.whole)
 
     free_part = canonical((matrix.data * ~fixed[matrix.indices], matrix.indices, matrix.indptr), matrix.shape)
     # A row with no column left is judged as a solution's rows are, and not by HiGHS's stricter tolerance.
-    tolerance = np.maximum(lp.row_tolerance, rounding)
+    tolerance = np.maximum(lp.tolerance.least, rounding)
     holds = (np.diff(free_part.indptr) == 0) & (row_lower <= tolerance) & (row_upper >= -tolerance)
     row_lower[holds], row_upper[holds] = -np.inf, np.inf
 

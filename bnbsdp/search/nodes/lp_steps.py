@@ -13,6 +13,7 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.relaxations.interface import NodeBound, RelaxedPoint, WarmStart
+from bnbsdp.relaxations.lp.polishing import is_polished, polished_point
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.relaxations.work_statistics import WorkStatistics
 from bnbsdp.runtime.budget import Budget
@@ -27,10 +28,16 @@ NODE_WORK = 1.2e-4
 
 class LpSteps:
     def __init__(
-        self, problem: Problem, propagate: Callable[[Box, int | None, Budget], Box | None], options: Options
+        self,
+        problem: Problem,
+        uncut: Problem,
+        propagate: Callable[[Box, int | None, Budget], Box | None],
+        options: Options,
     ) -> None:
+        """`uncut` is `problem` without the rounding cuts, whose safety margins would blur a solution."""
         self.problem, self.propagate = problem, propagate
-        self.lp = LpRelaxator(problem, options.parameters.simplex)
+        self._uncut, self._parameters = uncut, options.parameters.simplex
+        self.lp = LpRelaxator(problem, self._parameters)
         self._mixed = not problem.integer.all()
         self._branching = ReliabilityBranching(self.lp, propagate, options.parameters.branching)
         self._heuristics = Schedule(problem, options)
@@ -115,10 +122,10 @@ class LpSteps:
         solution = self.lp.solve(fixed, None, incumbent.cutoff, state.budget)
         if solution.x is None:
             return incumbent.cutoff < solution.value < math.inf
-        if self.lp.is_polished(solution.x) and incumbent.offer(solution.x):
+        if is_polished(self._uncut, solution.x) and incumbent.offer(solution.x):
             return True
-        polished = self.lp.polished_point(fixed, state.budget)
-        if polished is not None and (incumbent.offer(polished) or self.problem.is_feasible(polished)):
+        polished = polished_point(self._uncut, fixed, self._parameters, state.budget)
+        if polished is not None and (incumbent.offer(polished) or self._uncut.is_feasible(polished)):
             return True
         return incumbent.offer(solution.x)
 

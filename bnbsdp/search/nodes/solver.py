@@ -57,7 +57,8 @@ class NodeSolver:
     def _lp_steps(self) -> "LpSteps":
         from bnbsdp.search.nodes.lp_steps import LpSteps
 
-        return LpSteps(self._problem, self._propagate, self.options)
+        uncut = without_rows(self._problem, self._root.lp_only_rows)
+        return LpSteps(self._problem, uncut, self._propagate, self.options)
 
     def evaluate(self, node: Node, history: History, incumbent: Incumbent, budget: Budget) -> NodeResult:
         budget.spend(NODE_WORK)

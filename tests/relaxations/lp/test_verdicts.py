@@ -44,6 +44,12 @@ def test_the_nodes_settle_badly_scaled_models_without_presolve(name, status, obj
     assert (result.status, result.objective) == (status, pytest.approx(objective))
 
 
+@pytest.mark.parametrize("presolve", [True, False])
+def test_continuous_values_are_those_of_the_vertex(presolve):
+    x = bnbsdp.solve(bnbsdp.read(CASES / "big_m_small_flows.lp"), jobs=1, presolve=presolve).x
+    assert x == pytest.approx(x.round(3), rel=0, abs=1e-14)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_big_m_models_get_their_exact_optimum(seed):
     assert big_m_models.verdicts(seed) == ["right", "right"]
