@@ -22,9 +22,18 @@ from bnbsdp.util.arrays import Floats
 TOLERANCE_SHARE, TERMS_SHARE = 1e-6, 1e-14
 # The rounding of its integer terms, such as a big M, is at most this share of the base tolerance.
 BLUR_SHARE = 1e-3
+# Its value meets the LP's bound to this share of the objective's terms.
+VALUE_SHARE = 1e-9
 
 
-def is_polished(problem: Problem, x: Floats) -> bool:
+def is_polished(problem: Problem, x: Floats, bound: float) -> bool:
+    """Whether x is the vertex of an LP with this safe bound, but for rounding.
+
+    A column that HiGHS left just outside its bounds, and that was moved back, shows in the value.
+    """
+    terms = np.abs(problem.cost) @ np.abs(x) + np.abs(problem.pair_cost).sum()
+    if problem.objective(x) - bound > VALUE_SHARE * terms + 4 * EPSILON * abs(problem.constant):
+        return False
     activity, sizes, base = problem.activity(x), abs(problem.matrix), problem.tolerance.base
     excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
     exact = excess <= TOLERANCE_SHARE * base + TERMS_SHARE * (sizes @ np.abs(x))

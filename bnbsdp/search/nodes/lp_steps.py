@@ -122,7 +122,7 @@ class LpSteps:
         solution = self.lp.solve(fixed, None, incumbent.cutoff, state.budget)
         if solution.x is None:
             return incumbent.cutoff < solution.value < math.inf
-        if is_polished(self._uncut, solution.x) and incumbent.offer(solution.x):
+        if is_polished(self._uncut, solution.x, solution.value) and incumbent.offer(solution.x):
             return True
         polished = polished_point(self._uncut, fixed, self._parameters, state.budget)
         if polished is not None and (incumbent.offer(polished) or self._uncut.is_feasible(polished)):

@@ -50,7 +50,7 @@ def test_continuous_values_are_those_of_the_vertex(presolve):
     assert x == pytest.approx(x.round(3), rel=0, abs=1e-14)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 30])
 def test_big_m_models_get_their_exact_optimum(seed):
     assert big_m_models.verdicts(seed) == ["right", "right"]
 
