@@ -6,7 +6,6 @@ from itertools import count
 import numpy as np
 
 from bnbsdp.heuristics.context import STEP_WORK, Context
-from bnbsdp.heuristics.rounding import locks
 from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.problem import Problem
@@ -24,7 +23,7 @@ def dive_by_next_rule(context: Context, budget: Budget) -> Floats | None:
     workspace, point, lp, best = context.workspace, context.point, context.lp, context.incumbent.x
     assert point is not None and lp is not None
     guided = upwards if best is None else towards(best)
-    rules = (upwards, by_locks(workspace.shared(locks)), guided, by_pseudocosts(lp.mean_gains))
+    rules = (upwards, by_locks(workspace.problem.locks), guided, by_pseudocosts(lp.mean_gains))
     warm = point.warm
 
     def relax(box: Box, column: int) -> tuple[Box, Floats] | None:

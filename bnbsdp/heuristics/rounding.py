@@ -11,13 +11,6 @@ from bnbsdp.util.kernels import kernel
 CALL_WORK, ENTRY_WORK = 1.5e-4, 2e-8
 
 
-def locks(problem: Problem) -> Floats:
-    """For each column, in how many rows lowering it can do harm, and in how many raising it can."""
-    positive, negative = (problem.matrix > 0).T, (problem.matrix < 0).T
-    below, above = 1.0 * np.isfinite(problem.row_lower), 1.0 * np.isfinite(problem.row_upper)
-    return np.array([positive @ below + negative @ above, positive @ above + negative @ below])
-
-
 def try_safest_corner(context: Context, budget: Budget) -> Floats | None:
     problem = context.workspace.problem
     if len(problem.pairs) or not problem.is_feasible(corner := safest_corner(problem)):
@@ -27,19 +20,20 @@ def try_safest_corner(context: Context, budget: Budget) -> Floats | None:
 
 def round_by_locks(context: Context, budget: Budget) -> Floats:
     assert context.point is not None
-    return rounded(context.workspace.problem, context.point.x, context.workspace.shared(locks))
+    return rounded(context.workspace.problem, context.point.x)
 
 
 def safest_corner(problem: Problem) -> Floats:
     """Each column at the bound towards which fewer rows lock it: feasible in covering and packing models."""
-    down, up = locks(problem)
+    down, up = problem.locks
     corner = np.where(down > up, problem.upper, problem.lower)
     return np.where(np.isfinite(corner), corner, np.clip(0.0, problem.lower, problem.upper))
 
 
-def rounded(problem: Problem, x: Floats, locks: Floats) -> Floats:
+def rounded(problem: Problem, x: Floats) -> Floats:
     """Each integer column goes the way that no row minds, or else to the nearest integer."""
-    shift = np.where(locks[0] == 0, -0.499, np.where(locks[1] == 0, 0.499, 0.0))
+    down, up = problem.locks
+    shift = np.where(down == 0, -0.499, np.where(up == 0, 0.499, 0.0))
     return np.where(problem.integer, np.rint(x + shift), x)
 
 

@@ -12,6 +12,7 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.row_tolerance import RowTolerance, rounding_error
 from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import entry_rows
 
 Sense = Literal["min", "max"]
 
@@ -113,6 +114,14 @@ class Problem:
     @cached_property
     def quadratic_rows(self) -> Bools:
         return np.diff(self.pair_matrix.indptr) > 0
+
+    @cached_property
+    def locks(self) -> Floats:
+        """For each column, how many rows lowering it can violate, and raising it. Products do not count."""
+        matrix, row = self.matrix, entry_rows(self.matrix)
+        below, above = np.isfinite(self.row_lower)[row], np.isfinite(self.row_upper)[row]
+        down, up = np.where(matrix.data > 0, [below, above], [above, below])
+        return np.array([np.bincount(matrix.indices, each, self.n_columns) for each in (down, up)], float)
 
     @cached_property
     def tolerance(self) -> RowTolerance:

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import FEASIBILITY
+from bnbsdp.presolve.conflict_graph import ConflictGraph
 from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import entry_rows, selection
 
@@ -70,18 +71,16 @@ class Entries:
         return self.problem.matrix.tocsc()
 
     @cached_property
+    def conflict_graph(self) -> ConflictGraph:
+        return ConflictGraph.of(self.problem, self.problem.box)
+
+    @cached_property
     def exclusive(self) -> Bools:
-        """Entries of binary columns that take over half of their row's room, so that no two are both 1."""
-        problem = self.problem
+        """In each row, entries of binary columns of which no two can both be 1."""
+        graph, large = self.conflict_graph, np.zeros(len(self.value), dtype=bool)
+        large[graph.position[graph.in_clique & (graph.literals < self.problem.n_columns)]] = True
+        # Entries of opposite signs are in the cliques of different sides, and do not exclude each other.
         rising = self.value > 0
-        room = np.where(
-            rising,
-            (problem.row_upper - self.extreme(-1))[self.row],
-            (self.extreme(+1) - problem.row_lower)[self.row],
-        )
-        large = 2 * np.abs(self.value) > room + problem.row_tolerance[self.row]
-        large &= problem.binary[self.column] & ~problem.quadratic_rows[self.row]
-        # Entries of opposite signs do not exclude each other.
         return large & (rising | (self.per_row(large & rising) == 0)[self.row])
 
     @cached_property
@@ -116,9 +115,13 @@ class Entries:
         """Whether each entry's row may stop its column from moving in `direction`."""
         return np.isfinite(self.limit(direction))
 
+    def locks(self, direction: int) -> Floats:
+        """For each column, the number of its entries that block it in `direction`."""
+        return np.asarray(self.problem.locks[int(direction > 0)])
+
     def unblocked(self, direction: int) -> Bools:
         """The columns that no row can stop from moving in `direction`."""
-        free = self.per_column(self.blocks(direction)) == 0
+        free = self.locks(direction) == 0
         free[self.problem.pairs[self.problem.pair_matrix.indices]] = False
         return free
 

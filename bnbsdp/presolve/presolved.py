@@ -1,11 +1,12 @@
 """A reduced model, and the way back from its points to those of the original."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from bnbsdp.model.parameters.presolve import PresolveParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import PresolveReason, Substitution
 from bnbsdp.model.storage import Arrays, as_section, problem_from_arrays, problem_to_arrays, section
@@ -54,6 +55,7 @@ class Presolved:
     recovered_columns: int = 0
     infeasible: bool = False  # if so, `problem` means nothing
     centred: bool = False  # if so, its objective leaves out the original's `fixed_terms`
+    parameters: PresolveParameters = field(default_factory=PresolveParameters)  # for the reductions
 
     @classmethod
     def unchanged(cls, problem: Problem) -> "Presolved":
@@ -89,8 +91,8 @@ class Presolved:
 
     def to_arrays(self) -> Arrays:
         arrays = as_section("problem", problem_to_arrays(self.problem))
-        for field in ("columns", "rows", "integer", "recovered_columns", "infeasible", "centred"):
-            arrays[field] = np.asarray(getattr(self, field))
+        for name in ("columns", "rows", "integer", "recovered_columns", "infeasible", "centred"):
+            arrays[name] = np.asarray(getattr(self, name))
         arrays["rules"] = np.array([step.rule for step in self.steps], dtype=str)
         for k, step in enumerate(self.steps):
             arrays |= as_section(f"step{k}", {"columns": step.columns, **step.terms._asdict()})
@@ -99,7 +101,7 @@ class Presolved:
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> "Presolved":
         def step(k: int, rule: str) -> Step:
-            terms = Terms(*(arrays[f"step{k}.{field}"] for field in Terms._fields))
+            terms = Terms(*(arrays[f"step{k}.{name}"] for name in Terms._fields))
             return Step(rule, arrays[f"step{k}.columns"], terms)
 
         return cls(

@@ -47,16 +47,13 @@ SLOW: tuple[Reduction, ...] = (
     probe,
     merge_cliques,
 )
-MOST_ROUNDS = 15
-# Nominal seconds for everything after product recovery; a huge model is searched with what is done by then.
-LEAST_WORK, MOST_WORK, SHARE_OF_TIME = 0.3, 3.0, 0.2
 # The nominal work of one reduction that finds nothing, for itself and for each entry; a find costs more.
 PASS_WORK, ENTRY_WORK, REBUILD_FACTOR = 1e-4, 3e-8, 8
 
 
 def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
     """A smaller minimising model with the same optimum. Its integer columns with two values are binary."""
-    model = Presolved.unchanged(problem)
+    model = replace(Presolved.unchanged(problem), parameters=options.parameters.presolve)
     try:
         model = normalise_columns(model)
         if not options.presolve:
@@ -78,7 +75,8 @@ def _thorough(model: Presolved, options: Options, budget: Budget) -> Presolved:
     # Products go first, while their rows are as the modeller wrote them.
     model = recover_if_worthwhile(rows.singleton_rows_to_bounds(model, budget), budget)
     seconds = math.inf if options.time_limit is None else options.time_limit
-    budget = budget.portion(min(MOST_WORK, max(LEAST_WORK, SHARE_OF_TIME * seconds)))
+    tuning = model.parameters
+    budget = budget.portion(min(tuning.most_work, max(tuning.least_work, tuning.share_of_time * seconds)))
     while (reduced := _apply(recover_penalty_rows, model, budget)) is not model:
         model = reduced
     model = _quick_rounds(model, budget)
@@ -91,7 +89,7 @@ def _thorough(model: Presolved, options: Options, budget: Budget) -> Presolved:
 def _quick_rounds(model: Presolved, budget: Budget) -> Presolved:
     """Take the quick reductions in turn until none of them finds anything."""
     idle = 0
-    for reduction in islice(cycle(QUICK), MOST_ROUNDS * len(QUICK)):
+    for reduction in islice(cycle(QUICK), model.parameters.rounds * len(QUICK)):
         before, model = model, _apply(reduction, model, budget)
         idle = idle + 1 if model is before else 0
         if idle == len(QUICK):

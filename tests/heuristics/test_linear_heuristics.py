@@ -3,7 +3,7 @@ import pytest
 
 from bnbsdp.heuristics import diving
 from bnbsdp.heuristics.neighbourhood import neighbourhood
-from bnbsdp.heuristics.rounding import locks, rounded, safest_corner, shifted
+from bnbsdp.heuristics.rounding import rounded, safest_corner, shifted
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
@@ -22,7 +22,7 @@ def lp_point(problem, box):
 
 
 def test_rounding_a_cover_upwards_is_feasible_and_shifting_makes_it_minimal(covering):
-    x = rounded(covering, lp_point(covering, covering.box), locks(covering))
+    x = rounded(covering, lp_point(covering, covering.box))
     better = shifted(covering, x, Budget())
     assert covering.is_feasible(x) and covering.is_feasible(better)
     assert covering.objective(better) < covering.objective(x)
@@ -57,7 +57,7 @@ def test_every_rule_dives_to_a_solution(covering):
     start = lp_point(covering, covering.box)
     assert len(fractional_columns(start, covering.integer))
     rules = (
-        diving.by_locks(locks(covering)),
+        diving.by_locks(covering.locks),
         diving.by_pseudocosts(np.ones((2, 30))),
         diving.towards(np.zeros(30)),
     )

@@ -14,8 +14,6 @@ from bnbsdp.util.csr import entry_rows
 SMALLEST_PIVOT = 1e-9
 # A column that follows a continuous one multiplies the LP's error in it, by at most this.
 MOST_MAGNIFICATION = 1e3
-# One pass may add this many entries for each that the model has. Recovery undoes it if nothing comes of it.
-RECOVERY_FILL = 4
 
 
 def substitute_bookkeeping(model: Presolved, budget: Budget) -> Presolved:
@@ -25,7 +23,7 @@ def substitute_bookkeeping(model: Presolved, budget: Budget) -> Presolved:
         return model
     level = defining_levels(entries)
     wanted = ~np.isnan(level) & ~problem.binary[entries.column]
-    fill_limit = RECOVERY_FILL * (problem.matrix.nnz + problem.pair_matrix.nnz)
+    fill_limit = model.parameters.recovery_fill * (problem.matrix.nnz + problem.pair_matrix.nnz)
     return _eliminate(model, wanted, level, fill_limit, budget)
 
 
@@ -51,7 +49,7 @@ def defining_levels(entries: Entries) -> Floats:
     level = np.where(entries.equalities[entries.row], problem.row_upper[entries.row], np.nan)
     for direction, bound in ((1, problem.upper), (-1, problem.lower)):
         blocks = entries.blocks(direction)
-        pushed = (direction * problem.cost <= 0) & (entries.per_column(blocks) == 1) & ~entries.in_products
+        pushed = (direction * problem.cost <= 0) & (entries.locks(direction) == 1) & ~entries.in_products
         before_bound = direction * entries.implied_bound(direction) <= direction * bound[column]
         level = np.where(blocks & pushed[column] & before_bound, entries.limit(direction), level)
     pivotal = np.abs(entries.value) >= SMALLEST_PIVOT * entries.per_row(np.abs(entries.value))[entries.row]

@@ -23,8 +23,6 @@ from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
-# Larger one-hot sets are no factors: a table grows with the square of the size.
-MOST_STATES = 32
 # The numbers in all tables together; it trades the largest model recovered against memory.
 MOST_TABLE_CELLS = 2e7
 # Three column numbers must fit into one int64 key.
@@ -53,8 +51,10 @@ class Factors:
 
 
 class Ties(NamedTuple):
-    """Each says: `rows` of the rows that hold only `column` and the factors `first` and `second` ask for
-    low[p, q] <= column <= high[p, q]. Of those rows, `stop_fall` limit it below and `stop_rise` above.
+    """What the rows that hold only `column` and the factors `first` and `second` ask of that column.
+
+    At the states (p, q) it is low[p, q] <= column <= high[p, q]. Those rows have `down_locks` of the column's
+    locks against falling, and `up_locks` of those against rising.
     """
 
     column: Ints
@@ -62,8 +62,8 @@ class Ties(NamedTuple):
     second: Ints
     low: Floats
     high: Floats
-    stop_fall: Ints
-    stop_rise: Ints
+    down_locks: Ints
+    up_locks: Ints
 
 
 def recover_binary_pairs(model: Presolved, budget: Budget) -> Presolved:
@@ -74,7 +74,7 @@ def recover_binary_pairs(model: Presolved, budget: Budget) -> Presolved:
 def recover_colours(model: Presolved, budget: Budget) -> Presolved:
     """Substitute the columns that are a function of two one-hot sets, or of one and a binary column."""
     entries = model.entries
-    rows = np.flatnonzero(one_hot_rows(entries) & (entries.row_length <= MOST_STATES))
+    rows = np.flatnonzero(one_hot_rows(entries) & (entries.row_length <= model.parameters.factor_states))
     # An assignment is covered by one-hot sets in two ways.
     for _ in range(2):
         sets = disjoint_sets(entries, rows)
@@ -104,11 +104,11 @@ def _recover(model: Presolved, factors: Factors, budget: Budget) -> Presolved:
         return model
     column, first, second = (part[chosen] for part in groups[:3])
 
-    spent = np.zeros(model.problem.n_rows, dtype=bool)
-    spent[rows[_is_spent(entries, single, Ties._make(part[chosen] for part in groups))]] = True
+    redundant = np.zeros(model.problem.n_rows, dtype=bool)
+    redundant[rows[_is_redundant(entries, single, Ties._make(part[chosen] for part in groups))]] = True
     definitions = _polynomials(factors, column, first, second, table[chosen])
     members = np.hstack([factors.members[first], factors.members[second]])
-    return substitute(drop_rows(model, spent), "pair", column, definitions, members)
+    return substitute(drop_rows(model, redundant), "pair", column, definitions, members)
 
 
 def _ties_of_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[Ints, Ties]:
@@ -175,9 +175,9 @@ def _candidates(entries: Entries, single: Ties, eligible: Bools) -> tuple[Ints, 
     """
     problem, n = entries.problem, entries.problem.n_columns
     keys = [_key(n, *single[:3])[single.second < n]]
-    for direction, stops in ((-1, single.stop_fall), (1, single.stop_rise)):
+    for direction, stops in ((-1, single.down_locks), (1, single.up_locks)):
         pushed = eligible & (direction * problem.cost <= 0)
-        pushed &= entries.per_column(entries.blocks(direction)) == np.bincount(single.column, stops, n)
+        pushed &= entries.locks(direction) == np.bincount(single.column, stops, n)
         least, most = np.full(n, n), np.full(n, -1)
         for factor in (single.first, single.second):
             holds = (stops > 0) & (factor < n)
@@ -199,11 +199,11 @@ def _gather(entries: Entries, single: Ties, column: Ints, first: Ints, second: I
     keys = keys[order[starts]]
     lows = np.maximum.reduceat(single.low[order], starts)
     highs = np.minimum.reduceat(single.high[order], starts)
-    falls, rises = (np.add.reduceat(stops[order], starts) for stops in (single.stop_fall, single.stop_rise))
+    falls, rises = (np.add.reduceat(stops[order], starts) for stops in (single.down_locks, single.up_locks))
 
     blank = np.zeros((len(column), *single.low.shape[1:]))
     low, high = blank + problem.lower[column, None, None], blank + problem.upper[column, None, None]
-    stop_fall, stop_rise = np.zeros((2, len(column)), dtype=int)
+    down_locks, up_locks = np.zeros((2, len(column)), dtype=int)
     for wanted, distinct, axes in (
         (_key(n, column, n, n), True, (0, 1, 2)),
         (_key(n, column, first, n), first < n, (0, 1, 2)),
@@ -215,16 +215,16 @@ def _gather(entries: Entries, single: Ties, column: Ints, first: Ints, second: I
         at = at[found]
         low[found] = np.maximum(low[found], lows[at].transpose(axes))
         high[found] = np.minimum(high[found], highs[at].transpose(axes))
-        stop_fall[found] += falls[at]
-        stop_rise[found] += rises[at]
-    return Ties(column, first, second, low, high, stop_fall, stop_rise)
+        down_locks[found] += falls[at]
+        up_locks[found] += rises[at]
+    return Ties(column, first, second, low, high, down_locks, up_locks)
 
 
 def _tables(entries: Entries, groups: Ties) -> tuple[Floats, Bools]:
     """The value that each group would give its column at each pair of states, and whether it may."""
     problem, column = entries.problem, groups.column
-    rises = (problem.cost[column] <= 0) & (groups.stop_rise == entries.per_column(entries.blocks(+1))[column])
-    falls = (problem.cost[column] >= 0) & (groups.stop_fall == entries.per_column(entries.blocks(-1))[column])
+    rises = (problem.cost[column] <= 0) & (groups.up_locks == entries.locks(+1)[column])
+    falls = (problem.cost[column] >= 0) & (groups.down_locks == entries.locks(-1)[column])
     rises &= np.isfinite(groups.high).all(axis=(1, 2))
     falls &= np.isfinite(groups.low).all(axis=(1, 2))
     noise = _noise(entries, column)
@@ -265,8 +265,8 @@ def _independent(entries: Entries, groups: Ties, valid: Ints) -> Ints:
     return np.array(chosen, dtype=int)
 
 
-def _is_spent(entries: Entries, single: Ties, chosen: Ties) -> Bools:
-    """The ties in the chosen groups that have done their job: all, unless they exclude a pair of states."""
+def _is_redundant(entries: Entries, single: Ties, chosen: Ties) -> Bools:
+    """The ties that substitution makes redundant: those of the chosen groups that exclude no pair of states."""
     n = entries.problem.n_columns
     done = (chosen.low <= chosen.high + _noise(entries, chosen.column)).all(axis=(1, 2))
     pair = np.full((2, n), -1)

@@ -14,13 +14,6 @@ from bnbsdp.presolve.recovery.summed_products import recover_summed_products
 from bnbsdp.presolve.reductions.rows import drop_redundant_rows, singleton_rows_to_bounds
 from bnbsdp.runtime.budget import Budget
 
-# Each round applies one rule to every column that it fits.
-MOST_ROUNDS = 12
-# Bookkeeping columns are followed this deep. More is a flow or a recurrence, not a sum of products.
-MOST_LAYERS = 3
-# A search gains from the quadratic model if this share of the columns were products. With fewer, the model
-# is an ordinary sparse one, whose LP would only have to bring the columns back.
-WORTHWHILE_SHARE = 0.4
 # From this many columns on, with a row of three for each, a 0-1 model looks like a linearised one.
 MANY_COLUMNS = 200
 
@@ -46,14 +39,14 @@ def pays(problem: Problem, recovered: Presolved) -> bool:
 def recover(model: Presolved, budget: Budget) -> Presolved:
     """Apply the rules until none finds anything. Bookkeeping is undone unless it leads somewhere."""
     start = best = model
-    for _ in range(MOST_ROUNDS):
+    for _ in range(model.parameters.recovery_rounds):
         reduced = _first_find(model, budget)
         if reduced is None:
             break
         model = drop_redundant_rows(reduced, budget)
         if model.steps[-1].rule != "row" or model.problem.binary.all():
             best = model
-        elif len(model.steps) - len(best.steps) > MOST_LAYERS:
+        elif len(model.steps) - len(best.steps) > model.parameters.recovery_layers:
             break
     return replace(best, recovered_columns=start.problem.n_columns - best.problem.n_columns)
 
@@ -70,7 +63,7 @@ def recover_if_worthwhile(model: Presolved, budget: Budget) -> Presolved:
     before, recovered = model.problem, recover(model, budget)
     steps = recovered.steps[len(model.steps) :]
     products = sum(len(np.unique(step.terms.owner[step.terms.second >= 0])) for step in steps)
-    many = products >= max(1, WORTHWHILE_SHARE * before.n_columns)
+    many = products >= max(1, model.parameters.recovery_share * before.n_columns)
     if not many and not _became_binary(before, recovered.problem):
         return model
     counts = {

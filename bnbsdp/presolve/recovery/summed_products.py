@@ -18,11 +18,6 @@ from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import spans
 
-# A column with more rows over binary columns is left alone: the test compares every two of them.
-MOST_ROWS = 8
-# After this many more failures than successes the model is taken to have no such columns.
-PATIENCE = 100
-
 
 class Limits(NamedTuple):
     """Affine functions offset[k] + slope[k] . x[support]; the last one is the column's own bound."""
@@ -32,12 +27,12 @@ class Limits(NamedTuple):
 
 
 class Sum(NamedTuple):
-    """A recovered column, and what of it is still needed."""
+    """A recovered column, the rows that it no longer needs, and the bounds that it still does."""
 
     column: int
     switch: int
     terms: Terms
-    spent_rows: Ints
+    redundant_rows: Ints
     lower: float
     upper: float
 
@@ -56,17 +51,17 @@ def recover_summed_products(model: Presolved, budget: Budget) -> Presolved:
         direction[(way * problem.cost <= 0) & (entries.per_column(entries.blocks(way) & ~own) == 0)] = way
 
     sums: list[Sum] = []
-    candidates = np.flatnonzero((direction != 0) & (counts > 0) & (counts <= MOST_ROWS))
+    candidates = np.flatnonzero((direction != 0) & (counts > 0) & (counts <= model.parameters.summed_rows))
     for tried, w in enumerate(candidates.tolist()):
-        if budget.exhausted or tried > 2 * len(sums) + PATIENCE:
+        if budget.exhausted or tried > 2 * len(sums) + model.parameters.summed_patience:
             break
         budget.spend(2e-4)
         if found := _as_sum(entries, w, own_entries[ends[w] - counts[w] : ends[w]], direction[w]):
             sums.append(found)
     if not sums:
         return model
-    columns, switches, terms, spent, lower, upper = zip(*sums, strict=True)
-    model = drop_rows(model, np.isin(np.arange(problem.n_rows), np.concatenate(spent)))
+    columns, switches, terms, redundant, lower, upper = zip(*sums, strict=True)
+    model = drop_rows(model, np.isin(np.arange(problem.n_rows), np.concatenate(redundant)))
     model = bounds_as_rows(model, np.array(columns), np.array(lower), np.array(upper))
     definitions = Terms.joined(*terms).merged()
     return substitute(model, "sum", np.array(columns), definitions, np.array(switches)[:, None])

@@ -1,6 +1,7 @@
 """Merging rows that say "at most one of these literals" into fewer and longer ones.
 
-Literal j is x_j and literal n + j is 1 - x_j. Sets of literals are the bits of Python integers.
+This is the clique merging of Achterberg, Bixby, Gu, Rothberg and Weninger (2020), on the packings of the
+conflict graph. Sets of literals are the bits of Python integers.
 """
 
 from collections import defaultdict
@@ -16,23 +17,18 @@ from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.runtime.budget import Budget
 
-# Every literal holds a set of all literals, so memory grows with the square of this.
-MOST_COLUMNS = 10_000
-# The merged rows may have this many entries for each that the rows had: stronger rows against a larger LP.
-GROWTH = 2
-
 
 def merge_cliques(model: Presolved, budget: Budget) -> Presolved:
     """Extend each such inequality greedily to a maximal clique of conflicts, and drop the rows inside one."""
     problem, n = model.problem, model.problem.n_columns
     equality = model.entries.equalities
-    packings = _packing_rows(model.entries) if n <= MOST_COLUMNS else {}
-    if (conflicts := _conflicts(packings.values(), n, budget)) is None:
+    packings = _packing_rows(model.entries) if n <= model.parameters.clique_columns else {}
+    if (conflicts := _neighbours(packings.values(), n, budget)) is None:
         return model
 
     uncovered = dict(conflicts)
     holders: dict[int, int] = defaultdict(int)  # for each literal, the kept rows that hold it
-    room = GROWTH * sum(map(len, packings.values()))
+    room = model.parameters.clique_growth * sum(map(len, packings.values()))
     dropped, merged = np.zeros(problem.n_rows, dtype=bool), {}
     for row in sorted(packings, key=lambda row: (not equality[row], -len(packings[row]))):
         if budget.exhausted:
@@ -53,7 +49,7 @@ def merge_cliques(model: Presolved, budget: Budget) -> Presolved:
     return _with_cliques(drop_rows(model, dropped), list(merged.values()), names)
 
 
-def _conflicts(packings: Iterable[list[int]], n: int, budget: Budget) -> dict[int, int] | None:
+def _neighbours(packings: Iterable[list[int]], n: int, budget: Budget) -> dict[int, int] | None:
     """For each literal, the others that share a packing with it; None if the budget ends first."""
     conflicts: dict[int, int] = defaultdict(int)
     for literals in packings:
@@ -68,17 +64,14 @@ def _conflicts(packings: Iterable[list[int]], n: int, budget: Budget) -> dict[in
 
 def _packing_rows(entries: Entries) -> dict[int, list[int]]:
     """The literals of each row that allows at most one of them; nothing if all such rows are equalities."""
-    problem, equality = entries.problem, entries.equalities
-    unit = entries.binary_rows & (entries.row_length >= 2)
-    unit &= entries.per_row(np.abs(entries.value) != 1) == 0
-    at_most = unit & (problem.row_upper == entries.extreme(-1) + 1) & (equality | np.isinf(problem.row_lower))
-    at_least = unit & (problem.row_lower == entries.extreme(+1) - 1) & np.isinf(problem.row_upper)
-    if not ((at_most | at_least) & ~equality).any():
+    graph = entries.conflict_graph
+    one_sided = graph.packings & (entries.only_side[graph.row] != 0)
+    if not one_sided.any():
         return {}
-    negated = (entries.value < 0) != at_least[entries.row]
-    literals, starts = (entries.column + problem.n_columns * negated).tolist(), problem.matrix.indptr.tolist()
+    chosen = np.flatnonzero(one_sided | (graph.packings & graph.is_upper & entries.equalities[graph.row]))
+    literals, starts, rows = graph.literals.tolist(), graph.starts.tolist(), graph.row.tolist()
     return {
-        row: literals[starts[row] : starts[row + 1]] for row in np.flatnonzero(at_most | at_least).tolist()
+        rows[k]: literals[starts[k] : starts[k + 1]] for k in sorted(chosen.tolist(), key=rows.__getitem__)
     }
 
 

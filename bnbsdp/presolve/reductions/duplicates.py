@@ -1,4 +1,9 @@
-"""Rows that are multiples of each other, and columns that another makes needless."""
+"""Parallel rows and dominated columns.
+
+Rows are hashed to find those that are multiples of each other, after Tomlin and Welch. A column is dominated
+if another can take its place in any solution at no greater cost, after Gamrath, Koch, Martin, Miltenberger
+and Weninger.
+"""
 
 import numpy as np
 
@@ -8,9 +13,6 @@ from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import spans
-
-# A column is compared with this many of the cheaper ones that are like it.
-RIVALS = 16
 
 
 def merge_parallel_rows(model: Presolved, budget: Budget) -> Presolved:
@@ -72,7 +74,7 @@ def fix_dominated_columns(model: Presolved, budget: Budget) -> Presolved:
     columns = columns[np.lexsort((problem.cost[columns], mark[columns], home[columns]))]
 
     dominated = np.zeros(problem.n_columns, dtype=bool)
-    for distance in range(1, RIVALS + 1):
+    for distance in range(1, model.parameters.dominance_rivals + 1):
         rival, column = columns[:-distance], columns[distance:]
         alike = (home[rival] == home[column]) & (mark[rival] == mark[column]) & ~dominated[column]
         if not alike.any() or budget.exhausted:

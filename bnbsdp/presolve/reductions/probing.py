@@ -1,4 +1,7 @@
-"""Probing: set a binary column to 0 and to 1, propagate, and keep what follows."""
+"""Probing: set a binary column to 0 and to 1, propagate, and keep what follows.
+
+The method is Savelsbergh's, "Preprocessing and probing techniques for mixed integer programming problems".
+"""
 
 import numpy as np
 
@@ -14,8 +17,7 @@ from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
 from bnbsdp.util.csr import spans
 
-# The nominal work that probing may waste, and what each column that yields something adds to that.
-ALLOWANCE, REWARD = 0.01, 0.002
+# The nominal work of the Python around one propagation.
 PROBE_WORK = 4e-5
 
 
@@ -26,12 +28,12 @@ def probe(model: Presolved, budget: Budget) -> Presolved:
         return model
     findings = _Findings(model)
     columns = np.flatnonzero(problem.binary & (model.entries.column_length > 0))
-    limit = budget.work + ALLOWANCE
+    limit = budget.work + model.parameters.probing_work
     for j in columns[np.argsort(-model.entries.column_length[columns], kind="stable")].tolist():
         if budget.exhausted or budget.work > limit:
             break
         if findings.is_open(j) and findings.probe(j, budget):
-            limit += REWARD
+            limit += model.parameters.probing_reward
     return findings.applied()
 
 

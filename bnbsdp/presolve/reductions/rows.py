@@ -1,4 +1,7 @@
-"""Reductions that read one row at a time against the columns' bounds."""
+"""Reductions that compare one row at a time with its least and greatest activity in the box.
+
+They follow Brearley, Mitra and Williams, with coefficient tightening after Crowder, Johnson and Padberg.
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from bnbsdp.presolve.propagation import LARGEST_BOUND, LEAST_SHRINK
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 
-# A limit that can be passed by at most this share of the row's tolerance limits nothing.
+# A limit is redundant if the box passes it by at most this share of the row's base tolerance.
 NEGLIGIBLE = 0.5
 # A coefficient is tightened only by, and only to, this many times the row's tolerance.
 SIGNIFICANT = 1e3

@@ -14,8 +14,6 @@ from bnbsdp.util.arrays import Bools, Ints
 DECIMALS = 1e6
 # Making a row whole may scale its coefficients up to this size.
 LARGEST_SCALED = 1e3
-# The table of a row's reachable sums may cost this many bit operations: some milliseconds.
-MOST_SUM_WORK = 2e8
 
 
 def divide_by_gcd(model: Presolved, budget: Budget) -> Presolved:
@@ -57,7 +55,7 @@ def round_to_reachable_sums(model: Presolved, budget: Budget) -> Presolved:
     total = entries.per_row(size)
     rows = entries.binary_rows & np.isfinite(problem.row_upper - problem.row_lower)
     rows &= (entries.per_row(size % 1 != 0) == 0) & (total > entries.row_length)
-    rows &= total * entries.row_length <= MOST_SUM_WORK
+    rows &= total * entries.row_length <= model.parameters.subset_sum_operations
     lower, upper, least = problem.row_lower.copy(), problem.row_upper.copy(), entries.extreme(-1)
     for row in np.flatnonzero(rows).tolist():
         if budget.exhausted:

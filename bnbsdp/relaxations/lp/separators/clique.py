@@ -11,34 +11,22 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
-from bnbsdp.presolve.propagation import Propagator
+from bnbsdp.presolve.conflict_graph import ImpliedConflicts
 from bnbsdp.relaxations.lp.cuts import Cuts
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.util.arrays import Bools, Floats
-
-# The conflicts found are remembered up to this many bytes.
-MEMORY = 50_000_000
-# The nominal work of the Python around one propagation.
-PROPAGATION_CALL_WORK = 8e-6
-
-
-def lookup_work(columns: int) -> float:
-    """The nominal work of going through the conflicts of one literal."""
-    return 4e-6 + 2e-9 * columns
+from bnbsdp.util.arrays import Floats
 
 
 class CliqueSeparator:
     def __init__(self, problem: Problem, box: Box, parameters: LpCutParameters = DEFAULT_CUTS) -> None:
         self._parameters = parameters
-        self._box, self._propagator = box, Propagator(problem)
-        self._free = np.tile(problem.binary & (box.lower < box.upper), 2)
-        self._known: dict[int, Bools] = {}
+        self._conflicts = ImpliedConflicts(problem, box)
 
     def separate(self, x: Floats, budget: Budget) -> list[Cuts]:
         """Grow a clique greedily from each fractional literal that is in none found so far."""
         budget = budget.portion(self._parameters.clique_share * (budget.work_limit - budget.work))
         value = np.concatenate([x, 1 - x])
-        seeds = np.flatnonzero(self._free & (np.abs(value - 0.5) < 0.5 - INTEGRALITY))
+        seeds = np.flatnonzero(self._conflicts.free & (np.abs(value - 0.5) < 0.5 - INTEGRALITY))
         covered = np.zeros(len(value), bool)
         cliques = []
         for seed in seeds[np.argsort(-value[seeds], kind="stable")].tolist():
@@ -60,7 +48,7 @@ class CliqueSeparator:
             self._parameters.clique_extensions,
         )
         clique, weight, extensions = [seed], value[seed], 0
-        candidates = self.conflicts(seed, budget).nonzero()[0]
+        candidates = self._conflicts.of(seed, budget).nonzero()[0]
         candidates = candidates[np.argsort(-value[candidates], kind="stable")]
         while len(candidates) and extensions < most_extensions and not budget.exhausted:
             literal = int(candidates[0])
@@ -70,22 +58,5 @@ class CliqueSeparator:
                 extensions += 1
             clique.append(literal)
             weight += value[literal]
-            candidates = candidates[self.conflicts(literal, budget)[candidates]]
+            candidates = candidates[self._conflicts.of(literal, budget)[candidates]]
         return clique if weight >= least_weight else []
-
-    def conflicts(self, literal: int, budget: Budget) -> Bools:
-        """The literals of other columns that are 0 wherever this one is 1."""
-        n = len(self._box.lower)
-        budget.spend(lookup_work(n))
-        if literal not in self._known:
-            column, value = literal % n, float(literal < n)
-            box = self._propagator.propagate(self._box.narrowed(column, value, value), column)
-            budget.spend(self._propagator.work + PROPAGATION_CALL_WORK)
-            # An impossible literal conflicts with all; it is enough that branching finds it out.
-            box = box or self._box
-            excluded = np.concatenate([box.upper == 0, box.lower == 1]) & self._free
-            excluded[[column, n + column]] = False
-            if 2 * n * len(self._known) > MEMORY:
-                self._known.clear()
-            self._known[literal] = excluded
-        return self._known[literal]

@@ -12,7 +12,8 @@ from scipy import sparse
 from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
 from bnbsdp.model.problem import Problem
-from bnbsdp.model.tolerances import EPSILON, INTEGRALITY
+from bnbsdp.model.tolerances import INTEGRALITY
+from bnbsdp.presolve.conflict_graph import ConflictGraph
 from bnbsdp.relaxations.lp.cuts import Cuts
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
@@ -28,31 +29,10 @@ def lifting_work(entries: int) -> float:
     return 6e-4 + 4e-7 * entries
 
 
-def knapsack_rows(problem: Problem, box: Box) -> tuple[sparse.csr_array, Floats]:
-    """Weights over the 2n literals, and capacities, of each side of a linear row that can be violated.
-
-    Fixed columns and those that are not binary are put at their most favourable bounds.
-    """
-    n, linear = problem.n_columns, ~problem.quadratic_rows
-    above, below = linear & (problem.row_upper < np.inf), linear & (problem.row_lower > -np.inf)
-    rows = sparse.vstack([problem.matrix[above], -problem.matrix[below]], format="csr")
-    limit = np.concatenate([problem.row_upper[above], -problem.row_lower[below]])
-    tolerance = np.concatenate([problem.row_tolerance[above], problem.row_tolerance[below]])
-    row, column, m = entry_rows(rows), rows.indices, len(limit)
-    least = rows.data * np.where(rows.data > 0, box.lower[column], box.upper[column])
-    free = (problem.binary & (box.lower < box.upper))[column]
-    size = np.abs(limit) + np.bincount(row, np.abs(least) + np.abs(rows.data), m)
-    capacity = limit - np.bincount(row, least, m) + tolerance + 4 * EPSILON * size * np.diff(rows.indptr)
-    literal = column + n * (rows.data < 0)
-    weights = sparse.csr_array((np.abs(rows.data[free]), (row[free], literal[free])), shape=(m, 2 * n))
-    binding = weights.sum(axis=1) > capacity
-    return weights[binding], capacity[binding]
-
-
 class CoverSeparator:
     def __init__(self, problem: Problem, box: Box, parameters: LpCutParameters = DEFAULT_CUTS) -> None:
         self._parameters = parameters
-        weights, capacity = knapsack_rows(problem, box)
+        weights, capacity = ConflictGraph.of(problem, box).binding()
         # Where all weights are equal, the row says all that its covers do, unless it leaves room.
         row = entry_rows(weights)
         first = weights.data[weights.indptr[row]]
