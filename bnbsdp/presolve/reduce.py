@@ -53,7 +53,7 @@ PASS_WORK, ENTRY_WORK, REBUILD_FACTOR = 1e-4, 3e-8, 8
 
 def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
     """A smaller minimising model with the same optimum. Its integer columns with two values are binary."""
-    model = replace(Presolved.unchanged(problem), parameters=options.parameters.presolve)
+    model = Presolved.unchanged(problem)
     try:
         model = normalise_columns(model)
         if not options.presolve:

@@ -1,5 +1,6 @@
 """The optimum does not depend on how a row is written. The truth is enumeration in whole numbers."""
 
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -79,6 +80,41 @@ SETTINGS = (
 def test_the_optimum_survives_a_disguise_of_the_rows(disguise):
     for seed in range(24):
         check(seed, disguise, **SETTINGS[seed % len(SETTINGS)])
+
+
+def check_large_equalities(seed, **options):
+    """Equalities with decimals that sum to as much as 1e12 leave the continuous columns one point."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(1, 4))
+    size = 10.0 ** rng.integers(6, 12)
+    amounts = [Fraction(int(amount), 7) for amount in rng.integers(size, 10 * size, n)]
+    cents = rng.integers(1, 99, (n + 1, n)) + 900 * np.eye(n + 1, n, dtype=int)
+    switch = np.append(np.zeros(n, int), rng.integers(size, 10 * size))
+    level = [float(row @ amounts / 100 + extra) for row, extra in zip(cents, switch.tolist(), strict=True)]
+    matrix, integer = np.column_stack([cents / 100, switch]), np.arange(n + 1) == n
+    problem = assemble(
+        np.ones(n + 1), matrix, level, level, upper=np.where(integer, 1, np.inf), integer=integer
+    )
+    result = bnbsdp.solve(problem, **options)
+    assert result.status == "optimal"
+    assert result.x == pytest.approx([*map(float, amounts), 1], rel=1e-12)
+
+
+def check_exact_spend(seed, **options):
+    """One equality of large whole numbers over two binary columns and an integer one without bounds."""
+    rng = np.random.default_rng(seed)
+    lot, prices = int(rng.choice([3, 7, 100, 1000])), rng.integers(1e9, 1e12, 2)
+    fund = int(prices @ rng.integers(2, size=2) + lot * rng.integers(1e9))
+    left = {3 * a + 5 * b: fund - prices @ (a, b) for a, b in product((0, 1), repeat=2)}
+    result = bnbsdp.solve(assemble([0, 3, 5], [[lot, *prices]], fund, fund, upper=[np.inf, 1, 1]), **options)
+    assert result.status == "optimal"
+    assert result.objective == min(cost for cost, rest in left.items() if rest >= 0 and rest % lot == 0)
+
+
+@pytest.mark.parametrize("check_one", [check_large_equalities, check_exact_spend])
+def test_large_sums_are_not_called_infeasible(check_one):
+    for seed in range(15):
+        check_one(seed)
 
 
 def test_a_row_holds_to_the_rounding_error_of_its_terms_at_the_point():

@@ -26,7 +26,7 @@ class PresolveParameters:
 
     # Product recovery runs at most this many rounds. Each applies one rule to every column that it fits.
     recovery_rounds: int = 12
-    # Columns that a row defines are followed this deep. More is a flow or a recurrence, not a sum of products.
+    # Columns that a row defines are followed this deep. More suggests a flow, not a sum of products.
     recovery_layers: int = 3
     # Substituting them may add this many entries for each that the model has. It is undone if no products
     # come of it.

@@ -266,7 +266,7 @@ def _independent(entries: Entries, groups: Ties, valid: Ints) -> Ints:
 
 
 def _is_redundant(entries: Entries, single: Ties, chosen: Ties) -> Bools:
-    """The ties that substitution makes redundant: those of the chosen groups that exclude no pair of states."""
+    """The ties that substitution makes redundant: those of chosen groups that allow all pairs of states."""
     n = entries.problem.n_columns
     done = (chosen.low <= chosen.high + _noise(entries, chosen.column)).all(axis=(1, 2))
     pair = np.full((2, n), -1)
