@@ -53,7 +53,7 @@ PASS_WORK, ENTRY_WORK, REBUILD_FACTOR = 1e-4, 3e-8, 8
 
 def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
     """A smaller minimising model with the same optimum. Its integer columns with two values are binary."""
-    model = Presolved.unchanged(problem)
+    model = replace(Presolved.unchanged(problem), parameters=options.parameters.presolve)
     try:
         model = normalise_columns(model)
         if not options.presolve:

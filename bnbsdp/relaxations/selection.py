@@ -12,12 +12,11 @@ from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.conflict_graph import ConflictGraph
 from bnbsdp.relaxations.work_statistics import WorkStatistics
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.runtime.container import available_memory
@@ -90,7 +89,8 @@ class RelaxationSelector:
         fractional = len(fractional_columns(x, problem.integer))
         if n <= tuning.deepest or fractional < tuning.mostly_fractional * n:
             return 0.0
-        if _conflict_count(problem) + len(problem.pairs) < tuning.dense_conflicts * n * n / 2:
+        conflicts = ConflictGraph.of(problem, problem.box).packed_pairs()
+        if conflicts + len(problem.pairs) < tuning.dense_conflicts * n * n / 2:
             return 0.0
         work, size = self.sdp.estimate(problem.box)
         return tuning.head_start * work if work < budget.seconds_left and self._fits_memory(size) else 0.0
@@ -160,12 +160,3 @@ class RelaxationSelector:
         if size <= SURELY_FITS:
             return True
         return size <= available_memory() / 2
-
-
-def _conflict_count(problem: Problem) -> float:
-    """The pairs of columns in rows that allow at most one of their literals to be 1, with repeats."""
-    matrix = problem.matrix
-    lengths, positive = np.diff(matrix.indptr), (matrix > 0).sum(axis=1)
-    unit = abs(matrix).sum(axis=1) == lengths
-    one = (problem.row_upper == 1 - (lengths - positive)) | (problem.row_lower == positive - 1)
-    return float((lengths * (lengths - 1.0) / 2)[unit & one].sum())

@@ -11,6 +11,7 @@ from typing import Any
 from bnbsdp.model.parameters.engines import AdmmParameters, IpmParameters
 from bnbsdp.model.parameters.heuristics import HeuristicParameters
 from bnbsdp.model.parameters.lp import LpCutParameters, SimplexParameters
+from bnbsdp.model.parameters.presolve import PresolveParameters
 from bnbsdp.model.parameters.sdp import (
     CONSTRAINED_CUTTING,
     IPM_CUTTING,
@@ -33,6 +34,7 @@ class Parameters:
     ipm: IpmParameters = IpmParameters()
     ipm_cutting: CuttingParameters = IPM_CUTTING
     lp_cuts: LpCutParameters = LpCutParameters()
+    presolve: PresolveParameters = PresolveParameters()
     root: RootParameters = RootParameters()
     sdp: SdpParameters = SdpParameters()
     selection: SelectionParameters = SelectionParameters()
