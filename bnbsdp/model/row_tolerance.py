@@ -20,6 +20,8 @@ from bnbsdp.util.csr import entry_rows, largest_entries
 EXACT_LIMIT = 2.0**53
 # A column with a wider range is not expected near its bounds: they stand for "no limit".
 WIDE_RANGE = 1e9
+# A rounding error of this share of a row's base tolerance would pass the tolerance of the LP solver.
+VISIBLE_SHARE = 0.1
 
 
 def rounding_error(size: Floats, count: Ints | int, whole: Bools | bool = False) -> Floats:

@@ -11,7 +11,7 @@ from bnbsdp.model.assembly import assemble
 from bnbsdp.model.integrality import rounded_inwards
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import with_rows
-from bnbsdp.model.row_tolerance import is_whole, magnitudes, rounding_error
+from bnbsdp.model.row_tolerance import VISIBLE_SHARE, is_whole, magnitudes, rounding_error
 from bnbsdp.model.tolerances import EPSILON, FEASIBILITY
 from bnbsdp.presolve.polynomials import (
     OBJECTIVE,
@@ -29,8 +29,8 @@ from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import selection
 
 DERIVED = np.iinfo(np.int64).min  # the origin of a row that presolve worked out from several others
-# A rounding error of this share of a row's tolerance would pass the tolerance of the LP solver.
-VISIBLE_SHARE = 0.1
+# A limit has lost digits to cancellation if its error is this many times that of a number of its size.
+CANCELLATION = 100
 # An integer column this far from 0 is counted from its lower bound, so that its fractions keep their digits.
 FAR_FROM_ZERO = 1e5
 
@@ -177,15 +177,19 @@ def moved_limits(problem: Problem, offsets: Floats, error: Floats | float) -> di
     limits move apart by an error that an LP would notice.
     """
     tolerance = problem.tolerance
-    widening = np.where(error > VISIBLE_SHARE * tolerance.base, error, 0.0)
     noise = np.minimum(ROUNDING_NOISE * np.abs(offsets), VISIBLE_SHARE * tolerance.base)
     lower, upper = (
         np.where(np.abs(moved) <= noise, 0.0, moved)
         for moved in (problem.row_lower - offsets, problem.row_upper - offsets)
     )
+
+    def widening(limit: Floats) -> Floats:
+        lost = error > np.maximum(VISIBLE_SHARE * tolerance.base, CANCELLATION * EPSILON * np.abs(limit))
+        return np.where(lost, error, 0.0)
+
     return {
-        "row_lower": lower - widening,
-        "row_upper": upper + widening,
+        "row_lower": lower - widening(lower),
+        "row_upper": upper + widening(upper),
         "inherited_tolerance": np.maximum(tolerance.least, error),
     }
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.row_tolerance import VISIBLE_SHARE, rounding_error
 from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.presolve.conflict_graph import ConflictGraph
 from bnbsdp.util.arrays import Bools, Floats, Ints
@@ -65,6 +66,18 @@ class Entries:
     @cached_property
     def equalities(self) -> Bools:
         return self.problem.row_lower == self.problem.row_upper
+
+    @cached_property
+    def imprecise(self) -> Bools:
+        """The equalities with continuous columns whose rounding error an LP would notice.
+
+        They define no column: dividing by its coefficient could magnify the error past other rows' tolerance.
+        """
+        problem = self.problem
+        size = np.where(self.equalities, np.abs(problem.row_upper), 0.0)
+        size += self.per_row(np.abs(self.value) * problem.binary[self.column])
+        visible = rounding_error(size, self.row_length) > VISIBLE_SHARE * problem.tolerance.base
+        return visible & self.equalities & (self.per_row(~problem.integer[self.column]) > 0)
 
     @cached_property
     def by_column(self) -> sparse.csc_array:

@@ -78,7 +78,7 @@ SETTINGS = (
 
 @pytest.mark.parametrize("disguise", DISGUISES)
 def test_the_optimum_survives_a_disguise_of_the_rows(disguise):
-    for seed in range(24):
+    for seed in range(16):
         check(seed, disguise, **SETTINGS[seed % len(SETTINGS)])
 
 

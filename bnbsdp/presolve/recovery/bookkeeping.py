@@ -53,6 +53,7 @@ def defining_levels(entries: Entries) -> Floats:
         before_bound = direction * entries.implied_bound(direction) <= direction * bound[column]
         level = np.where(blocks & pushed[column] & before_bound, entries.limit(direction), level)
     pivotal = np.abs(entries.value) >= SMALLEST_PIVOT * entries.per_row(np.abs(entries.value))[entries.row]
+    pivotal &= ~entries.imprecise[entries.row]
     return np.where(pivotal & (~problem.integer[column] | _stays_whole(entries, level)), level, np.nan)
 
 

@@ -143,7 +143,7 @@ def _short_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[In
     """The rows of at most three factors, their factors [row, slot], and what each adds [row, slot, state]."""
     problem, states = entries.problem, factors.members.shape[1]
     n = problem.n_columns
-    maybe = (entries.row_length <= 2 * states + 1) & ~problem.quadratic_rows
+    maybe = (entries.row_length <= 2 * states + 1) & ~problem.quadratic_rows & ~entries.imprecise
     maybe &= entries.per_row(eligible[entries.column]) > 0
     at = np.flatnonzero(maybe[entries.row])
     column = entries.column[at]

@@ -42,7 +42,9 @@ def recover_summed_products(model: Presolved, budget: Budget) -> Presolved:
     if problem.binary.all():
         return model
     alone = entries.per_row(~problem.binary[entries.column]) == 1
-    own = ~problem.binary[entries.column] & (alone & ~problem.quadratic_rows)[entries.row]
+    own = (
+        ~problem.binary[entries.column] & (alone & ~problem.quadratic_rows & ~entries.imprecise)[entries.row]
+    )
     own_entries = np.flatnonzero(own)[np.argsort(entries.column[own], kind="stable")]
     counts = entries.per_column(own).astype(int)
     ends = np.cumsum(counts)

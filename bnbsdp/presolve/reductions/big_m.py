@@ -10,8 +10,8 @@ programming" (2020), extended to chains of precedence rows.
 import numpy as np
 
 from bnbsdp.model.assembly import canonical
-from bnbsdp.model.row_tolerance import is_whole, rounding_error
-from bnbsdp.presolve.edits import VISIBLE_SHARE, amend, limit_error, narrow, normalise_columns
+from bnbsdp.model.row_tolerance import VISIBLE_SHARE, is_whole, rounding_error
+from bnbsdp.presolve.edits import amend, limit_error, narrow, normalise_columns
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.runtime.budget import Budget

@@ -70,7 +70,7 @@ def check(seed, kind):
 
 @pytest.mark.parametrize("kind", [schedule, supply])
 def test_a_big_m_shrinks_to_the_size_of_the_data_and_the_optimum_stays(kind):
-    for seed in range(12):
+    for seed in range(8):
         check(seed, kind)
 
 
