@@ -38,8 +38,9 @@ def saved(path: str | Path | None, write: Callable[[Any], object]) -> bool:
     try:
         if path is not None:
             write(path)
-    except OSError as error:
-        print_error(f"{path}: cannot write: {error.strerror or error}")
+    except (OSError, MemoryError) as error:
+        cause = (error.strerror or error) if isinstance(error, OSError) else "out of memory"
+        print_error(f"{path}: cannot write: {cause}")
         return False
     return True
 

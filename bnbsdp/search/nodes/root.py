@@ -126,6 +126,8 @@ def _with_cuts(
 
     problem, start, tuning = root.problem, budget.work, options.parameters.root
     lp = LpRelaxator(problem, options.parameters.simplex)
+    if budget.interrupted:  # a large LP takes long to build, and HiGHS cannot be stopped while it sets up
+        return root
     first = lp.solve(problem.box, None, math.inf, budget)
     if first.unbounded:
         aimless = replace(problem, cost=0.0 * problem.cost, pair_cost=0.0 * problem.pair_cost)
