@@ -15,7 +15,7 @@ from bnbsdp.util.arrays import Floats
 from bnbsdp.util.errors import InputError
 
 
-class _Rows(NamedTuple):
+class _GivenRows(NamedTuple):
     matrix: sparse.coo_array
     lower: Floats
     upper: Floats
@@ -70,7 +70,7 @@ def from_arrays(
         block, square = _quadratic_row(parts, n, labels, f"quadratic_rows[{k}]")
         squares.append((sum(len(block.lower) for block in blocks), square))
         blocks.append(block)
-    blocks.append(_Rows(sparse.coo_array((0, n)), np.empty(0), np.empty(0), None))
+    blocks.append(_GivenRows(sparse.coo_array((0, n)), np.empty(0), np.empty(0), None))
     matrices, row_lower, row_upper, _ = zip(*blocks, strict=True)
     matrix = sparse.vstack(matrices)
     integer = _integer_columns(aligned(integrality, labels, "integrality"), n)
@@ -118,7 +118,7 @@ def label_names(labels: Iterable[Hashable], prefix: str = "x") -> list[str]:
     return distinct_names(label if isinstance(label, str) else f"{prefix}{label}" for label in labels)
 
 
-def _row_names(blocks: list[_Rows]) -> list[str] | None:
+def _row_names(blocks: list[_GivenRows]) -> list[str] | None:
     if not any(block.labels for block in blocks):
         return None
     labels: Labels = []
@@ -252,18 +252,18 @@ def _bound_parts(bounds: Any) -> tuple[Any, Any]:
     return bounds[0], bounds[1]
 
 
-def _linear_rows(parts: Sequence[Any], n: int, columns: Labels | None, what: str) -> _Rows:
+def _linear_rows(parts: Sequence[Any], n: int, columns: Labels | None, what: str) -> _GivenRows:
     table, lower, upper = parts
     axes = [(table, 0)] if getattr(table, "ndim", 0) == 2 else []
     rows = common_labels([*axes, (lower, 0), (upper, 0)])
     matrix = checked_matrix(aligned(table, columns, f"the matrix of {what}"), n, f"the matrix of {what}")
     lower, upper = _interval(lower, upper, matrix.shape[0], what, rows)
-    return _Rows(matrix, lower, upper, rows if rows and len(rows) == matrix.shape[0] else None)
+    return _GivenRows(matrix, lower, upper, rows if rows and len(rows) == matrix.shape[0] else None)
 
 
 def _quadratic_row(
     parts: Sequence[Any], n: int, columns: Labels | None, what: str
-) -> tuple[_Rows, sparse.coo_array]:
+) -> tuple[_GivenRows, sparse.coo_array]:
     """The linear part of (a, Q, lower, upper) with its limits, and Q."""
     square = checked_matrix(aligned_square(parts[1], columns, what), n, what, square=True)
     block = _linear_rows((np.zeros(n) if parts[0] is None else parts[0], *parts[2:]), n, columns, what)

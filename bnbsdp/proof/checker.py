@@ -12,7 +12,7 @@ from bnbsdp.proof.certificate import Header, Step
 from bnbsdp.proof.file_format import read_certificate
 from bnbsdp.proof.model import Model, as_decimals, check_solution
 from bnbsdp.proof.polynomials import CONSTANT, Exact, Extended, Rejected
-from bnbsdp.proof.program import Program
+from bnbsdp.proof.program import ExactProgram
 from bnbsdp.proof.tree import check_tree
 from bnbsdp.util.files import PathLike
 
@@ -54,7 +54,7 @@ def check(model: Model, header: Header, steps: Iterable[Step]) -> Verdict:
     try:
         _check_fit(model, header)
         value, violation = _check_objective(model, header)
-        program = Program(model, header)
+        program = ExactProgram(model, header)
         least, leaves = check_tree(program, steps, header.threshold)
         bound = min(value, least if isinstance(least, float) else program.rounded_up(least))
         _check_status(header.status, value, bound, model, program)
@@ -87,7 +87,9 @@ def _check_objective(model: Model, header: Header) -> tuple[Extended, Exact]:
     return value, violation
 
 
-def _check_status(status: Status, value: Extended, bound: Extended, model: Model, program: Program) -> None:
+def _check_status(
+    status: Status, value: Extended, bound: Extended, model: Model, program: ExactProgram
+) -> None:
     if status == Status.UNBOUNDED:
         raise Rejected("a 0-1 model cannot be unbounded")
     if status == Status.INFEASIBLE and bound != math.inf:
@@ -99,7 +101,7 @@ def _check_status(status: Status, value: Extended, bound: Extended, model: Model
             raise Rejected("the bound leaves room for a better solution")
 
 
-def _is_closed(value: Extended, bound: Extended, model: Model, program: Program) -> bool:
+def _is_closed(value: Extended, bound: Extended, model: Model, program: ExactProgram) -> bool:
     if program.total_cost < MOST_STEPS * program.true_step:
         return value - bound < program.true_step
     largest = max((abs(cost) for key, cost in model.objective.items() if key != CONSTANT), default=0)

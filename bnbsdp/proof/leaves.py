@@ -27,13 +27,13 @@ from bnbsdp.proof.polynomials import (
     monomial,
     scaled,
 )
-from bnbsdp.proof.program import Program
+from bnbsdp.proof.program import ExactProgram
 
 # Multipliers are rounded to multiples of 2^-PRECISION. Any multipliers give a bound, so that is harmless.
 PRECISION = 256
 
 
-def leaf_bound(program: Program, box: Box, leaf: Leaf) -> Extended:
+def leaf_bound(program: ExactProgram, box: Box, leaf: Leaf) -> Extended:
     """No feasible point of the box has a lower objective. Infinity says that there is none."""
     match leaf:
         case Enumeration():
@@ -49,7 +49,7 @@ def leaf_bound(program: Program, box: Box, leaf: Leaf) -> Extended:
     raise Rejected("propagation finds no contradiction in it")
 
 
-def value_bounds(program: Program, box: Box, products: Products) -> Iterator[tuple[int, int, Fraction]]:
+def value_bounds(program: ExactProgram, box: Box, products: Products) -> Iterator[tuple[int, int, Fraction]]:
     """(column, value, bound): the linear bound on the part of the box where the column has that value."""
     residual = _residual(program, products, box, box)
     least = lowest(residual)
@@ -57,7 +57,7 @@ def value_bounds(program: Program, box: Box, products: Products) -> Iterator[tup
         yield column, value, Fraction(least + rise, _unit(program))
 
 
-def _enumerated(program: Program, box: Box) -> Extended:
+def _enumerated(program: ExactProgram, box: Box) -> Extended:
     free = [j for j in range(program.n_columns) if j not in box]
     if len(free) > LARGEST_ENUMERATION:
         raise Rejected(f"it has {len(free)} free columns, too many to enumerate")
@@ -79,7 +79,7 @@ def _enumerated(program: Program, box: Box) -> Extended:
     return Fraction(int(values(fixed(program.objective.terms, box)).min()), program.objective.denominator)
 
 
-def _lifted(program: Program, box: Box, leaf: Lifted) -> Extended:
+def _lifted(program: ExactProgram, box: Box, leaf: Lifted) -> Extended:
     """With s = (1, 2x - 1) over the leaf's own free columns, the objective is at least s'Ms / (8 unit)."""
     known = {ONE: 1} | {j: value for j, value in enumerate(leaf.box.tolist()) if value >= 0}
     if len(leaf.box) != program.n_columns or not known.items() <= box.items():
@@ -98,24 +98,26 @@ def _lifted(program: Program, box: Box, leaf: Lifted) -> Extended:
     return Fraction(semidefinite.lower_bound(M, unit, leaf.diagonal, equalities), unit)
 
 
-def _equality(program: Program, row: int) -> Polynomial:
+def _equality(program: ExactProgram, row: int) -> Polynomial:
     form = 1 + 2 * (program.n_columns + row)
     if row < 0 or form not in program.vanishing or not is_linear(program.form(form).terms):
         raise Rejected(f"row {row} is no linear equality")
     return program.form(form).terms
 
 
-def _unit(program: Program) -> int:
+def _unit(program: ExactProgram) -> int:
     return program.objective.denominator << PRECISION
 
 
-def _residual(program: Program, products: Products, box: Box, known: Box) -> Polynomial:
+def _residual(program: ExactProgram, products: Products, box: Box, known: Box) -> Polynomial:
     """unit * (objective - products), which is at most unit * objective at the feasible points of the box."""
     objective = scaled(fixed(program.objective.terms, known), 1 << PRECISION)
     return _less_products(objective, program, products, box, known)
 
 
-def _less_products(p: Polynomial, program: Program, products: Products, box: Box, known: Box) -> Polynomial:
+def _less_products(
+    p: Polynomial, program: ExactProgram, products: Products, box: Box, known: Box
+) -> Polynomial:
     """p - unit * products, with the values of `known` put in; those are some or all of the box's."""
 
     @cache

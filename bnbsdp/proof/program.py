@@ -30,7 +30,7 @@ from bnbsdp.proof.polynomials import (
 from bnbsdp.proof.propagation import Constraints
 
 
-class Program:
+class ExactProgram:
     """Minimise `objective` over the 0-1 points of `root` at which no form is negative."""
 
     def __init__(self, model: Model, header: Header) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 from bnbsdp.proof.certificate import Branch, Fixing, Leaf, Step
 from bnbsdp.proof.leaves import leaf_bound, value_bounds
 from bnbsdp.proof.polynomials import Box, Extended, Rejected, fixed, tighter_highest
-from bnbsdp.proof.program import Program
+from bnbsdp.proof.program import ExactProgram
 
 
-def check_tree(program: Program, steps: Iterable[Step], threshold: Extended) -> tuple[Extended, int]:
+def check_tree(program: ExactProgram, steps: Iterable[Step], threshold: Extended) -> tuple[Extended, int]:
     """The least bound of any part of the tree, which is above `threshold`, and the number of leaves.
 
     A box of None is known to be empty. The steps for it are read, but prove nothing new.
@@ -42,7 +42,7 @@ def check_tree(program: Program, steps: Iterable[Step], threshold: Extended) -> 
     return least, leaves
 
 
-def _checked(program: Program, box: Box, leaf: Leaf, threshold: Extended, number: int) -> Extended:
+def _checked(program: ExactProgram, box: Box, leaf: Leaf, threshold: Extended, number: int) -> Extended:
     try:
         with np.errstate(all="ignore"):
             bound = leaf_bound(program, box, leaf)

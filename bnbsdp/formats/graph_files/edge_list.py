@@ -19,7 +19,7 @@ from bnbsdp.formats.graph_files.layout import (
     is_dimacs_comment,
 )
 from bnbsdp.formats.graph_files.listing import Listing, truncated
-from bnbsdp.formats.graph_files.table import Row, Table
+from bnbsdp.formats.graph_files.table import Table, TableRow
 from bnbsdp.formats.numbers import is_number, parse_count, parse_number
 from bnbsdp.formats.text import quoted
 from bnbsdp.model import limits
@@ -67,7 +67,7 @@ def read_edge_list(table: Table, number: Parser = parse_number) -> Listing:
     return listing.undirected()
 
 
-def _rows(table: Table, layout: Layout) -> Iterator[Row]:
+def _rows(table: Table, layout: Layout) -> Iterator[TableRow]:
     for row in table.rows(layout.edges[0].line) if layout.edges else ():
         if not (layout.numbered and is_dimacs_comment(row.cells)):
             yield row
@@ -175,7 +175,7 @@ def _starts_with_counts(ends: Ints, weights: np.ndarray, layout: Layout) -> bool
     return bool(n >= largest)
 
 
-def _counted(listing: Listing, counts: Row, rows: Iterator[Row]) -> Listing:
+def _counted(listing: Listing, counts: TableRow, rows: Iterator[TableRow]) -> Listing:
     """The listing on the vertices 1 to n, once it agrees with its line of counts."""
     try:
         n = parse_count(counts.cells[0], "the number of vertices")

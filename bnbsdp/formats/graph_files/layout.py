@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from bnbsdp.formats.graph_files.headings import Columns, named_columns, plain, remaining_columns
-from bnbsdp.formats.graph_files.table import SAMPLE, Row, Table
+from bnbsdp.formats.graph_files.table import SAMPLE, Table, TableRow
 from bnbsdp.formats.numbers import is_number
 from bnbsdp.formats.text import quoted
 from bnbsdp.util.errors import InputError
@@ -19,12 +19,12 @@ _WEIGHT = re.compile(r"[-+]?\d[\d.,\s]*|\{.*")
 class Layout:
     """Where the edges are. Before edges without weights, only the whole file shows a line of counts."""
 
-    edges: list[Row]  # those in the sample
+    edges: list[TableRow]  # those in the sample
     columns: Columns
     numbered: bool  # every vertex must be a number
-    heading: Row | None = None
-    counts: Row | None = None
-    titles: tuple[Row, ...] = ()
+    heading: TableRow | None = None
+    counts: TableRow | None = None
+    titles: tuple[TableRow, ...] = ()
 
     @property
     def width(self) -> int:
@@ -41,15 +41,15 @@ def is_dimacs_comment(cells: list[str]) -> bool:
     return cells[0][:1] in ("c", "C") and not could_be_edge
 
 
-def _is_numbered(row: Row) -> bool:
+def _is_numbered(row: TableRow) -> bool:
     return len(row.cells) > 1 and is_number(row.cells[0]) and is_number(row.cells[1])
 
 
-def _is_text(row: Row) -> bool:
+def _is_text(row: TableRow) -> bool:
     return not any(_WEIGHT.fullmatch(cell) or is_number(cell) for cell in row.cells)
 
 
-def _vertices(edges: list[Row], columns: Columns) -> set[str]:
+def _vertices(edges: list[TableRow], columns: Columns) -> set[str]:
     return {row.cells[k] for row in edges for k in columns[:2] if k is not None and k < len(row.cells)}
 
 
@@ -72,13 +72,13 @@ def _under_a_known_heading(table: Table) -> Layout | None:
     return None
 
 
-def _are_edges(rows: tuple[Row, ...], width: int) -> bool:
+def _are_edges(rows: tuple[TableRow, ...], width: int) -> bool:
     """Whether rows of this width share their names, as edges do and titles do not."""
     names = [cell for row in rows if len(row.cells) == width for cell in row.cells[:2] if cell]
     return len(set(names)) < len(names)
 
 
-def _heading_columns(row: Row, below: list[Row]) -> Columns | None:
+def _heading_columns(row: TableRow, below: list[TableRow]) -> Columns | None:
     """None also for an edge such as `u v` or `v1 v2`, among vertices that are named in the same way."""
     columns = named_columns(row.cells)
     if columns is None or len(row.cells) > 2:
@@ -92,7 +92,7 @@ def _heading_columns(row: Row, below: list[Row]) -> Columns | None:
     return columns
 
 
-def _of_numbers(sample: list[Row]) -> Layout | None:
+def _of_numbers(sample: list[TableRow]) -> Layout | None:
     start = next((place for place, row in enumerate(sample) if _is_numbered(row)), len(sample))
     titles = [row for row in sample[:start] if row.cells[0].lower() != "c"]
     rows = [row for row in sample[start:] if not is_dimacs_comment(row.cells)]
@@ -112,12 +112,12 @@ def _of_numbers(sample: list[Row]) -> Layout | None:
     return _under_another_heading(layout) or layout
 
 
-def _is_heading_of_two(text: Row, first: Row, following: int) -> bool:
+def _is_heading_of_two(text: TableRow, first: TableRow, following: int) -> bool:
     """Two words above a first line that counts the lines after it are a title."""
     return len(text.cells) == 2 and first.cells[1] != str(following) and following + 2 < SAMPLE
 
 
-def _of_names(sample: list[Row]) -> Layout:
+def _of_names(sample: list[TableRow]) -> Layout:
     widths = Counter(len(row.cells) for row in reversed(sample))
     width = max(widths, key=widths.__getitem__, default=0)
     for place, row in enumerate(sample):
@@ -129,7 +129,7 @@ def _of_names(sample: list[Row]) -> Layout:
     raise InputError("this is neither a DIMACS graph nor a list of edges: name its format with --format")
 
 
-def _without_heading(edges: list[Row], titles: list[Row], numbered: bool) -> Layout:
+def _without_heading(edges: list[TableRow], titles: list[TableRow], numbered: bool) -> Layout:
     weighted = bool(edges) and len(edges[0].cells) > 2
     return Layout(edges, Columns(0, 1, 2 if weighted else None), numbered, titles=tuple(titles))
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from bnbsdp.formats.builder import Number
 from bnbsdp.formats.graph_files.headings import named_columns
 from bnbsdp.formats.graph_files.listing import Listing
-from bnbsdp.formats.graph_files.table import SAMPLE, Row, Table
+from bnbsdp.formats.graph_files.table import SAMPLE, Table, TableRow
 from bnbsdp.formats.numbers import is_number, parse_limit, parse_number
 from bnbsdp.formats.text import Source
 from bnbsdp.model import limits
@@ -94,7 +94,7 @@ def read_matrix(table: Table, number: Callable[[str], Number] = parse_number) ->
     return replace(listing, weights=np.where(A[i, j] != 0, A[i, j], A[j, i]))
 
 
-def _parts(sample: list[Row]) -> tuple[list[str], list[Row]]:
+def _parts(sample: list[TableRow]) -> tuple[list[str], list[TableRow]]:
     """The names of the columns if the rows have them too, and the rows of the matrix."""
     for place, row in enumerate(sample):
         below = sample[place + 1 :]
@@ -108,7 +108,7 @@ def _parts(sample: list[Row]) -> tuple[list[str], list[Row]]:
     return [], []
 
 
-def _column_names(sample: list[Row], first: Row) -> list[str]:
+def _column_names(sample: list[TableRow], first: TableRow) -> list[str]:
     place = sample.index(first)
     return sample[place - 1].cells if place and len(sample[place - 1].cells) == len(first.cells) else []
 

@@ -33,7 +33,7 @@ _BLANKS_AND_DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+\s+[-+]?[\d.]+,[\d,.]+
 _ATTRIBUTES = re.compile(r"(?<=[\s,;])\{(?:['\"].*)?\}\s*$")
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     line: int
     cells: list[str]
 
@@ -48,13 +48,13 @@ class Table:
         self.sample = list(islice(self.rows(), SAMPLE))
         source.line = None
 
-    def rows(self, start: int = 0) -> Iterator[Row]:
+    def rows(self, start: int = 0) -> Iterator[TableRow]:
         """The rows from line `start` on, without empty cells at their ends."""
         for cells in self._split_at_blanks() if self.separator is None else self._split_at(self.separator):
             while cells and not cells[-1]:
                 cells.pop()
             if cells and (line := self.source.line or 0) >= start:
-                yield Row(line, cells)
+                yield TableRow(line, cells)
 
     def numbers(self, start: int) -> Floats | None:
         """The rows from line `start` on, many times quicker, if they are a rectangle of plain numbers."""

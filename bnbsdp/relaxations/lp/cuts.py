@@ -12,20 +12,20 @@ from bnbsdp.util.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, slots=True)
-class Cuts:
+class LinearCuts:
     """The rows matrix x <= upper."""
 
     matrix: sparse.csr_array
     upper: Floats
 
     @classmethod
-    def over_literals(cls, matrix: sparse.csr_array, upper: Floats) -> "Cuts":
+    def over_literals(cls, matrix: sparse.csr_array, upper: Floats) -> "LinearCuts":
         """From rows over 2n literals: the columns x_j, and then their complements 1 - x_j."""
         n = matrix.shape[1] // 2
         return cls(canonical(matrix[:, :n] - matrix[:, n:]), upper - matrix[:, n:].sum(axis=1))
 
     @classmethod
-    def joined(cls, parts: Sequence["Cuts"]) -> "Cuts":
+    def joined(cls, parts: Sequence["LinearCuts"]) -> "LinearCuts":
         matrix = sparse.vstack([part.matrix for part in parts], format="csr")
         return cls(matrix, np.concatenate([part.upper for part in parts]))
 

@@ -12,7 +12,7 @@ import numpy as np
 from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
-from bnbsdp.relaxations.lp.cuts import Cuts
+from bnbsdp.relaxations.lp.cuts import LinearCuts
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.relaxations.lp.separators.table import FAMILIES, Family
 from bnbsdp.relaxations.lp.solution import LpSolution
@@ -28,11 +28,11 @@ def round_work(entries: int) -> float:
 @dataclass(frozen=True, slots=True)
 class Strengthened:
     solution: LpSolution  # of the last LP
-    cuts: Cuts  # those that it holds, over the model's own columns
+    cuts: LinearCuts  # those that it holds, over the model's own columns
     combinatorial: Bools  # for each cut, whether its family is combinatorial
 
 
-class CuttingLoop:
+class LpCuttingLoop:
     """Adds cuts to `lp`. Without `rounding`, only the combinatorial families are called."""
 
     def __init__(
@@ -66,15 +66,15 @@ class CuttingLoop:
     def _solve(self, budget: Budget) -> LpSolution:
         return self._lp.solve(self._lp.problem.box, None, np.inf, budget)
 
-    def _cuts(self) -> Cuts:
+    def _cuts(self) -> LinearCuts:
         linear, n = self._lp.linear, self._lp.problem.n_columns
-        return Cuts(linear.matrix[self._first_cut :, :n], linear.row_upper[self._first_cut :])
+        return LinearCuts(linear.matrix[self._first_cut :, :n], linear.row_upper[self._first_cut :])
 
     def _add_cuts(self, x: Floats, budget: Budget) -> bool:
         if not len(fractional_columns(x, self._lp.problem.integer)):
             return False
         budget.spend(round_work(self._lp.linear.matrix.nnz))
-        found: list[Cuts] = []
+        found: list[LinearCuts] = []
         combinatorial: list[bool] = []
         for separator, is_combinatorial in self._separators:
             for cuts in separator.separate(x, budget):
@@ -82,7 +82,7 @@ class CuttingLoop:
                 combinatorial += [is_combinatorial] * len(cuts)
         if not combinatorial:
             return False
-        cuts = Cuts.joined(found)
+        cuts = LinearCuts.joined(found)
         chosen = cuts.deepest(x, self._parameters)
         if len(chosen):
             matrix = cuts.matrix[chosen]

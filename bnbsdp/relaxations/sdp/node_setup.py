@@ -8,7 +8,7 @@ import numpy as np
 from bnbsdp.model.options import EngineChoice, Options
 from bnbsdp.model.parameters import Parameters
 from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
-from bnbsdp.relaxations.sdp.cuts.family import CutFamily, Lifted, SeparatorSettings, separators_of
+from bnbsdp.relaxations.sdp.cuts.family import AnyLiftedNode, CutFamily, SeparatorSettings, separators_of
 from bnbsdp.relaxations.sdp.cutting_loop import CuttingLoop, NodeStoppingRule
 from bnbsdp.relaxations.sdp.engine import AdmmState, Engine
 from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
@@ -78,7 +78,7 @@ def make_engine(
 
 def set_up(
     name: EngineChoice,
-    node: Lifted,
+    node: AnyLiftedNode,
     inherited: Inherited | None,
     is_root: bool,
     families: Iterable[CutFamily],

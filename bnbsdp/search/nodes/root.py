@@ -121,7 +121,7 @@ def _rounded_box(problem: Problem) -> Box | None:
 def _with_cuts(
     root: Root, implied: Box, selector: RelaxationSelector, options: Options, budget: Budget
 ) -> Root:
-    from bnbsdp.relaxations.lp.cutting_loop import CuttingLoop
+    from bnbsdp.relaxations.lp.cutting_loop import LpCuttingLoop
     from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 
     problem, start, tuning = root.problem, budget.work, options.parameters.root
@@ -144,7 +144,7 @@ def _with_cuts(
         tuning.share_of_time * budget.seconds_left,
     )
     rounding = not (options.provable or root.plan is Plan.BOTH or statistics.sdp_pays)
-    last = CuttingLoop(lp, implied, rounding, options.parameters.lp_cuts).run(first, budget.portion(work))
+    last = LpCuttingLoop(lp, implied, rounding, options.parameters.lp_cuts).run(first, budget.portion(work))
     solution = last.solution
     # With products, the next LP has McCormick's rows after the cuts, which this basis does not know.
     warm = None if len(problem.pairs) else Warm(solution.basis)

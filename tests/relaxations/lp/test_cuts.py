@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 from bnbsdp.model.assembly import assemble
-from bnbsdp.relaxations.lp.cuts import Cuts
+from bnbsdp.relaxations.lp.cuts import LinearCuts
 from bnbsdp.relaxations.lp.separators.clique import CliqueSeparator
 from bnbsdp.relaxations.lp.separators.cover import CoverSeparator
 from bnbsdp.relaxations.lp.separators.rounding import RoundingSeparator
@@ -36,7 +36,7 @@ def roundings(problem, x):
 
 
 def as_lists(found):
-    cuts = Cuts.joined(found)
+    cuts = LinearCuts.joined(found)
     return np.column_stack([cuts.matrix.toarray(), cuts.upper]).tolist()
 
 
@@ -100,5 +100,5 @@ def test_rounding_cuts_hold_on_mixed_models():
 
 
 def test_the_deepest_cuts_are_not_parallel():
-    cuts = Cuts(sparse.csr_array([[1, 0.0], [2, 0.1], [0, 1], [1, 1]]), np.array([0.5, 0.2, 0.8, 5]))
+    cuts = LinearCuts(sparse.csr_array([[1, 0.0], [2, 0.1], [0, 1], [1, 1]]), np.array([0.5, 0.2, 0.8, 5]))
     assert cuts.deepest(np.ones(2)).tolist() == [1, 2]

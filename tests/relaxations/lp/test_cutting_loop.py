@@ -4,8 +4,8 @@ from scipy import sparse
 
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.parameters.lp import LpCutParameters
-from bnbsdp.relaxations.lp.cuts import Cuts
-from bnbsdp.relaxations.lp.cutting_loop import CuttingLoop
+from bnbsdp.relaxations.lp.cuts import LinearCuts
+from bnbsdp.relaxations.lp.cutting_loop import LpCuttingLoop
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.relaxations.lp.separators.table import Family
 from bnbsdp.runtime.budget import Budget
@@ -19,13 +19,13 @@ class OddCycle:
         self.length = lp.problem.n_columns
 
     def separate(self, x, budget):
-        return [Cuts(sparse.csr_array(np.ones((1, self.length))), np.array([self.length // 2], float))]
+        return [LinearCuts(sparse.csr_array(np.ones((1, self.length))), np.array([self.length // 2], float))]
 
 
 def strengthened(rounding, **keywords):
     lp = LpRelaxator(CYCLE)
     first = lp.solve(CYCLE.box, None, np.inf, Budget())
-    return CuttingLoop(lp, CYCLE.box, rounding, **keywords).run(first, Budget())
+    return LpCuttingLoop(lp, CYCLE.box, rounding, **keywords).run(first, Budget())
 
 
 @pytest.mark.parametrize(

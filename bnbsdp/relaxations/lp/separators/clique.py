@@ -12,7 +12,7 @@ from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.presolve.conflict_graph import ImpliedConflicts
-from bnbsdp.relaxations.lp.cuts import Cuts
+from bnbsdp.relaxations.lp.cuts import LinearCuts
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 
@@ -22,7 +22,7 @@ class CliqueSeparator:
         self._parameters = parameters
         self._conflicts = ImpliedConflicts(problem, box)
 
-    def separate(self, x: Floats, budget: Budget) -> list[Cuts]:
+    def separate(self, x: Floats, budget: Budget) -> list[LinearCuts]:
         """Grow a clique greedily from each fractional literal that is in none found so far."""
         budget = budget.portion(self._parameters.clique_share * (budget.work_limit - budget.work))
         value = np.concatenate([x, 1 - x])
@@ -39,7 +39,7 @@ class CliqueSeparator:
             return []
         members, starts = np.concatenate(cliques), np.cumsum([0, *map(len, cliques)])
         matrix = sparse.csr_array((np.ones(len(members)), members, starts), shape=(len(cliques), len(value)))
-        return [Cuts.over_literals(matrix, np.ones(len(cliques)))]
+        return [LinearCuts.over_literals(matrix, np.ones(len(cliques)))]
 
     def _grown(self, seed: int, value: Floats, budget: Budget) -> list[int]:
         """A violated clique through the seed, or an empty list."""

@@ -14,7 +14,7 @@ from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.presolve.conflict_graph import ConflictGraph
-from bnbsdp.relaxations.lp.cuts import Cuts
+from bnbsdp.relaxations.lp.cuts import LinearCuts
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import entry_rows
@@ -40,7 +40,7 @@ class CoverSeparator:
         rows = np.unique(row[telling])
         self._weights, self._capacity = weights[rows], capacity[rows]
 
-    def separate(self, x: Floats, budget: Budget) -> list[Cuts]:
+    def separate(self, x: Floats, budget: Budget) -> list[LinearCuts]:
         literals = np.concatenate([x, 1 - x])
         fractional = np.abs(literals - 0.5) < 0.5 - INTEGRALITY
         rows = np.flatnonzero(self._weights @ fractional)
@@ -57,7 +57,7 @@ class CoverSeparator:
 
 def _lifted_covers(
     weights: sparse.csr_array, capacity: Floats, value: Floats, key: Floats, hold: bool, largest_sum: int
-) -> Cuts:
+) -> LinearCuts:
     """A cut for each row, from the cover that takes literals in the order of `key`."""
     order = np.lexsort((-weights.data, key, entry_rows(weights)))
     value, starts = value[order], weights.indptr.astype(np.int32)
@@ -67,7 +67,7 @@ def _lifted_covers(
     table = np.empty(largest_sum + 1)
     _lift(starts, weights.data[order], capacity, held, stage, table, coefficients, upper)
     matrix = sparse.csr_array((coefficients, weights.indices[order], starts), shape=weights.shape)
-    return Cuts.over_literals(matrix, upper)
+    return LinearCuts.over_literals(matrix, upper)
 
 
 @kernel

@@ -18,7 +18,7 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import INTEGRALITY
-from bnbsdp.relaxations.lp.cuts import Cuts
+from bnbsdp.relaxations.lp.cuts import LinearCuts
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
@@ -48,7 +48,7 @@ class GomorySeparator:
         self._lp, self._box, self._parameters = lp, box, parameters
         self._model_rows = lp.linear.n_rows
 
-    def separate(self, x: Floats, budget: Budget) -> list[Cuts]:
+    def separate(self, x: Floats, budget: Budget) -> list[LinearCuts]:
         linear, parameters = self._lp.linear, self._parameters
         count = min(parameters.tableau_rows, parameters.tableau_entries // (linear.n_columns + linear.n_rows))
         distance = np.abs(x - np.rint(x)) * linear.integer
@@ -90,7 +90,7 @@ class RoundingSeparator:
         row, size = row[early], size[early]
         return sparse.csr_array((1 / size, row, np.arange(len(row) + 1)), shape=(len(row), problem.n_rows))
 
-    def separate(self, x: Floats, multipliers: sparse.csr_array, budget: Budget) -> Cuts:
+    def separate(self, x: Floats, multipliers: sparse.csr_array, budget: Budget) -> LinearCuts:
         matrix, n, count = self._problem.matrix, len(x), multipliers.shape[0]
         z = np.concatenate([x, matrix @ x])
         from_above = self._upper - z < z - self._lower
@@ -114,7 +114,7 @@ class RoundingSeparator:
         upper = over_z @ origin - (1 - SAFETY)
         return self._cleaned(canonical(over_z[:, :n] + over_z[:, n:] @ matrix), upper)
 
-    def _cleaned(self, matrix: sparse.csr_array, upper: Floats) -> Cuts:
+    def _cleaned(self, matrix: sparse.csr_array, upper: Floats) -> LinearCuts:
         """Scale to a largest coefficient of 1, relax the tiny ones away, and drop the dense cuts."""
         row, count, box = entry_rows(matrix), len(upper), self._box
         largest = np.maximum(largest_entries(matrix), SMALLEST_SHARE)
@@ -126,4 +126,4 @@ class RoundingSeparator:
         matrix = canonical((np.where(tiny, 0.0, data), matrix.indices, matrix.indptr), matrix.shape)
         longest = self._parameters.rounding_length + self._parameters.rounding_length_share * matrix.shape[1]
         kept = np.isfinite(upper) & (np.diff(matrix.indptr) <= longest)
-        return Cuts(matrix[kept], upper[kept] + 1e-9 * np.abs(upper[kept]))
+        return LinearCuts(matrix[kept], upper[kept] + 1e-9 * np.abs(upper[kept]))

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.lp import LpCutParameters
-from bnbsdp.relaxations.lp.cuts import Cuts
+from bnbsdp.relaxations.lp.cuts import LinearCuts
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.relaxations.lp.separators.clique import CliqueSeparator
 from bnbsdp.relaxations.lp.separators.cover import CoverSeparator
@@ -18,8 +18,8 @@ from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 
 
-class Separator(Protocol):
-    def separate(self, x: Floats, budget: Budget) -> list[Cuts]:
+class LpSeparator(Protocol):
+    def separate(self, x: Floats, budget: Budget) -> list[LinearCuts]:
         """Rows that every feasible point of the box keeps. The loop picks those that cut x off."""
         ...
 
@@ -27,7 +27,7 @@ class Separator(Protocol):
 @dataclass(frozen=True, slots=True)
 class Family:
     # Called once, with the root's LP before any cut, and the bounds that propagation implies.
-    separator: Callable[[LpRelaxator, Box, LpCutParameters], Separator]
+    separator: Callable[[LpRelaxator, Box, LpCutParameters], LpSeparator]
     # Whether a certificate can justify the cuts. Only those are sparse enough to be given to the SDP.
     combinatorial: bool = False
     # Whether the family applies to a model with products.

@@ -13,7 +13,7 @@ from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
 
 
-class Lifted(Protocol):
+class AnyLiftedNode(Protocol):
     """A node as any lifting returns it. A family that suits only one lifting may read more of it."""
 
     @property
@@ -54,7 +54,7 @@ class CutFamily:
 
 
 def separators_of(
-    families: Iterable[CutFamily], node: Lifted, settings: SeparatorSettings
+    families: Iterable[CutFamily], node: AnyLiftedNode, settings: SeparatorSettings
 ) -> dict[str, Separator]:
     made = {family.name: family.separator(node, settings) for family in families}
     return {name: separator for name, separator in made.items() if separator is not None}

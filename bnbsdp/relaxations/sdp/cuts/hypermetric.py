@@ -8,7 +8,7 @@ at cuts with a multiplier, after Helmberg and Rendl.
 import numpy as np
 
 from bnbsdp.relaxations.sdp.cuts import hypermetric_kernels as kernels
-from bnbsdp.relaxations.sdp.cuts.family import CutFamily, Lifted, SeparatorSettings, most_violated
+from bnbsdp.relaxations.sdp.cuts.family import AnyLiftedNode, CutFamily, SeparatorSettings, most_violated
 from bnbsdp.relaxations.sdp.storage.square_cuts import SquareCuts
 from bnbsdp.relaxations.sdp.work import local_search_work, triangle_scan_work
 from bnbsdp.runtime.budget import Budget
@@ -96,7 +96,7 @@ class HypermetricSeparator:
         return violation
 
 
-def _separator(node: Lifted, settings: SeparatorSettings) -> HypermetricSeparator | None:
+def _separator(node: AnyLiftedNode, settings: SeparatorSettings) -> HypermetricSeparator | None:
     order = node.program.order
     return HypermetricSeparator(order, settings) if 3 <= order <= _LARGEST_SCANNED_ORDER else None
 

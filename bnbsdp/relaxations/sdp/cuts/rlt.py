@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.relaxations.sdp.cuts.family import CutFamily, Lifted, SeparatorSettings, most_violated
+from bnbsdp.relaxations.sdp.cuts.family import AnyLiftedNode, CutFamily, SeparatorSettings, most_violated
 from bnbsdp.relaxations.sdp.cuts.rlt_kernels import multiply_out
 from bnbsdp.relaxations.sdp.storage.entry_rows import EntryRows
 from bnbsdp.relaxations.sdp.storage.interface import Cuts, FactoredRows, IndexMap
@@ -227,7 +227,7 @@ class RltSeparator:
                 yield left[worst // len(right)], right[worst % len(right)], violation[worst]
 
 
-def _separator(node: Lifted, settings: SeparatorSettings) -> RltSeparator | None:
+def _separator(node: AnyLiftedNode, settings: SeparatorSettings) -> RltSeparator | None:
     own = node.program.cuts.get(RLT.name)
     return RltSeparator(own, settings) if isinstance(own, RltCuts) and own.factors.pairs else None
 
