@@ -68,7 +68,9 @@ class RowTolerance:
     @cached_property
     def least(self) -> Floats:
         """The tolerance that each row has at every point."""
-        return np.maximum(self.base, np.pad(self.inherited, (0, len(self.base) - len(self.inherited))))
+        return np.maximum(
+            self.base, np.append(self.inherited, np.zeros(len(self.base) - len(self.inherited)))
+        )
 
     @cached_property
     def whole(self) -> Bools:
@@ -97,12 +99,11 @@ class RowTolerance:
         """
         limits = np.abs([self.lower, self.upper])
         limit = np.where(np.isfinite(limits), limits, 0.0).max(axis=0)
-        linear, quadratic = self._absolute
-        magnitude, products = magnitudes(self.box), quadratic @ np.ones(quadratic.shape[1])
-        total = linear @ magnitude + products
+        value, column, row = self.matrix.data, self.matrix.indices, entry_rows(self.matrix)
+        products = np.bincount(entry_rows(self.pair_matrix), np.abs(self.pair_matrix.data), len(limit))
+        total = np.bincount(row, np.abs(value) * magnitudes(self.box)[column], len(limit)) + products
         if (rounding_error(limit + 2 * total, self._lengths) <= self.least).all():
             return self.least
-        value, column, row = self.matrix.data, self.matrix.indices, entry_rows(self.matrix)
         ends = value * self.box.lower[column], value * self.box.upper[column]
         positive = np.bincount(row, np.maximum(np.maximum(*ends), 0), len(limit)) + products
         negative = np.bincount(row, np.maximum(-np.minimum(*ends), 0), len(limit)) + products
