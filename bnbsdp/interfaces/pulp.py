@@ -81,11 +81,14 @@ class BNBSDP(pulp.LpSolver):
         return twin
 
     def toDict(self) -> dict[str, Any]:
-        if self.quadratic:
-            raise InputError("a solver with quadratic cannot be exported: its terms are a model's variables")
-        return dict(super().toDict())
+        return dict(super().toDict()) | ({"quadratic": list(self.quadratic)} if self.quadratic else {})
 
-    to_dict = toDict
+    def toJson(self, filename: str, *args: Any, **kwargs: Any) -> None:
+        if self.quadratic:
+            raise InputError("a solver with quadratic cannot be saved: its terms are a model's variables")
+        super().toJson(filename, *args, **kwargs)
+
+    to_dict, to_json = toDict, toJson
 
     def actualSolve(self, lp: Any, **keywords: Any) -> Any:
         started = pulp.apis.core.clocks() if _PULP_4 else None

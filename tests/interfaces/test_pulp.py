@@ -84,7 +84,8 @@ def test_an_infeasible_solve_clears_the_earlier_values():
     model, x = knapsack()
     solved(model)
     model += pulp.lpSum(x) >= 4
-    assert (*solved(model)[1:], values(x)) == ("Infeasible", False, [None] * 4)
+    assert solved(model)[1:] == ("Infeasible", False)
+    assert np.isnan(values(x)).all() if PULP_4 else values(x) == [None] * 4
 
 
 def test_a_stopped_search_is_not_optimal_and_keeps_its_warm_start():
@@ -195,10 +196,13 @@ def test_a_search_that_ends_outside_the_gap_asked_for_is_not_optimal(objective, 
         assert solved(knapsack()[0], gapRel=0.1)[1] == ("GapLimit" if PULP_4 else "Optimal")
 
 
-def test_quadratic_is_neither_dropped_nor_taken_from_another_model():
+def test_quadratic_is_neither_dropped_nor_taken_from_another_model(tmp_path):
     (model, x), (_other, y) = knapsack(), knapsack()
+    solver = BNBSDP(msg=False, quadratic=[(x[0], x[1], 20)])
+    model.solve(again := pulp.getSolverFromDict(solver.toDict()))
+    assert again.result.objective == 125
     with pytest.raises(InputError, match="quadratic"):
-        BNBSDP(quadratic=[(x[0], x[1], 2)]).toDict()
+        solver.toJson(tmp_path / "solver.json")
     with pytest.raises(InputError, match=r"x1 .* another model"):
         solved(model, quadratic=[(x[0], y[1], 2)])
 
