@@ -18,7 +18,7 @@ BLOCK_BITS = 12
 CALL_WORK, POINT_WORK, ENTRY_WORK = 6e-5, 1e-7, 5e-9
 # A gap below this share of the costs' total is too fine for a relaxation, and so many columns are then
 # enumerated.
-RESOLUTION, LARGEST_UNRESOLVED = 1e-8, 20
+RESOLUTION, LARGEST_UNRESOLVED = 1e-7, 20
 
 
 def is_enumerable(problem: Problem, box: Box, options: Options) -> bool:
