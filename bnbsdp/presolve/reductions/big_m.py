@@ -10,7 +10,7 @@ programming" (2020), extended to chains of precedence rows.
 import numpy as np
 
 from bnbsdp.model.assembly import canonical
-from bnbsdp.model.row_tolerance import VISIBLE_SHARE, is_whole, rounding_error
+from bnbsdp.model.row_tolerance import is_whole, rounding_error
 from bnbsdp.presolve.edits import amend, limit_error, narrow, normalise_columns
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.presolved import Presolved
@@ -36,7 +36,6 @@ def tighten_big_m(model: Presolved, budget: Budget) -> Presolved:
     size = entries.per_row(switch * np.maximum(entries.only_side[entries.row] * entries.value, 0))
     error = limit_error(problem, size, is_whole(size))[row]
     binding = _as_written(limit - np.maximum(weight, 0), error / 2)
-    binding += np.where(error > VISIBLE_SHARE * problem.tolerance.base[row], error, 0.0)
     greatest = _greatest(entries, entries.only_side[entries.row] * entries.value * ~switch)[row]
     needed = np.maximum(greatest - binding, SMALLEST_M * problem.tolerance.base[row])
     shrinks = 2 * needed < np.abs(weight)
