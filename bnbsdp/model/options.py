@@ -36,6 +36,10 @@ class Options:
     heuristics: bool = True
     enumeration_size: int = 10
     provable: bool = False  # a certificate is being recorded: take only steps that come with a reason
+    # False where rows are still to come, or more than the best solution is wanted. No step may then lose a
+    # feasible point by cost, dominance or symmetry. Only a recovered product may still be set by its cost.
+    dual_reductions: bool = True
+    recovery: bool = True  # False once a lazy row has held a recovered column
     parameters: Parameters = Parameters()
     # For tests with one worker: it is shown a record of the root, of every node and of every cut, which they
     # hold against enumeration. A wrong bound would otherwise hide behind a right answer.
@@ -45,7 +49,7 @@ class Options:
 _CHOICES = {"bound": get_args(BoundChoice), "engine": get_args(EngineChoice), "lift": get_args(LiftChoice)}
 _SWITCHES = ("presolve", "heuristics")
 _COUNTS = ("jobs", "node_limit", "seed", "enumeration_size")
-_INTERNAL = ("provable", "parameters", "audit")
+_INTERNAL = ("provable", "dual_reductions", "recovery", "parameters", "audit")
 _KEYWORDS = tuple(field.name for field in fields(Options) if field.name not in _INTERNAL)
 
 

@@ -56,6 +56,7 @@ class Presolved:
     infeasible: bool = False  # if so, `problem` means nothing
     centred: bool = False  # if so, its objective leaves out the original's `fixed_terms`
     parameters: PresolveParameters = field(default_factory=PresolveParameters)  # for the reductions
+    dual_reductions: bool = True  # as in `Options`, for the reductions
 
     @classmethod
     def unchanged(cls, problem: Problem) -> "Presolved":

@@ -47,6 +47,16 @@ SLOW: tuple[Reduction, ...] = (
     probe,
     merge_cliques,
 )
+# These keep an optimal point but may lose other feasible ones, so they need `Options.dual_reductions`.
+DUAL: tuple[Reduction, ...] = (
+    recover_penalty_rows,
+    big_m.bound_by_dominance,
+    objective.fix_by_cost,
+    objective.contract_dominant_pairs,
+    break_colour_symmetry,
+    break_mirror_symmetry,
+    duplicates.fix_dominated_columns,
+)
 # The nominal work of one reduction that finds nothing, for itself and for each entry; a find costs more.
 PASS_WORK, ENTRY_WORK, REBUILD_FACTOR = 1e-4, 3e-8, 8
 
@@ -54,6 +64,7 @@ PASS_WORK, ENTRY_WORK, REBUILD_FACTOR = 1e-4, 3e-8, 8
 def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
     """A smaller minimising model with the same optimum. Its integer columns with two values are binary."""
     model = replace(Presolved.unchanged(problem), parameters=options.parameters.presolve)
+    model = replace(model, dual_reductions=options.dual_reductions)
     try:
         model = normalise_columns(model)
         if not options.presolve:
@@ -73,7 +84,9 @@ def _provable(model: Presolved, budget: Budget) -> Presolved:
 
 def _thorough(model: Presolved, options: Options, budget: Budget) -> Presolved:
     # Products go first, while their rows are as the modeller wrote them.
-    model = recover_if_worthwhile(rows.singleton_rows_to_bounds(model, budget), budget)
+    model = rows.singleton_rows_to_bounds(model, budget)
+    if options.recovery:
+        model = recover_if_worthwhile(model, budget)
     seconds = math.inf if options.time_limit is None else options.time_limit
     tuning = model.parameters
     budget = budget.portion(min(tuning.most_work, max(tuning.least_work, tuning.share_of_time * seconds)))
@@ -98,7 +111,7 @@ def _quick_rounds(model: Presolved, budget: Budget) -> Presolved:
 
 
 def _apply(reduction: Reduction, model: Presolved, budget: Budget) -> Presolved:
-    if budget.exhausted:
+    if budget.exhausted or (reduction in DUAL and not model.dual_reductions):
         return model
     problem, reduced = model.problem, reduction(model, budget)
     size = problem.matrix.nnz + problem.pair_matrix.nnz + len(problem.pairs) + problem.n_columns

@@ -21,10 +21,10 @@ def substitute_bookkeeping(model: Presolved, budget: Budget) -> Presolved:
     problem, entries = model.problem, model.entries
     if problem.binary.all():
         return model
-    level = defining_levels(entries)
+    level = defining_levels(entries, by_cost=~problem.integer | model.dual_reductions)
     wanted = ~np.isnan(level) & ~problem.binary[entries.column]
     fill_limit = model.parameters.recovery_fill * (problem.matrix.nnz + problem.pair_matrix.nnz)
-    return _eliminate(model, wanted, level, fill_limit, budget)
+    return _eliminate(model, "row", wanted, level, fill_limit, budget)
 
 
 def substitute_cheap_definitions(model: Presolved, budget: Budget) -> Presolved:
@@ -39,19 +39,22 @@ def substitute_cheap_definitions(model: Presolved, budget: Budget) -> Presolved:
     singleton = (entries.column_length[entries.column] == 1) & ~binary
     if not (doubleton | singleton).any():
         return model
-    level = defining_levels(entries)
-    return _eliminate(model, ~np.isnan(level) & (doubleton | singleton), level, np.inf, budget)
+    level = defining_levels(entries, by_cost=model.dual_reductions)
+    return _eliminate(model, "definition", ~np.isnan(level) & (doubleton | singleton), level, np.inf, budget)
 
 
-def defining_levels(entries: Entries) -> Floats:
-    """For each entry, the activity at which its row defines its column; NaN if it does not."""
+def defining_levels(entries: Entries, by_cost: Bools | bool = True) -> Floats:
+    """For each entry, the activity at which its row defines its column; NaN if it does not.
+
+    An inequality defines only the columns marked in `by_cost`, since it does so at the optimum alone.
+    """
     problem, column = entries.problem, entries.column
     level = np.where(entries.equalities[entries.row], problem.row_upper[entries.row], np.nan)
     for direction, bound in ((1, problem.upper), (-1, problem.lower)):
         blocks = entries.blocks(direction)
         pushed = (direction * problem.cost <= 0) & (entries.locks(direction) == 1) & ~entries.in_products
         before_bound = direction * entries.implied_bound(direction) <= direction * bound[column]
-        level = np.where(blocks & pushed[column] & before_bound, entries.limit(direction), level)
+        level = np.where(blocks & (pushed & by_cost)[column] & before_bound, entries.limit(direction), level)
     pivotal = np.abs(entries.value) >= SMALLEST_PIVOT * entries.per_row(np.abs(entries.value))[entries.row]
     pivotal &= ~entries.imprecise[entries.row]
     return np.where(pivotal & (~problem.integer[column] | _stays_whole(entries, level)), level, np.nan)
@@ -69,7 +72,7 @@ def _stays_whole(entries: Entries, level: Floats) -> Bools:
 
 
 def _eliminate(
-    model: Presolved, wanted: Bools, level: Floats, fill_limit: float, budget: Budget
+    model: Presolved, rule: str, wanted: Bools, level: Floats, fill_limit: float, budget: Budget
 ) -> Presolved:
     """Solve rows for the columns of `wanted` entries. The columns' bounds stay behind as rows."""
     problem, entries = model.problem, model.entries
@@ -89,7 +92,7 @@ def _eliminate(
 
     model = drop_rows(model, place[:-1] >= 0)
     model = bounds_as_rows(model, columns, problem.lower[columns], problem.upper[columns])
-    return substitute(model, "row", columns, definitions)
+    return substitute(model, rule, columns, definitions)
 
 
 def _independent_pivots(entries: Entries, wanted: Ints, fill_limit: float) -> Ints:

@@ -99,6 +99,10 @@ def _recover(model: Presolved, factors: Factors, budget: Budget) -> Presolved:
         return model
     groups = _gather(entries, single, *_candidates(entries, single, eligible))
     table, valid = _tables(entries, groups)
+    if not model.dual_reductions:
+        # An integer column that only follows one other by its cost is no product, and its other values count.
+        pinned = (groups.low >= groups.high).all(axis=(1, 2))
+        valid &= pinned | (groups.second < n) | ~model.problem.integer[groups.column]
     chosen = _independent(entries, groups, np.flatnonzero(valid))
     if not len(chosen) or budget.exhausted:
         return model
