@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bnbsdp.model.bits import Bits
 from bnbsdp.model.parameters.presolve import PresolveParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import PresolveReason, Substitution
@@ -14,6 +15,8 @@ from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import ONE, Terms
 from bnbsdp.util.arrays import Bools, Floats, Ints
+
+BITS = "bits"  # the rule of the steps that write columns as sums of new ones
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,12 +53,13 @@ class Presolved:
     problem: Problem
     columns: Ints  # the original number of each column
     rows: Ints  # that of each row; a row that holds the bounds of the removed column j has -1 - j
-    integer: Bools  # of the original columns
+    integer: Bools  # of the original columns, and then of the `n_bits` that presolve has added
     steps: tuple[Step, ...] = ()
     recovered_columns: int = 0
     infeasible: bool = False  # if so, `problem` means nothing
     centred: bool = False  # if so, its objective leaves out the original's `fixed_terms`
     parameters: PresolveParameters = field(default_factory=PresolveParameters)  # for the reductions
+    n_bits: int = 0
     dual_reductions: bool = True  # as in `Options`, for the reductions
 
     @classmethod
@@ -71,16 +75,21 @@ class Presolved:
         """The point of the original model that `x` stands for."""
         point = np.zeros(len(self.integer))
         point[self.columns] = x
-        for step in reversed(self.steps):
-            step.apply(point)
+        _undo(self.steps, point)
         # Only rounding noise goes: the point of a relaxation stays fractional.
         whole = np.rint(point)
-        return np.where(self.integer & (np.abs(point - whole) < INTEGRALITY), whole, point) + 0.0
+        point = np.where(self.integer & (np.abs(point - whole) < INTEGRALITY), whole, point) + 0.0
+        return point[: len(point) - self.n_bits]
 
     def reduce(self, x: Floats) -> Floats | None:
         """The feasible point of `problem` that agrees with the original's `x` in the kept columns, if any."""
-        shift = self.restore(np.zeros(len(self.columns)))[self.columns]
-        point = x[self.columns] - shift
+        x = np.pad(x, (0, self.n_bits))
+        for k, step in enumerate(self.steps):
+            if step.rule == BITS:
+                terms = step.terms.select(step.terms.first != ONE)
+                lower = _undo(self.steps[: k + 1], np.zeros(len(x)))
+                x[terms.first] = Bits(terms.owner, terms.weight).encoded(x - lower)
+        point = (x - _undo(self.steps, np.zeros(len(x))))[self.columns]
         return point if not self.infeasible and self.problem.is_feasible(point) else None
 
     @property
@@ -92,7 +101,7 @@ class Presolved:
 
     def to_arrays(self) -> Arrays:
         arrays = as_section("problem", problem_to_arrays(self.problem))
-        for name in ("columns", "rows", "integer", "recovered_columns", "infeasible", "centred"):
+        for name in ("columns", "rows", "integer", "recovered_columns", "infeasible", "centred", "n_bits"):
             arrays[name] = np.asarray(getattr(self, name))
         arrays["rules"] = np.array([step.rule for step in self.steps], dtype=str)
         for k, step in enumerate(self.steps):
@@ -114,4 +123,12 @@ class Presolved:
             int(arrays["recovered_columns"]),
             bool(arrays["infeasible"]),
             bool(arrays.get("centred", False)),
+            n_bits=int(arrays.get("n_bits", 0)),
         )
+
+
+def _undo(steps: tuple[Step, ...], point: Floats) -> Floats:
+    """Apply the steps to the point in place, the last one first."""
+    for step in reversed(steps):
+        step.apply(point)
+    return point
