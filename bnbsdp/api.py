@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bnbsdp.formats.outputs import check_output
 from bnbsdp.formats.solution import read_solution
+from bnbsdp.model.chosen_rows import Rows, with_chosen_rows
 from bnbsdp.model.events import Caution, Note
 from bnbsdp.model.objective import centred
 from bnbsdp.model.options import Options, checked_options
@@ -35,6 +36,8 @@ def solve(
     scheduler: str | None = None,
     executor: Executor | None = None,
     callback: Listener | None = None,
+    first: Rows | None = None,
+    second: Rows | None = None,
     **options: Any,
 ) -> Result:
     """Solve a model to proven optimality, or until a limit, Ctrl-C or the callback stops the search.
@@ -45,9 +48,11 @@ def solve(
     scheduler    the address of a Dask cluster that evaluates the nodes
     executor     any `concurrent.futures` executor that does
     callback     called with each `Note` and `Progress` event; returning True stops the search
+    first        the rows of P1 in the SDP bound M+(P1, P2): names, shell patterns, positions or a mask
+    second       the rows of P2
     options      bound ("auto", "sdp", "lp"), engine ("auto", "ipm", "admm", "potential"), jobs,
                  lift ("box", "full"), time_limit (seconds), node_limit, gap, abs_gap, memory_limit (MB),
-                 seed, presolve, heuristics and enumeration_size
+                 seed, presolve, heuristics, enumeration_size and plain (the paper's algorithm alone)
     """
     if not isinstance(problem, Problem):
         raise InputError(
@@ -55,7 +60,7 @@ def solve(
         )
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
-    settings = checked_options(**options)
+    settings = with_chosen_rows(checked_options(**options), problem, first, second)
     with Supervisor(settings.time_limit, callback or _warn) as supervisor:
         return solve_under(supervisor, problem, settings, start, checkpoint, certificate, scheduler, executor)
 
@@ -128,6 +133,8 @@ def _offer_start(tree: Tree, start: Start | PathLike, supervisor: Supervisor) ->
 
 def _provable(options: Options, certificate: PathLike, checkpoint: PathLike | None) -> Options:
     check_output(certificate)
+    if options.plain:
+        raise InputError("a plain search records no certificate")
     if checkpoint is not None:
         raise InputError(
             "a certificate cannot go with a checkpoint, which keeps no proof of the finished nodes"

@@ -97,6 +97,10 @@ sense_options = together(
 engine_option = click.option(
     "--engine", type=click.Choice(get_args(EngineChoice)), default="auto", help="What solves the SDPs."
 )
+chosen_rows_options = together(
+    click.option("--first", metavar="ROWS", help="P1 of M+(P1, P2): row names or patterns. Default: all."),
+    click.option("--second", metavar="ROWS", help="P2 of M+(P1, P2). Default: only the column bounds."),
+)
 jobs_option = number_option("--jobs", int, "N", "Processes to use. Default: every core.")
 seed_option = number_option("--seed", int, "N", "Seed of the random choices.", default=0)
 time_limit_option = number_option("--time-limit", float, "S", "Stop after this many seconds.")

@@ -34,12 +34,14 @@ if TYPE_CHECKING:
 @click.option(
     "--lift", type=click.Choice(get_args(LiftChoice)), help="M+(P, box) or M+(P, P). Default: chosen."
 )
+@shared.chosen_rows_options
+@click.option("--plain", is_flag=True, help="The paper's algorithm alone: no presolve, cuts or heuristics.")
 @shared.jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Evaluate the nodes on this Dask cluster.")
 @shared.limit_options
 @shared.seed_option
-@click.option("--presolve/--no-presolve", default=True, help="Reduce the model first, or do not.")
-@click.option("--heuristics/--no-heuristics", default=True, help="Look for solutions early, or do not.")
+@click.option("--presolve/--no-presolve", default=None, help="Reduce the model first, or do not.")
+@click.option("--heuristics/--no-heuristics", default=None, help="Look for solutions early, or do not.")
 @shared.number_option("--enumeration-size", int, "N", "Enumerate nodes of up to N free columns; 0 is off.")
 @click.option("--start", metavar="FILE", help="Begin with the solution in this .sol file.")
 @click.option("--solution", type=OutputPath(), help="Write the best solution as a .sol file.")
@@ -57,6 +59,8 @@ def command(
     format: str | None,
     vartype: str | None,
     sense: "Sense | None",
+    first: str | None,
+    second: str | None,
     scheduler: str | None,
     start: str | None,
     solution: Path | None,
@@ -80,6 +84,7 @@ def command(
     with Supervisor(options.time_limit) as supervisor:
         from bnbsdp.api import solve_under
         from bnbsdp.formats.reading import read
+        from bnbsdp.model.chosen_rows import with_chosen_rows
         from bnbsdp.model.result import Result
         from bnbsdp.search.monitor import stop_status
 
@@ -90,6 +95,7 @@ def command(
                 supervisor.deliver(Note(f"stopped while the model was being read{lost}", warning=True))
                 result = Result(status=stop_status(supervisor), seconds=supervisor.seconds)
             else:
+                options = with_chosen_rows(options, problem, first, second)
                 result = solve_under(
                     supervisor, problem, options, start, checkpoint, certificate, scheduler, solution=solution
                 )

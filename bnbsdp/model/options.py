@@ -35,6 +35,11 @@ class Options:
     presolve: bool = True
     heuristics: bool = True
     enumeration_size: int = 10
+    # The algorithm of section 5.1 of Alizadeh (1995) and nothing more: every other step must be off under it.
+    plain: bool = False
+    # The rows of P1 and of P2 in M+(P1, P2), by their exact names. None leaves the choice to `lift`.
+    first: tuple[str, ...] | None = None
+    second: tuple[str, ...] | None = None
     provable: bool = False  # a certificate is being recorded: take only steps that come with a reason
     # False where rows are still to come, or more than the best solution is wanted. No step may then lose a
     # feasible point by cost, dominance or symmetry. Only a recovered product may still be set by its cost.
@@ -45,11 +50,16 @@ class Options:
     # hold against enumeration. A wrong bound would otherwise hide behind a right answer.
     audit: Callable[[object], object] | None = None
 
+    def __post_init__(self) -> None:
+        for name, value in _UNDER_PLAIN.items() if self.plain else ():
+            object.__setattr__(self, name, value)
 
+
+_UNDER_PLAIN = {"presolve": False, "heuristics": False, "enumeration_size": 0}
 _CHOICES = {"bound": get_args(BoundChoice), "engine": get_args(EngineChoice), "lift": get_args(LiftChoice)}
-_SWITCHES = ("presolve", "heuristics")
+_SWITCHES = ("plain", "presolve", "heuristics")
 _COUNTS = ("jobs", "node_limit", "seed", "enumeration_size")
-_INTERNAL = ("provable", "dual_reductions", "recovery", "parameters", "audit")
+_INTERNAL = ("first", "second", "provable", "dual_reductions", "recovery", "parameters", "audit")
 _KEYWORDS = tuple(field.name for field in fields(Options) if field.name not in _INTERNAL)
 
 
@@ -59,7 +69,11 @@ def checked_options(**keywords: Any) -> Options:
         guess = get_close_matches(name, _KEYWORDS, 1)
         hint = f"did you mean {guess[0]!r}?" if guess else f"the options are {', '.join(_KEYWORDS)}"
         raise InputError(f"unknown option {name!r}; {hint}")
-    return Options(**{name: _checked(name, value) for name, value in keywords.items() if value is not None})
+    given = {name: _checked(name, value) for name, value in keywords.items() if value is not None}
+    for name in _UNDER_PLAIN if given.get("plain") else ():
+        if given.get(name):
+            raise InputError(f"a plain search has no {name.removesuffix('_size')}")
+    return Options(**given)
 
 
 def _checked(name: str, value: Any) -> Any:

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from bnbsdp.model.box import Box
+from bnbsdp.model.chosen_rows import multiplied_rows
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.propagation import Propagator
@@ -51,8 +52,7 @@ class SdpRelaxator:
 
     @cached_property
     def _model(self) -> LiftedModel:
-        first = np.ones(self._problem.n_rows, bool)
-        second = first & (self._options.lift == "full")
+        first, second = multiplied_rows(self._problem, self._options)
         return LiftedModel(
             self._problem, LiftOptions(first, second, for_search=True, provable=self._options.provable)
         )

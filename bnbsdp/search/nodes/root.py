@@ -71,10 +71,29 @@ class RootRecord(NamedTuple):
 
 def prepare_root(problem: Problem, options: Options, incumbent: Incumbent, budget: Budget) -> Root:
     """The root of a minimising problem. It proves nothing but what propagation shows: its node does that."""
-    root = _prepared(problem, options, incumbent, budget)
+    root = (
+        _plain(problem, options, budget) if options.plain else _prepared(problem, options, incumbent, budget)
+    )
     if options.audit:
         options.audit(RootRecord(problem, root))
     return root
+
+
+def _plain(problem: Problem, options: Options, budget: Budget) -> Root:
+    """The model as it is, with one bound for all nodes."""
+    from bnbsdp.search.nodes.plain import has_unbounded_lp, plain_plan
+
+    history = History.blank(problem.n_columns)
+    if (box := _rounded_box(problem)) is None:
+        return Root(problem, None, history)
+    problem = replace(problem, lower=box.lower, upper=box.upper)
+    if has_unbounded_lp(problem, options, budget):
+        return Root(_without_objective(problem), Node(), history, unbounded=True)
+    return Root(problem, Node(), history, plain_plan(problem, options, budget))
+
+
+def _without_objective(problem: Problem) -> Problem:
+    return replace(problem, cost=0.0 * problem.cost, pair_cost=0.0 * problem.pair_cost)
 
 
 def _prepared(problem: Problem, options: Options, incumbent: Incumbent, budget: Budget) -> Root:
@@ -130,8 +149,7 @@ def _with_cuts(
         return root
     first = lp.solve(problem.box, None, math.inf, budget)
     if first.unbounded:
-        aimless = replace(problem, cost=0.0 * problem.cost, pair_cost=0.0 * problem.pair_cost)
-        return replace(root, problem=aimless, plan=Plan.LP, unbounded=True)
+        return replace(root, problem=_without_objective(problem), plan=Plan.LP, unbounded=True)
     if first.x is None:
         cut_short = budget.interrupted and first.value < math.inf and not options.provable
         return replace(root, node=Node(first.value)) if cut_short else root

@@ -25,6 +25,7 @@ from bnbsdp.search.nodes.state import Branching, NodeResult, NodeState
 
 if TYPE_CHECKING:
     from bnbsdp.search.nodes.lp_steps import LpSteps
+    from bnbsdp.search.nodes.plain import PlainSteps
 
 # The nominal work of the Python around one node.
 NODE_WORK = 4e-5
@@ -60,6 +61,12 @@ class NodeSolver:
         uncut = without_rows(self._problem, self._root.lp_only_rows)
         return LpSteps(self._problem, uncut, self._propagate, self.options)
 
+    @cached_property
+    def _plain_steps(self) -> "PlainSteps":
+        from bnbsdp.search.nodes.plain import PlainSteps
+
+        return PlainSteps(self._problem, self._root.plan, self.options)
+
     def evaluate(self, node: Node, history: History, incumbent: Incumbent, budget: Budget) -> NodeResult:
         budget.spend(NODE_WORK)
         state = NodeState.of(node, self._root_box, history, incumbent, budget, self.options.provable)
@@ -74,6 +81,8 @@ class NodeSolver:
 
     def _evaluate(self, state: NodeState) -> NodeResult:
         """Each pass that does not end the node has fixed or narrowed a column."""
+        if self.options.plain:
+            return self._plain_steps.evaluate(state)
         while not state.closed and (box := self._propagate(state.box, None, state.budget)):
             state.box = box
             if is_enumerable(self._problem, box, self.options):
