@@ -44,9 +44,6 @@ class LpTools(Protocol):
     def relax(self, box: Box, column: int, warm: WarmStart | None, budget: Budget) -> NodeBound | None:
         """Propagate a box that was narrowed in one column, and solve its LP. None if it is empty."""
 
-    def search(self, box: Box, budget: Budget) -> None:
-        """Search a sub-problem for as long as the budget lasts, offering the solutions in it."""
-
     def complete(self, x: Floats) -> None:
         """Offer x with its integer columns rounded, and with the best continuous values for them."""
 

@@ -17,8 +17,10 @@ def search_neighbourhood(context: Context, budget: Budget) -> Floats | None:
     assert point is not None and lp is not None
     least_fixed = workspace.parameters.least_fixed
     if box := neighbourhood(lp.global_box, workspace.problem.integer, point.x, before, least_fixed):
-        lp.search(box, budget)
-    return None if context.incumbent.x is before else context.incumbent.x
+        from bnbsdp.heuristics.sub_mip import search_box
+
+        return search_box(workspace.problem, box, before, int(workspace.rng.integers(1 << 30)), budget).x
+    return None
 
 
 def neighbourhood(box: Box, integer: Bools, x: Floats, best: Floats | None, least_fixed: float) -> Box | None:

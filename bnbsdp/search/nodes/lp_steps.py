@@ -15,10 +15,9 @@ from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.relaxations.interface import NodeBound, RelaxedPoint, WarmStart
 from bnbsdp.relaxations.lp.polishing import is_polished, polished_point
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
-from bnbsdp.relaxations.work_statistics import WorkStatistics
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.nodes.branching import ReliabilityBranching, split_anywhere
-from bnbsdp.search.nodes.node import Changes, Node, Warm
+from bnbsdp.search.nodes.node import Warm
 from bnbsdp.search.nodes.state import Branching, NodeState
 from bnbsdp.util.arrays import Floats
 
@@ -42,7 +41,7 @@ class LpSteps:
         self._branching = ReliabilityBranching(self.lp, propagate, options.parameters.branching)
         self._heuristics = Schedule(problem, options)
 
-    def bound(self, state: NodeState, global_box: Box | None = None) -> NodeBound:
+    def bound(self, state: NodeState, global_box: Box) -> NodeBound:
         """Solve the node's LP, look for solutions (heuristics do so in `global_box`), and fix columns."""
         start, incumbent = state.budget.work, state.incumbent
 
@@ -50,7 +49,7 @@ class LpSteps:
             self._record(state, start, point.value, point.warm, solved=True)
             if not len(fractional_columns(point.x, self.problem.integer)):
                 self.offer(point.x, state.box, state)
-            elif global_box is not None:
+            else:
                 tools = _Tools(self, state, global_box)
                 self._heuristics.after_lp(
                     state.box, point, incumbent, tools, state.history.work, state.budget
@@ -140,20 +139,6 @@ class LpSteps:
                 return self._branching.choose(state, solution, x, columns)
         return split_anywhere(state.box, integer, x)
 
-    def search(self, state: NodeState, box: Box, budget: Budget) -> None:
-        """Search a box depth first for as long as the budget lasts, only for the solutions in it."""
-        root = state.root_box
-        history = replace(state.history.snapshot(), work=WorkStatistics(probing_work=math.inf))
-        stack = [Node(changes=Changes.between(root, box), warm=state.warm)]
-        while stack and not budget.exhausted:
-            inner = NodeState.of(stack.pop(), root, history, state.incumbent, budget, provable=False)
-            if inner.closed or (narrowed := self.propagate(inner.box, None, budget)) is None:
-                continue
-            inner.box = narrowed
-            solution = self.bound(inner)
-            if not inner.closed and (split := self.split(inner, solution)):
-                stack += reversed(inner.branch(split).children)
-
 
 @dataclass(frozen=True, slots=True)
 class _Tools:
@@ -173,9 +158,6 @@ class _Tools:
             return None
         solution = self.steps.lp.solve(narrowed, warm, self.state.incumbent.cutoff, budget)
         return NodeBound(solution.value, "lp", narrowed, solution.x, warm=solution.basis)
-
-    def search(self, box: Box, budget: Budget) -> None:
-        self.steps.search(self.state, box, budget)
 
     def complete(self, x: Floats) -> None:
         self.steps.offer(x, self.global_box, self.state)
