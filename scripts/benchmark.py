@@ -31,7 +31,7 @@ from scripts.benchmarking import records
 # The other parts are imported late: the child processes import this file too, and a rival's memory should
 # not include our solver.
 
-_RIVAL_MODULES = {"highs": "highspy", "scip": "pyscipopt"}
+_RIVAL_MODULES = {"highs": "highspy", "scip": "pyscipopt", "cp-sat": "ortools"}
 
 
 def main():
@@ -52,7 +52,8 @@ def benchmark(name, suite, arguments):
     if arguments.set and (suite.command or suite.kind != "search"):
         sys.exit(f"--set does not apply to {name}: it reaches only searches that are called from Python")
     if not arguments.summary_only:
-        entries = [entry for entry in suite.entries() if any(fnmatch(entry.name, f) for f in arguments.files)]
+        listed = suite.entries(arguments.seeds) if suite.seeded else suite.entries()
+        entries = [entry for entry in listed if any(fnmatch(entry.name, f) for f in arguments.files)]
         if not entries:
             print(f"No file of {name} matches {' '.join(arguments.files)}.", file=sys.stderr)
             return []
@@ -170,6 +171,7 @@ def parse_arguments(suites):
     add, repeatable = parser.add_argument, {"action": "append", "default": []}
     add("suites", nargs="+", choices=suites, metavar="SUITE")
     add("--files", nargs="+", default=["*"], metavar="GLOB", help="run only these files")
+    add("--seeds", nargs="+", type=int, default=[1], metavar="N", help="of the practice models")
     add("--time-limit", type=float, metavar="S", help="for each solve, in place of the suite's")
     add(
         "--options",
@@ -187,7 +189,7 @@ def parse_arguments(suites):
     add(
         "--beside",
         nargs="*",
-        choices=["highs", "scip", "csdp", "sdpa"],
+        choices=["highs", "scip", "cp-sat", "csdp", "sdpa"],
         help="in place of the suite's rivals",
     )
     add("--rival", type=rival, **repeatable, metavar="NAME=COMMAND", help="another program; {} is the file")

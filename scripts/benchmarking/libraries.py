@@ -87,6 +87,25 @@ def run_scip(path, format, time_limit, options):
     return Outcome(status, objective, _finite(scip.getDualbound()), scip.getNTotalNodes())
 
 
+def run_cp_sat(path, format, time_limit, options):
+    """CP-SAT holds continuous columns to a grid, so on a mixed model its optimum may not be the model's."""
+    from ortools.linear_solver.python import model_builder
+
+    model, solver = model_builder.Model(), model_builder.Solver("sat")
+    model.import_from_mps_file(str(path))
+    solver.set_time_limit_in_seconds(time_limit)
+    solver.set_solver_specific_parameters(f"num_workers:1 relative_gap_limit:{GAP}")
+    status = solver.solve(model).name.lower()
+    if status not in ("optimal", "feasible"):
+        return Outcome("time_limit" if status in ("not_solved", "unknown_status") else status)
+    status = "optimal" if status == "optimal" else "time_limit"
+    return Outcome(status, solver.objective_value, _finite(solver.best_objective_bound))
+
+
+def load_cp_sat(options):
+    run_cp_sat(INSTANCES / "knapsack.mps", None, 1, options)
+
+
 def load_highs(options):
     run_highs(INSTANCES / "knapsack.mps", None, 1, options)
 

@@ -56,7 +56,7 @@ class Library:
 
 
 def _linear_file(case, scratch):
-    """HiGHS takes no products, so it gets the model that a modeller would write for it."""
+    """HiGHS and CP-SAT take no products, so they get the model that a modeller would write for them."""
     if case.format == "maxcut":
         linear = models.maxcut(models.read_edge_list(case.path))
     elif len((problem := read(case.path, case.format)).pairs):
@@ -172,6 +172,8 @@ def known_rival(name):
         return Library(name, libraries.run_highs, libraries.load_highs, prepare=_linear_file)
     if name == "scip":
         return Library(name, libraries.run_scip, libraries.load_scip, prepare=_standard_file)
+    if name == "cp-sat":
+        return Library(name, libraries.run_cp_sat, libraries.load_cp_sat, prepare=_linear_file)
     command, *patterns = _SDP_RIVALS[name]
     return Program(name, command, patterns)
 

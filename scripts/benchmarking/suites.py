@@ -11,13 +11,13 @@ import numpy as np
 
 from bnbsdp import Problem
 from bnbsdp.formats.writing import write
-from scripts import models
+from scripts import models, practice_models, public_models
 from scripts.benchmarking.libraries import INSTANCES
 from scripts.benchmarking.records import Answer, Case, read_table
 from scripts.benchmarking.yardstick import yardstick
 
 MIP_SOLVERS, SDP_SOLVERS = ("highs", "scip"), ("csdp", "sdpa")
-RIVALS_BY_KIND = {"search": MIP_SOLVERS, "sdp": SDP_SOLVERS, "graph": ()}
+RIVALS_BY_KIND = {"search": (*MIP_SOLVERS, "cp-sat"), "sdp": SDP_SOLVERS, "graph": ()}
 MADAM_FLOOR = 5.0  # seconds; below it MADAM's time is mostly its start
 
 
@@ -32,7 +32,7 @@ class Entry:
 @dataclass(frozen=True)
 class Suite:
     about: str
-    entries: Callable[[], Iterable[Entry]]
+    entries: Callable[..., Iterable[Entry]]  # of the seeds, if the suite is `seeded`
     time_limit: float
     rivals: tuple[str, ...] = ()
     options: dict = field(default_factory=dict)
@@ -40,6 +40,7 @@ class Suite:
     command: tuple[str, ...] | None = None  # of bnbsdp, if it is timed as a whole process
     ratio_floor: float = 0.0  # ratios count the files on which the rival needs more seconds than this
     recorded: Callable[[], "Recorded"] | None = None
+    seeded: bool = False
 
 
 @dataclass(frozen=True)
@@ -176,6 +177,26 @@ def _fresh():
         yield _written(f"qkp-{size}-{density}", partial(models.quadratic_knapsack, size, density, size))
 
 
+def _practice(seeds):
+    def model(build, size, seed):
+        return Problem.from_pulp(build(size, seed))
+
+    for seed, (build, size) in product(seeds, practice_models.SIZES.items()):
+        yield _written(f"{build.__name__}-{seed}", partial(model, build, size, seed))
+
+
+def _modelled(family, keep=lambda row: True):
+    """The files of a public folder that are data for a model. Only proved values are held against us."""
+
+    def model(path):
+        return public_models.load(family, path).problem()
+
+    for row in filter(keep, _references(family)):
+        optimum = row["value"] if row["status"] == "proved" else None
+        name = row["file"].removesuffix(".gz").removesuffix(".txt")
+        yield _written(name, partial(model, data_folder() / family / row["file"]), optimum)
+
+
 def _instances():
     for name, optimum in (
         ("knapsack.mps", "795"),
@@ -207,6 +228,19 @@ SUITES = {
         60,
         MIP_SOLVERS,
     ),
+    "practice": Suite(
+        "31 models as modellers write them in PuLP", _practice, 10, RIVALS_BY_KIND["search"], seeded=True
+    ),
+    "qplib": Suite(
+        "QPLIB's binary files of up to 500 columns",
+        partial(_modelled, "qplib", lambda row: int(row["size"]) <= 500),
+        10,
+    ),
+    "qaplib": Suite("quadratic assignments", partial(_modelled, "qaplib"), 60),
+    "cplib": Suite("CP-Lib's clique partitions, with transitivity rows", partial(_modelled, "cplib"), 300),
+    "modularity": Suite("communities, with transitivity rows", partial(_modelled, "modularity"), 30),
+    "gset": Suite("large sparse max-cut", partial(_modelled, "gset"), 10),
+    "sparse": Suite("max-cut on tori and chains", partial(_modelled, "sparse_maxcut"), 60),
     "cliques": Suite("DIMACS clique graphs as linear MPS files", _cliques, 60, MIP_SOLVERS),
     "colours": Suite("Glover's rows, a 3-cut and equal teams", _colours, 60, MIP_SOLVERS),
     "fresh": Suite("generated models of other sizes and densities", _fresh, 60),

@@ -68,7 +68,6 @@ def test_a_named_pipe_is_read_once(tmp_path):
         (b"\xff\xfea\0\0\xd8a\0", "not a text file"),
         ("é\n".encode() * 300_000 + b"\xe9\n", "not valid UTF-8"),
     ],
-    ids=lambda value: value[:20],
 )
 def test_what_is_no_text_is_refused(saved, content, cause):
     with pytest.raises(InputError, match=cause):

@@ -43,7 +43,7 @@ def is_past_resolution(problem: Problem, box: Box, gap: float, options: Options)
 
 
 def enumerate_box(problem: Problem, box: Box, incumbent: Incumbent, budget: Budget) -> float | None:
-    """Offer the best point of the box, and return a bound on all its points; None if interrupted."""
+    """Offer the best point of the box, and return a bound on those not kept; None if interrupted."""
     free, bound = box.free, math.inf
     inner, outer = free[:BLOCK_BITS], free[BLOCK_BITS:]
     for block in range(2 ** len(outer)):
