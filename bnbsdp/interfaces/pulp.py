@@ -3,17 +3,15 @@
 import copy
 import math
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pulp
 
-from bnbsdp.api import solve
 from bnbsdp.interfaces.pulp_models import PLACEHOLDER, convert_pulp
-from bnbsdp.model.events import Event
+from bnbsdp.interfaces.solving import is_unsettled, solve_verbosely
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.result import Result, Status
 from bnbsdp.util.arrays import Floats
@@ -99,10 +97,9 @@ class BNBSDP(pulp.LpSolver):
         settings = self._settings(keywords)
         if settings.pop("warmStart", False):
             settings.setdefault("start", _start(problem, variables))
-        with self._logging(settings):
-            self.result = result = solve(problem, **settings)
+        self.result = result = solve_verbosely(problem, settings, self.msg)
         _assign_values(lp, problem, variables, None if result.status == Status.UNBOUNDED else result.x)
-        unsettled = result.status == Status.GAP_LIMIT and not _within_gap(result, settings)
+        unsettled = is_unsettled(result, settings)
         if not _PULP_4:
             return _assign_status(lp, result, unsettled)
         status = pulp.LpSolveStatus["NumericalError" if unsettled else _PULP_4_STATUS[result.status]]
@@ -118,24 +115,6 @@ class BNBSDP(pulp.LpSolver):
         if given.get("threads") == 0:  # "every core" for CBC and HiGHS
             del given["threads"]
         return {_KEYWORDS.get(name, name): value for name, value in given.items()}
-
-    @contextmanager
-    def _logging(self, settings: dict[str, Any]) -> Iterator[None]:
-        """With `msg`, show the events on standard error before the user's callback gets them."""
-        if not self.msg:
-            yield
-            return
-        from bnbsdp.report.progress import listening
-
-        callback = settings.get("callback")
-        with listening(quiet=False) as listener:
-
-            def both(event: Event) -> Any:
-                listener(event)
-                return callback(event) if callback else None
-
-            settings["callback"] = both
-            yield
 
 
 def _relaxed(problem: Problem) -> Problem:
@@ -169,15 +148,6 @@ def _assign(owner: Any, **values: float | None) -> None:
         setattr(owner, name, value)
         if value is None and getattr(owner, name) is not None:
             setattr(owner, name, math.nan)
-
-
-def _within_gap(result: Result, settings: dict[str, Any]) -> bool:
-    """A search also ends as `gap_limit` where an LP could not settle a node, with any gap or no solution."""
-    if result.objective is None or result.bound is None:
-        return False
-    allowed = max(settings.get("abs_gap") or 0.0, (settings.get("gap") or 0.0) * abs(result.objective))
-    rounding = 2 * math.ulp(max(abs(result.objective), abs(result.bound)))
-    return allowed > 0 and abs(result.objective - result.bound) <= allowed + rounding
 
 
 def _assign_status(lp: Any, result: Result, unsettled: bool) -> int:

@@ -60,14 +60,14 @@ _CHOICES = {"bound": get_args(BoundChoice), "engine": get_args(EngineChoice), "l
 _SWITCHES = ("plain", "presolve", "heuristics")
 _COUNTS = ("jobs", "node_limit", "seed", "enumeration_size")
 _INTERNAL = ("first", "second", "provable", "dual_reductions", "recovery", "parameters", "audit")
-_KEYWORDS = tuple(field.name for field in fields(Options) if field.name not in _INTERNAL)
+KEYWORDS = tuple(field.name for field in fields(Options) if field.name not in _INTERNAL)
 
 
 def checked_options(**keywords: Any) -> Options:
     """`Options` from a user's keywords, of which None leaves the default."""
-    for name in keywords.keys() - _KEYWORDS:
-        guess = get_close_matches(name, _KEYWORDS, 1)
-        hint = f"did you mean {guess[0]!r}?" if guess else f"the options are {', '.join(_KEYWORDS)}"
+    for name in keywords.keys() - KEYWORDS:
+        guess = get_close_matches(name, KEYWORDS, 1)
+        hint = f"did you mean {guess[0]!r}?" if guess else f"the options are {', '.join(KEYWORDS)}"
         raise InputError(f"unknown option {name!r}; {hint}")
     given = {name: _checked(name, value) for name, value in keywords.items() if value is not None}
     for name in _UNDER_PLAIN if given.get("plain") else ():

@@ -108,10 +108,10 @@ def test_an_infeasible_warm_start_warns_with_the_row():
 
 def test_pulps_names_for_the_limits_reach_the_search(monkeypatch):
     from bnbsdp import solve
-    from bnbsdp.interfaces import pulp as pulp_solver
+    from bnbsdp.interfaces import solving
 
     seen = {}
-    monkeypatch.setattr(pulp_solver, "solve", lambda problem, **given: seen.update(given) or solve(problem))
+    monkeypatch.setattr(solving, "solve", lambda problem, **given: seen.update(given) or solve(problem))
     solved(knapsack()[0], timeLimit=9, gapRel=0.1, gapAbs=2, threads=3, maxNodes=4, seed=5)
     assert seen == {"time_limit": 9, "gap": 0.1, "abs_gap": 2, "jobs": 3, "node_limit": 4, "seed": 5}
 
@@ -189,7 +189,7 @@ def test_the_files_that_pulp_writes_hold_the_same_model(tmp_path):
 def test_a_search_that_ends_outside_the_gap_asked_for_is_not_optimal(objective, gap, monkeypatch):
     x = None if objective is None else np.zeros(4)
     unsettled = Result(status=Status.GAP_LIMIT, objective=objective, bound=110.0, x=x)
-    monkeypatch.setattr("bnbsdp.interfaces.pulp.solve", lambda problem, **settings: unsettled)
+    monkeypatch.setattr("bnbsdp.interfaces.solving.solve", lambda problem, **settings: unsettled)
     _, status, has_solution = solved(knapsack()[0], gapRel=gap)
     assert (status, has_solution) == ("NumericalError" if PULP_4 else "Not Solved", x is not None)
     if x is not None:
