@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.box import Box
+from bnbsdp.model.partition import Partition
 from bnbsdp.model.row_tolerance import RowTolerance, rounding_error
 from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.util.arrays import Bools, Floats, Ints
@@ -47,6 +48,7 @@ class Problem:
     notes: tuple[str, ...] = ()  # what the reader assumed, for the log
     # The tolerances that presolve's rows keep from the original ones. Rows past its end inherit none.
     inherited_tolerance: Floats = field(default_factory=lambda: np.empty(0))
+    partition: Partition | None = None  # rows that hold too, but are too many to list
 
     # The constructors import their modules late, because those build on this one.
 
@@ -121,7 +123,8 @@ class Problem:
         matrix, row = self.matrix, entry_rows(self.matrix)
         below, above = np.isfinite(self.row_lower)[row], np.isfinite(self.row_upper)[row]
         down, up = np.where(matrix.data > 0, [below, above], [above, below])
-        return np.array([np.bincount(matrix.indices, each, self.n_columns) for each in (down, up)], float)
+        listed = np.array([np.bincount(matrix.indices, each, self.n_columns) for each in (down, up)], float)
+        return listed + self.partition.n_items if self.partition else listed
 
     @cached_property
     def tolerance(self) -> RowTolerance:
@@ -154,6 +157,8 @@ class Problem:
             return f"column {self.column_names[j]} is {x[j]:.10g}, outside {limits}"
         for j in np.flatnonzero(self.integer & (x != np.rint(x))):
             return f"column {self.column_names[j]} is {x[j]:.10g}, not an integer"
+        if self.partition and (broken := self.partition.violation(x)):
+            return broken
         activity = self.activity(x)
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
         if not (excess > self.tolerance.least).any():

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from bnbsdp.model.partition import Partition
 from bnbsdp.model.problem import Problem
 
 Arrays = dict[str, NDArray[Any]]
@@ -34,6 +35,8 @@ def problem_to_arrays(problem: Problem) -> Arrays:
         arrays |= {f"{field}.{part}": getattr(getattr(problem, field), part) for part in CSR_PARTS}
     if len(problem.inherited_tolerance):
         arrays["inherited_tolerance"] = problem.inherited_tolerance
+    if problem.partition:
+        arrays |= as_section("partition", problem.partition.to_arrays())
     return arrays
 
 
@@ -44,4 +47,6 @@ def problem_from_arrays(arrays: Arrays) -> Problem:
     for field, width in (("matrix", len(fields["cost"])), ("pair_matrix", len(fields["pairs"]))):
         parts = tuple(arrays[f"{field}.{part}"] for part in CSR_PARTS)
         fields[field] = sparse.csr_array(parts, shape=(len(fields["row_lower"]), width))
+    if partition := section("partition", arrays):
+        fields["partition"] = Partition.from_arrays(partition)
     return Problem(**fields, inherited_tolerance=arrays.get("inherited_tolerance", np.empty(0)))

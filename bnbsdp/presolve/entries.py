@@ -134,7 +134,7 @@ class Entries:
 
     def unblocked(self, direction: int) -> Bools:
         """The columns that no row can stop from moving in `direction`."""
-        free = self.locks(direction) == 0
+        free = (self.locks(direction) == 0) & (self.problem.partition is None)
         free[self.problem.pairs[self.problem.pair_matrix.indices]] = False
         return free
 

@@ -134,6 +134,8 @@ def fingerprint(problem: Problem) -> str:
     parts += [problem.lower, problem.upper, problem.integer, problem.row_lower, problem.row_upper]
     for matrix in (problem.matrix, problem.pair_matrix):
         parts += [matrix.indptr, matrix.indices, matrix.data]
+    if problem.partition:
+        parts += problem.partition.to_arrays().values()
     for part in parts:
         numbers = np.append(np.size(part), np.asarray(part, dtype=np.float64)) + 0.0  # no negative zeros
         digest.update(numbers.astype("<f8").tobytes())

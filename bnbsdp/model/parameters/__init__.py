@@ -11,6 +11,7 @@ from typing import Any
 from bnbsdp.model.parameters.engines import AdmmParameters, IpmParameters
 from bnbsdp.model.parameters.heuristics import HeuristicParameters
 from bnbsdp.model.parameters.lp import LpCutParameters, SimplexParameters
+from bnbsdp.model.parameters.partition import PARTITION_ADMM, PARTITION_CUTTING, PartitionParameters
 from bnbsdp.model.parameters.presolve import PresolveParameters
 from bnbsdp.model.parameters.sdp import (
     CONSTRAINED_CUTTING,
@@ -34,6 +35,9 @@ class Parameters:
     ipm: IpmParameters = IpmParameters()
     ipm_cutting: CuttingParameters = IPM_CUTTING
     lp_cuts: LpCutParameters = LpCutParameters()
+    partition: PartitionParameters = PartitionParameters()
+    partition_admm: AdmmParameters = PARTITION_ADMM
+    partition_cutting: CuttingParameters = PARTITION_CUTTING
     presolve: PresolveParameters = PresolveParameters()
     root: RootParameters = RootParameters()
     sdp: SdpParameters = SdpParameters()

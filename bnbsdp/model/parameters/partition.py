@@ -1,0 +1,39 @@
+"""The parameters of the partition relaxation and of the search for good partitions."""
+
+from dataclasses import dataclass
+
+from bnbsdp.model.parameters.engines import AdmmParameters
+from bnbsdp.model.parameters.sdp import CuttingParameters
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PartitionParameters:
+    # A one-hot model is rewritten to pair columns from this many classes on. With two, its own lifted matrix
+    # is as small.
+    least_classes: int = 3
+    # It is rewritten only if its objective has this many pairs per item. With fewer, the LP is tight enough.
+    least_pairs: float = 1.0
+    # ADMM's penalty, as a multiple of the one that suits a lifted 0-1 matrix.
+    rho: float = 0.5
+    # The triangles and the larger cuts that a round may add, and its local searches, per matrix row.
+    new_triangles: float = 4
+    new_larger_cuts: float = 5
+    searches: float = 6
+    # Larger cuts are sought once no triangle is violated by more than this.
+    larger_cuts_below: float = 0.3
+    # The most items in a cut.
+    widest_cut: int = 9
+    # Annealing: the runs before the root, and the trials of each run per pair of items.
+    restarts: int = 6
+    trials: float = 30
+    # Its first and last temperatures, as shares of the mean norm of an item's costs. A run that starts from
+    # a good partition begins at `warm`.
+    hot: float = 0.8
+    warm: float = 0.25
+    cold: float = 0.02
+    # In the tree, every call of the rounding heuristic puts off the next by this many more points.
+    rounding_delay: float = 0.5
+
+
+PARTITION_ADMM = AdmmParameters()
+PARTITION_CUTTING = CuttingParameters(cold_rounds=15, look_ahead=6, most_rounds=200)
