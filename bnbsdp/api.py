@@ -10,6 +10,7 @@ from bnbsdp.formats.outputs import check_output
 from bnbsdp.formats.solution import read_solution
 from bnbsdp.model.chosen_rows import Rows, with_chosen_rows
 from bnbsdp.model.events import Caution, Note
+from bnbsdp.model.monomials import UNCERTIFIABLE
 from bnbsdp.model.objective import centred
 from bnbsdp.model.options import Options, checked_options
 from bnbsdp.model.problem import Problem
@@ -83,6 +84,8 @@ def solve_under(
     solution: PathLike | None = None,
 ) -> Result:
     """`solve` on a clock that may already be running, as it is when the model had to be read."""
+    if certificate is not None and problem.monomials is not None:
+        raise InputError(UNCERTIFIABLE)
     tree = Tree(problem, options if certificate is None else _provable(options, certificate, checkpoint))
     check_distinct([start if isinstance(start, str | os.PathLike) else None], [certificate])
     recorder = None
@@ -115,7 +118,7 @@ def _warn(event: object) -> None:
 
 def _introduce(problem: Problem, supervisor: Supervisor) -> None:
     sizes = f"{problem.n_columns} columns ({problem.binary.sum()} binary), {problem.n_rows} rows"
-    products = f", {len(problem.pairs)} products" if len(problem.pairs) else ""
+    products = f", {problem.n_products} products" if problem.n_products else ""
     for text in (*problem.notes, f"{problem.sense}imising over {sizes}{products}"):
         supervisor.deliver(Note(str(text), warning=isinstance(text, Caution)))
 

@@ -125,7 +125,7 @@ def _lifted(problem: Problem) -> _LiftedSet:
         raise InputError(
             f"the barrier needs binary columns that are not fixed, unlike {problem.column_names[j]}"
         )
-    for i in np.flatnonzero(problem.quadratic_rows):
+    for i in np.flatnonzero(problem.nonlinear_rows):
         raise InputError(f"the barrier needs linear rows, unlike {problem.row_names[i]}")
     return _LiftedSet(problem)
 

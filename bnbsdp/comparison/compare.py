@@ -114,9 +114,11 @@ class _Table:
 
     def _model(self) -> Problem | None:
         """None stands for a model that is known to be infeasible."""
-        if not self._settings.presolve:
+        if not self._settings.presolve and self._problem.monomials is None:
             return self._problem.minimising()
-        presolved = presolve(self._problem, Options(), self._budget_for("presolve"))
+        presolved = presolve(
+            self._problem, Options(presolve=self._settings.presolve), self._budget_for("presolve")
+        )
         if presolved.infeasible:
             self._notes.append("presolve shows that the model is infeasible")
             return None

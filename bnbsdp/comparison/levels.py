@@ -22,6 +22,8 @@ def obstacle(problem: Problem, level: str) -> str | None:
     """Why this level cannot be computed, in words; None if it can."""
     if level == "lp":
         return None
+    if problem.monomials is not None:
+        return "some of its products are not of two binary columns"
     for column in np.flatnonzero(~problem.binary & (problem.lower < problem.upper)):
         return f"column {problem.column_names[column]} is not binary"
     most = MOST_LIFT_COLUMNS if level == "lift" else MATRIX_ORDER - 1

@@ -1,7 +1,9 @@
-"""QUBO and Ising models under the user's own labels."""
+"""QUBO and Ising models, and their polynomials of higher degree, under the user's own labels."""
 
-from collections.abc import Hashable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,18 +17,20 @@ from bnbsdp.formats.constructors import (
     label_names,
 )
 from bnbsdp.formats.labelled import aligned, aligned_square, common_labels, is_labelled
+from bnbsdp.model import limits
 from bnbsdp.model.assembly import assemble
+from bnbsdp.model.monomials import OBJECTIVE, Monomials
 from bnbsdp.model.problem import Problem
 from bnbsdp.util.arrays import Floats
 from bnbsdp.util.errors import InputError
 
-Terms = list[tuple[Hashable, Hashable, Any]]
+Terms = list[tuple[Collection[Hashable], Any]]  # the labels of a product's factors, and its weight
 
 
 def from_qubo(Q: Any, offset: float = 0.0, sense: str = "min") -> Problem:
     """See `Problem.from_qubo`."""
     if _is_keyed(Q):
-        return _labelled(_pair_terms(Q, "Q"), offset, sense, spins=False)
+        return _labelled(_keyed_terms(Q, "Q"), offset, sense, spins=_vartype(Q) == "SPIN")
     n = checked_matrix(Q, None, "Q", square=True).shape[0]
     problem = from_arrays(np.zeros(n), Q, sense=sense, constant=offset)
     return replace(problem, labels=problem.labels or tuple(range(n)))
@@ -36,13 +40,14 @@ def from_ising(h: Any, J: Any, offset: float = 0.0, sense: str = "min") -> Probl
     """See `Problem.from_ising`."""
     if J is None or _is_keyed(J):
         fields = list(h.items() if _is_keyed(h) else enumerate(_field_vector(h)))
-        couplings = _pair_terms({} if J is None else J, "J")
+        couplings = _keyed_terms({} if J is None else J, "J")
     else:
         fields, couplings = _ising_terms(h, J)
-    for u, v, _ in couplings:
-        if u == v:
+    for key, _ in couplings:
+        if len(set(key)) < len(key):
+            u = Counter(key).most_common(1)[0][0]
             raise InputError(f"J couples spin {u!r} with itself: put its field in h, or a constant in offset")
-    return _labelled([(v, v, bias) for v, bias in fields] + couplings, offset, sense, spins=True)
+    return _labelled([((v,), bias) for v, bias in fields] + couplings, offset, sense, spins=True)
 
 
 def _ising_terms(h: Any, J: Any) -> tuple[list[tuple[Hashable, Any]], Terms]:
@@ -55,7 +60,7 @@ def _ising_terms(h: Any, J: Any) -> tuple[list[tuple[Hashable, Any]], Terms]:
         raise InputError("the spins' labels must be distinct: pass .to_numpy() to go by position")
     fields = list(zip(labels, vector or [0.0] * len(labels), strict=True))
     entries = zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data, strict=True)
-    couplings = [(labels[i], labels[j], weight) for i, j, weight in entries]
+    couplings: Terms = [((labels[i], labels[j]), weight) for i, j, weight in entries]
     return fields + list(h.items() if isinstance(h, Mapping) else ()), couplings
 
 
@@ -68,33 +73,48 @@ def _is_keyed(values: Any) -> bool:
     return isinstance(values, Mapping) or (is_labelled(values) and values.ndim == 1)
 
 
+def _vartype(model: Any) -> str | None:
+    return getattr(getattr(model, "vartype", None), "name", None)
+
+
 def from_bqm(bqm: Any) -> Problem:
     """See `Problem.from_bqm`."""
-    vartype = getattr(getattr(bqm, "vartype", None), "name", None)
-    if vartype not in ("BINARY", "SPIN"):
-        raise InputError(f"expected a dimod BinaryQuadraticModel, not {type(bqm).__name__}")
-    terms = [(v, v, bias) for v, bias in bqm.linear.items()] + _pair_terms(bqm.quadratic, "the model")
-    return _labelled(terms, bqm.offset, "min", spins=vartype == "SPIN")
+    if _vartype(bqm) not in ("BINARY", "SPIN"):
+        raise InputError(
+            f"expected a dimod BinaryQuadraticModel or BinaryPolynomial, not {type(bqm).__name__}"
+        )
+    if isinstance(bqm, Mapping):
+        return from_qubo(bqm)
+    linear: Terms = [((v,), bias) for v, bias in bqm.linear.items()]
+    return _labelled(linear + list(bqm.quadratic.items()), bqm.offset, "min", _vartype(bqm) == "SPIN")
 
 
 def _labelled(terms: Terms, offset: float, sense: str, spins: bool) -> Problem:
-    """offset + sum of weight * u * v over the terms (u, v, weight), of which (v, v, weight) is linear."""
-    labels = tuple(dict.fromkeys(label for u, v, _ in terms for label in (u, v)))
+    """offset + the sum of the terms. No spin stands twice in one term."""
+    labels = tuple(dict.fromkeys(label for key, _ in terms for label in key))
+    limits.require_within(len(labels), limits.COLUMNS, "columns")
     column = {label: k for k, label in enumerate(labels)}
-    i, j = (np.array([column[term[side]] for term in terms], dtype=np.int64) for side in (0, 1))
-    weights = finite([weight for _, _, weight in terms], "the coefficients")
+    weights = finite([weight for _, weight in terms], "the coefficients")
     if weights.ndim != 1:
         raise InputError("each coefficient must be one number")
-    cost, constant = np.zeros(len(labels)), checked_scalar(offset, "the offset")
-    if spins:  # s = 2x - 1, so s_i s_j = 4 x_i x_j - 2 x_i - 2 x_j + 1
-        coupled = i != j
-        for ends in (i, j):
-            np.add.at(cost, ends[coupled], -2 * weights[coupled])
-        constant += float(weights[coupled].sum() - weights[~coupled].sum())
-        weights = weights * np.where(coupled, 4, 2)
+    products = [tuple(sorted({column[label] for label in key})) for key, _ in terms]
+    if spins:
+        limits.require_within(
+            sum(2 ** len(each) for each in products if len(each) > 2),
+            limits.SPIN_TERMS,
+            "terms in the products of three or more spins, multiplied out",
+        )
+    polynomial: defaultdict[tuple[int, ...], float] = defaultdict(float)
+    for factors, weight in zip(products, weights.tolist(), strict=True):
+        for part, multiple in _over_bits(factors) if spins else [(factors, 1)]:
+            polynomial[part] += multiple * weight
+    constant = checked_scalar(offset, "the offset") + polynomial.pop((), 0.0)
+    short = [(OBJECTIVE, each[0], each[-1], w) for each, w in polynomial.items() if len(each) <= 2]
+    rows, i, j, weights = np.array(short).reshape(-1, 4).T
     return assemble(
-        cost,
-        products=(np.full(len(i), -1), i, j, weights),
+        np.zeros(len(labels)),
+        products=(rows, i, j, weights),
+        monomials=Monomials.of((OBJECTIVE, each, w) for each, w in polynomial.items() if len(each) > 2 and w),
         column_names=label_names(labels),
         sense=checked_sense(sense),
         constant=constant,
@@ -103,9 +123,19 @@ def _labelled(terms: Terms, offset: float, sense: str, spins: bool) -> Problem:
     )
 
 
-def _pair_terms(pairs: Mapping[Any, Any], what: str) -> Terms:
-    items = list(pairs.items())
+def _over_bits(spins: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], int]]:
+    """The terms of a product of spins s = 2x - 1."""
+    for size in range(len(spins) + 1):
+        multiple = 2**size * (-1) ** (len(spins) - size)
+        yield from ((part, multiple) for part in combinations(spins, size))
+
+
+def _keyed_terms(terms: Mapping[Any, Any], what: str) -> Terms:
+    """The labels in a set are put in order, so that the columns have the same order in every run."""
+    items = list(terms.items())
     for key, _ in items:
-        if not isinstance(key, tuple) or len(key) != 2:
-            raise InputError(f"the keys of {what} must be pairs of labels, not {key!r}")
-    return [(u, v, weight) for (u, v), weight in items]
+        if not isinstance(key, tuple | frozenset):
+            raise InputError(
+                f"the keys of {what} must be pairs of labels, or longer tuples of them, not {key!r}"
+            )
+    return [(key if isinstance(key, tuple) else sorted(key, key=repr), weight) for key, weight in items]

@@ -2,24 +2,25 @@
 
 import math
 from array import array
-from collections.abc import Callable, MutableSequence
+from collections.abc import Callable, Iterable, MutableSequence
 from itertools import chain
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.formats.constructors import non_binary_factor
 from bnbsdp.formats.numbers import parse_limit, parse_number
 from bnbsdp.model import limits
 from bnbsdp.model.assembly import assemble
+from bnbsdp.model.factors import continuous_factor_message, continuous_factors
+from bnbsdp.model.monomials import OBJECTIVE as OBJECTIVE
+from bnbsdp.model.monomials import UNCERTIFIABLE, Monomials
 from bnbsdp.model.problem import Problem, Sense
 from bnbsdp.util.errors import InputError
 
 # A float or a Fraction, as the builder parses them. Readers only add, negate, and scale by integers, so
 # fractions stay exact. A missing limit is a float infinity in both cases.
 Number = Any
-OBJECTIVE = -1  # the row number of the objective
 
 
 class Builder:
@@ -45,6 +46,7 @@ class Builder:
         self.row_lower, self.row_upper = self._numbers(), self._numbers()
         self.term_rows, self.term_columns, self.term_values = array("i"), array("i"), self._numbers()
         self.products: list[tuple[int, int, int, Number]] = []  # row, column, column, weight
+        self.monomials: list[tuple[int, list[int], Number]] = []  # row, three or more literals, weight
         self._factor_lines: dict[int, int | None] = {}
 
     @property
@@ -92,6 +94,28 @@ class Builder:
             self._factor_lines.setdefault(first, line)
             self._factor_lines.setdefault(second, line)
 
+    def add_literals(self, row: int, literals: Iterable[int], weight: Number) -> Number:
+        """Add a product of any number of binary columns j and their complements ~j.
+
+        Up to two of them are multiplied out. The constant that this leaves is returned, and not added.
+        """
+        distinct = dict.fromkeys(literals)
+        if not weight or any(~literal in distinct for literal in distinct):
+            return 0
+        if len(distinct) > 2:
+            self.monomials.append((row, list(distinct), weight))
+            return 0
+        terms: list[tuple[list[int], Number]] = [([], weight)]
+        for j in distinct:
+            longer = [([*columns, max(j, ~j)], value if j >= 0 else -value) for columns, value in terms]
+            terms = longer if j >= 0 else terms + longer
+        for columns, value in terms:
+            if len(columns) == 2:
+                self.add_product(row, columns[0], columns[1], value)
+            elif columns:
+                self.add_term(row, columns[0], value)
+        return 0 if terms[0][0] else weight
+
     def drop_last_row(self) -> None:
         """Take back the row that was added last, whose terms must be the last ones too."""
         for part in (self.row_names, self.row_lower, self.row_upper):
@@ -100,8 +124,9 @@ class Builder:
         while self.term_rows and self.term_rows[-1] == row:
             for numbers in (self.term_rows, self.term_columns, self.term_values):
                 numbers.pop()
-        while self.products and self.products[-1][0] == row:
-            self.products.pop()
+        for terms in (self.products, self.monomials):
+            while terms and terms[-1][0] == row:
+                terms.pop()
 
     def fold_into_constant(self, name: str) -> None:
         """Remove the last column, if it has this name, is fixed at 1 and stands in the objective alone."""
@@ -120,17 +145,27 @@ class Builder:
         for k in np.flatnonzero(np.asarray(self.term_rows) == OBJECTIVE).tolist():
             self.term_values[k] = -self.term_values[k]
         self.products = [(row, i, j, -w if row == OBJECTIVE else w) for row, i, j, w in self.products]
+        self.monomials = [(row, each, -w if row == OBJECTIVE else w) for row, each, w in self.monomials]
 
     def validate(self) -> None:
         """Make the checks that need the whole model."""
-        limits.require_within(len(self.term_rows) + len(self.products), limits.NON_ZEROS, "non-zeros")
+        products = len(self.products) + sum(len(literals) for _, literals, _ in self.monomials)
+        limits.require_within(len(self.term_rows) + products, limits.NON_ZEROS, "non-zeros")
         names = list(self.columns)
-        for column, line in self._factor_lines.items():
-            if not (self.integer[column] and self.lower[column] > -1 and self.upper[column] < 2):
-                raise InputError(non_binary_factor(names[column]), line=line)
         for bounds, impossible in ((self.lower, math.inf), (self.upper, -math.inf)):
             if impossible in bounds:
                 raise InputError(f"the bounds of column {names[bounds.index(impossible)]} make it infinite")
+        others = [
+            j
+            for j in self._factor_lines
+            if not (self.integer[j] and self.lower[j] > -1 and self.upper[j] < 2)
+        ]
+        if self.number is not parse_number:
+            if others or self.monomials:
+                raise InputError(UNCERTIFIABLE)
+        elif not all(self.integer[j] for j in others):
+            for j in continuous_factors(self.problem()).tolist():
+                raise InputError(continuous_factor_message(names[j]), line=self._factor_lines[j])
 
     def problem(self) -> Problem:
         shape = (len(self.row_names) + 1, len(self.columns))
@@ -146,6 +181,7 @@ class Builder:
             upper=self.upper,
             integer=np.asarray(self.integer),
             products=(rows, first, second, weights),
+            monomials=Monomials.of(self.monomials),
             column_names=tuple(self.columns),
             row_names=self.row_names,
             sense=self.sense,

@@ -9,6 +9,7 @@ from scipy import sparse
 from bnbsdp.formats.labelled import Labels, aligned, aligned_square, common_labels
 from bnbsdp.model import limits
 from bnbsdp.model.assembly import assemble
+from bnbsdp.model.factors import continuous_factor_message, continuous_factors
 from bnbsdp.model.problem import Problem, Sense
 from bnbsdp.model.tolerances import INFINITY
 from bnbsdp.util.arrays import Floats
@@ -97,7 +98,8 @@ def from_arrays(
         constant=checked_scalar(constant, "the constant"),
         name=name,
     )
-    _require_binary(problem, np.concatenate([i, j]))
+    for column in continuous_factors(problem):
+        raise InputError(continuous_factor_message(problem.column_names[column]))
     return problem
 
 
@@ -125,16 +127,6 @@ def _row_names(blocks: list[_GivenRows]) -> list[str] | None:
     for block in blocks:
         labels += block.labels or range(len(labels), len(labels) + len(block.lower))
     return label_names(labels, "r")
-
-
-def _require_binary(problem: Problem, factors: Any) -> None:
-    factors = np.asarray(factors, dtype=np.int64)
-    for column in factors[~problem.binary[factors]]:
-        raise InputError(non_binary_factor(problem.column_names[column]))
-
-
-def non_binary_factor(name: str) -> str:
-    return f"column {name} stands in a quadratic term but is not binary: such products are not supported"
 
 
 def _floats(values: Any, what: str) -> Floats:

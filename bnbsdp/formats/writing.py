@@ -33,6 +33,10 @@ def write(problem: Problem, path: PathLike) -> None:
     A name that the format forbids gets a substitute, and a comment from which `read` restores it.
     In an LP file a range is two rows.
     """
+    if problem.monomials is not None:
+        raise InputError(
+            "only a model whose products are each of two binary columns can be written", str(path)
+        )
     name = PurePath(PurePath(path).name.lower())
     pack = _PACKERS.get(name.suffix)
     lines = {".mps": _mps_lines, ".lp": _lp_lines}.get(PurePath(name.stem).suffix if pack else name.suffix)

@@ -6,6 +6,10 @@ from bnbsdp.model.tolerances import FEASIBILITY, INTEGRALITY
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
 
+def is_binary(lower: Floats, upper: Floats, integer: Bools) -> Bools:
+    return integer & (lower > -1) & (upper < 2)
+
+
 def fractional_columns(x: Floats, integer: Bools) -> Ints:
     return ((np.abs(x - np.rint(x)) > INTEGRALITY) & integer).nonzero()[0]
 

@@ -8,6 +8,8 @@ NON_ZEROS = 40_000_000  # coefficients and products together
 LINES = 20_000_000
 LINE_LENGTH = 20_000_000  # characters; some programs write a whole objective on one line
 UNPACKED_BYTES = 500_000_000
+SPIN_TERMS = 1_000_000  # a product of k spins is 2^k products of binary columns
+FACTOR_RANGE = 2_000_000  # of an integer column in a product, whose square must keep its last digits
 MATRIX_ORDER = 10_000  # of a dense matrix, which then takes 800 MB
 
 

@@ -25,4 +25,8 @@ def termwise_bound(problem: Problem) -> float:
     """Every term of a minimised objective at its least: the bound before any relaxation is solved."""
     costly = problem.cost != 0
     best = np.where(problem.cost > 0, problem.lower, problem.upper)[costly]
-    return float(problem.constant + problem.cost[costly] @ best + np.minimum(problem.pair_cost, 0).sum())
+    bound = problem.constant + problem.cost[costly] @ best + np.minimum(problem.pair_cost, 0).sum()
+    if (monomials := problem.monomials) is not None:
+        ranges, costly = monomials.ranges(problem.box), monomials.cost != 0
+        bound += monomials.cost[costly] @ np.where(monomials.cost > 0, ranges.lower, ranges.upper)[costly]
+    return float(bound)

@@ -9,6 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.box import Box
+from bnbsdp.model.integrality import is_binary
+from bnbsdp.model.monomials import Monomials
 from bnbsdp.model.partition import Partition
 from bnbsdp.model.row_tolerance import RowTolerance, rounding_error
 from bnbsdp.model.tolerances import FEASIBILITY
@@ -26,6 +28,9 @@ class Problem:
 
     `pairs` lists distinct pairs i < j of binary columns; a square is its column. Matrices are float64 CSR
     with sorted int32 indices and no stored zeros. A missing limit is infinite.
+
+    A user's model may have other products too, as `monomials`. Presolve's first step turns them into pairs,
+    so no reduction, relaxation or heuristic sees any.
     """
 
     cost: Floats
@@ -40,6 +45,7 @@ class Problem:
     pair_matrix: sparse.csr_array
     column_names: tuple[str, ...]
     row_names: tuple[str, ...]
+    monomials: Monomials | None = None
     sense: Sense = "min"
     constant: float = 0.0
     name: str = ""
@@ -58,7 +64,8 @@ class Problem:
 
         x is binary unless `integrality` and `bounds` say otherwise. The other keywords are `sense`,
         `constant`, `column_names`, `row_names`, `name`, and `quadratic_rows`: a list of (a, Q, lower, upper)
-        for lower <= a.x + x.Q.x <= upper, placed after the linear rows.
+        for lower <= a.x + x.Q.x <= upper, placed after the linear rows. A product's factors may be binary,
+        bounded integers, or columns that equalities define by those.
         """
         from bnbsdp.formats.constructors import from_arrays
 
@@ -73,7 +80,10 @@ class Problem:
 
     @staticmethod
     def from_qubo(Q: Any, offset: float = 0.0, sense: str = "min") -> "Problem":
-        """offset + sum Q[u, v] x_u x_v, for a matrix or a dict keyed by pairs of labels."""
+        """offset + sum Q[u, v] x_u x_v, for a matrix or a dict keyed by pairs of labels.
+
+        A key of another length stands for the product of all its labels.
+        """
         from bnbsdp.formats.binary_quadratic import from_qubo
 
         return from_qubo(Q, offset, sense)
@@ -87,7 +97,7 @@ class Problem:
 
     @staticmethod
     def from_bqm(bqm: Any) -> "Problem":
-        """A `dimod.BinaryQuadraticModel`, over 0-1 variables or spins."""
+        """A `dimod.BinaryQuadraticModel` or `dimod.BinaryPolynomial`, over 0-1 variables or spins."""
         from bnbsdp.formats.binary_quadratic import from_bqm
 
         return from_bqm(bqm)
@@ -101,6 +111,10 @@ class Problem:
         return len(self.row_lower)
 
     @property
+    def n_products(self) -> int:
+        return len(self.pairs) + (0 if self.monomials is None else len(self.monomials.row))
+
+    @property
     def box(self) -> Box:
         return Box(self.lower, self.upper)
 
@@ -111,11 +125,18 @@ class Problem:
 
     @cached_property
     def binary(self) -> Bools:
-        return self.integer & (self.lower > -1) & (self.upper < 2)
+        return is_binary(self.lower, self.upper, self.integer)
 
     @cached_property
     def quadratic_rows(self) -> Bools:
         return np.diff(self.pair_matrix.indptr) > 0
+
+    @cached_property
+    def nonlinear_rows(self) -> Bools:
+        """The rows with pairs or monomials."""
+        if self.monomials is None:
+            return self.quadratic_rows
+        return self.quadratic_rows | np.isin(np.arange(self.n_rows), self.monomials.row)
 
     @cached_property
     def locks(self) -> Floats:
@@ -128,8 +149,15 @@ class Problem:
 
     @cached_property
     def tolerance(self) -> RowTolerance:
-        rows = self.matrix, self.pair_matrix, self.row_lower, self.row_upper
-        return RowTolerance(*rows, self.box, self.integer, self.inherited_tolerance)
+        """Each monomial counts as one more column."""
+        matrix, box, integer = self.matrix, self.box, self.integer
+        if (monomials := self.monomials) is not None:
+            matrix = sparse.hstack([matrix, monomials.matrix(self.n_rows)], format="csr")
+            ranges = monomials.ranges(box)
+            box = Box(np.append(box.lower, ranges.lower), np.append(box.upper, ranges.upper))
+            integer = np.append(integer, monomials.whole(integer))
+        rows = matrix, self.pair_matrix, self.row_lower, self.row_upper
+        return RowTolerance(*rows, box, integer, self.inherited_tolerance)
 
     @property
     def row_tolerance(self) -> Floats:
@@ -140,11 +168,19 @@ class Problem:
         return x[self.pairs[:, 0]] * x[self.pairs[:, 1]]
 
     def objective(self, x: Floats) -> float:
-        return float(self.constant + self.cost @ x + self.pair_cost @ self.products(x))
+        value = self.constant + self.cost @ x + self.pair_cost @ self.products(x)
+        return float(
+            value if self.monomials is None else value + self.monomials.cost @ self.monomials.values(x)
+        )
 
     def activity(self, x: Floats) -> Floats:
-        linear: Floats = self.matrix @ x
+        linear: Floats = (
+            self.matrix @ x if self.monomials is None else self.tolerance.matrix @ self._extended(x)
+        )
         return linear + self.pair_matrix @ self.products(x) if self.pair_matrix.nnz else linear
+
+    def _extended(self, x: Floats) -> Floats:
+        return x if self.monomials is None else np.append(x, self.monomials.values(x))
 
     def violation(self, x: Floats) -> str | None:
         """What the first column or row that `x` breaks is, in words; None if `x` is feasible."""
@@ -163,7 +199,7 @@ class Problem:
         excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
         if not (excess > self.tolerance.least).any():
             return None
-        for i in np.flatnonzero(excess > self.tolerance.at(x, self.products(x))):
+        for i in np.flatnonzero(excess > self.tolerance.at(self._extended(x), self.products(x))):
             limits = f"[{self.row_lower[i]:.10g}, {self.row_upper[i]:.10g}]"
             return f"row {self.row_names[i]} is {activity[i]:.10g}, outside {limits}"
         return None
@@ -175,8 +211,11 @@ class Problem:
         """The same model with the objective multiplied by `sign`."""
         if self.sense == "min":
             return self
-        return replace(self, sense="min", cost=-self.cost, pair_cost=-self.pair_cost, constant=-self.constant)
+        costs: dict[str, Any] = {"cost": -self.cost, "pair_cost": -self.pair_cost, "constant": -self.constant}
+        return replace(
+            self, sense="min", monomials=self.monomials and self.monomials.with_scaled_cost(-1), **costs
+        )
 
     def __repr__(self) -> str:
-        sizes = f"{self.n_columns} columns, {self.n_rows} rows, {len(self.pairs)} products"
+        sizes = f"{self.n_columns} columns, {self.n_rows} rows, {self.n_products} products"
         return f"<Problem {self.name!r}: {self.sense}, {sizes}>"

@@ -39,6 +39,7 @@ def without_rows(problem: Problem, rows: Ints) -> Problem:
         problem,
         matrix=canonical(problem.matrix[kept]),
         pair_matrix=canonical(problem.pair_matrix[kept]),
+        monomials=problem.monomials and problem.monomials.in_rows(kept),
         row_lower=problem.row_lower[kept],
         row_upper=problem.row_upper[kept],
         row_names=tuple(problem.row_names[i] for i in kept),

@@ -18,15 +18,20 @@ def expand_into_bits(model: Presolved, columns: Ints) -> Presolved:
     problem = model.problem
     bits = Bits.of(columns, (problem.upper - problem.lower)[columns])
     new = np.arange(len(bits))
-    wider = replace(
-        model,
-        problem=with_binary_columns(problem, bits.names(problem.column_names)),
-        columns=np.append(model.columns, len(model.integer) + new),
-        integer=np.append(model.integer, np.ones(len(bits), bool)),
-        n_bits=model.n_bits + len(bits),
-    )
+    wider = with_new_columns(model, bits.names(problem.column_names))
     definitions = Terms.joined(
         Terms.of(bits.owners, problem.n_columns + new, ONE, bits.weights),
         Terms.of(columns, ONE, ONE, problem.lower[columns]),
     )
     return substitute(wider, BITS, columns, definitions)
+
+
+def with_new_columns(model: Presolved, names: tuple[str, ...]) -> Presolved:
+    """Add binary columns that the original model does not have."""
+    return replace(
+        model,
+        problem=with_binary_columns(model.problem, names),
+        columns=np.append(model.columns, len(model.integer) + np.arange(len(names))),
+        integer=np.append(model.integer, np.ones(len(names), bool)),
+        n_bits=model.n_bits + len(names),
+    )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bnbsdp.model.monomials import OBJECTIVE as OBJECTIVE
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_tolerance import EXACT_LIMIT, is_whole
 from bnbsdp.model.tolerances import EPSILON
@@ -12,7 +13,6 @@ from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import entry_rows, spans
 
 ONE = -1  # in place of a column: the factor 1
-OBJECTIVE = -1  # in place of a row
 
 # A sum below this share of its terms is taken for the rounding error of terms that cancel.
 ROUNDING_NOISE = 1e-14
@@ -88,6 +88,7 @@ def snapped(values: Floats) -> Floats:
 
 def terms_of(problem: Problem) -> Terms:
     """The objective and the rows of a problem."""
+    assert problem.monomials is None
     costly, paired = np.flatnonzero(problem.cost), problem.pair_matrix
     factors = problem.pairs[paired.indices]
     return Terms.joined(

@@ -17,6 +17,9 @@ from bnbsdp.presolve.polynomials import ONE, Terms
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
 BITS = "bits"  # the rule of the steps that write columns as sums of new ones
+# The rule of the step that adds columns for long products. It restores nothing: each new column is 1 where
+# the polynomial that it owns is positive.
+CONJUNCTION = "conjunction"
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +92,8 @@ class Presolved:
                 terms = step.terms.select(step.terms.first != ONE)
                 lower = _undo(self.steps[: k + 1], np.zeros(len(x)))
                 x[terms.first] = Bits(terms.owner, terms.weight).encoded(x - lower)
+            elif step.rule == CONJUNCTION:
+                x += np.bincount(step.terms.owner, step.terms.values(x), len(x)) > 0
         point = (x - _undo(self.steps, np.zeros(len(x))))[self.columns]
         return point if not self.infeasible and self.problem.is_feasible(point) else None
 

@@ -9,6 +9,7 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.quadratisation import quadratise
 from bnbsdp.presolve.recovery.bookkeeping import substitute_cheap_definitions
 from bnbsdp.presolve.recovery.rounds import obstacle, recover_if_worthwhile
 from bnbsdp.presolve.reductions import big_m, duplicates, objective, rows, whole_rows
@@ -66,7 +67,7 @@ def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
     model = replace(Presolved.unchanged(problem), parameters=options.parameters.presolve)
     model = replace(model, dual_reductions=options.dual_reductions)
     try:
-        model = normalise_columns(model)
+        model = normalise_columns(quadratise(model, budget))
         if not options.presolve:
             return model
         model = _provable(model, budget) if options.provable else _thorough(model, options, budget)

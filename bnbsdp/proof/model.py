@@ -6,8 +6,10 @@ from fractions import Fraction
 from typing import Any
 
 from bnbsdp.formats.exact import ExactExpression, ExactModel
+from bnbsdp.model.monomials import UNCERTIFIABLE
 from bnbsdp.model.problem import Problem
 from bnbsdp.proof.polynomials import CONSTANT, ONE, Exact, Extended, Polynomial, Rejected, Row
+from bnbsdp.util.errors import InputError
 
 # The most that a certificate may ask for on a row: this, or this share of its largest coefficient if less.
 LARGEST_TOLERANCE = Fraction(1, 10**6)
@@ -66,6 +68,8 @@ class Model:
 
 def as_decimals(problem: Problem) -> ExactModel:
     """A model that has no file. Each number is the shortest decimal that prints as it, so 0.1 is 1/10."""
+    if problem.monomials is not None:
+        raise InputError(UNCERTIFIABLE)
     pairs = [(i, j) for i, j in problem.pairs.tolist()]
 
     def decimals(values: Any) -> Any:

@@ -136,6 +136,7 @@ def fingerprint(problem: Problem) -> str:
         parts += [matrix.indptr, matrix.indices, matrix.data]
     if problem.partition:
         parts += problem.partition.to_arrays().values()
+    parts += problem.monomials.arrays if problem.monomials else ()
     for part in parts:
         numbers = np.append(np.size(part), np.asarray(part, dtype=np.float64)) + 0.0  # no negative zeros
         digest.update(numbers.astype("<f8").tobytes())

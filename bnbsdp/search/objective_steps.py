@@ -39,7 +39,8 @@ class Lattice:
     @classmethod
     def of(cls, problem: Problem) -> "Lattice | None":
         moving = (problem.lower != problem.upper) & (problem.cost != 0)
-        if not problem.integer[moving].all():
+        # The steps of an objective with monomials show in its presolved form.
+        if not problem.integer[moving].all() or _monomial_costs(problem).any():
             return None
         step = common_step(np.concatenate([problem.cost[moving], problem.pair_cost]))
         return None if step is None else cls(problem, fixed_terms(problem), step)
@@ -97,7 +98,9 @@ class ObjectiveSteps:
         """From minimising forms of one model, the given one first: presolve can hide or reveal steps."""
         lattices = [Lattice.of(problem) for problem in problems]
         found = [lattice for lattice in lattices if lattice]
-        largest = max(np.abs(costs).max(initial=0.0) for costs in (problems[0].cost, problems[0].pair_cost))
+        largest = _largest_cost(problems[0])
+        if _monomial_costs(problems[0]).any():  # a factor may be tiny, which its weight does not show
+            largest = min(largest, _largest_cost(problems[-1]) or largest)
         least, most = np.max([_sizes(problem) for problem in problems], axis=0).tolist()
         return cls(
             lattices[0],
@@ -152,9 +155,21 @@ class ObjectiveSteps:
         return 0.0 if size < self.exact_size else self.error_share * size
 
 
+def _monomial_costs(problem: Problem) -> Floats:
+    return np.empty(0) if problem.monomials is None else problem.monomials.cost
+
+
+def _largest_cost(problem: Problem) -> float:
+    costs = problem.cost, problem.pair_cost, _monomial_costs(problem)
+    return max(float(np.abs(each).max(initial=0.0)) for each in costs)
+
+
 def size_at(problem: Problem, x: Floats) -> float:
     """The sum of the sizes of the objective's terms, with every product at 1."""
-    return float(abs(problem.constant) + np.abs(problem.cost) @ np.abs(x) + np.abs(problem.pair_cost).sum())
+    size = abs(problem.constant) + np.abs(problem.cost) @ np.abs(x) + np.abs(problem.pair_cost).sum()
+    if problem.monomials is not None:
+        size += np.abs(problem.monomials.cost * problem.monomials.values(x)).sum()
+    return float(size)
 
 
 def _sizes(problem: Problem) -> tuple[float, float]:

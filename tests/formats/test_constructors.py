@@ -65,7 +65,6 @@ def test_the_users_arrays_are_not_shared():
         ({"c": Q}, "vector"),
         ({"Q": A}, "3 by 3"),
         ({"Q": sparse.csr_array(Q * nan)}, "NaN in Q"),
-        ({"Q": np.eye(3), "bounds": (0, [1, 2, 1])}, "x1 .* not binary"),
         ({"Q": Q, "integrality": [1, 1, 0], "bounds": (0, 1)}, "x2 .* not binary"),
         ({"integrality": [1, 1, 0]}, r"bounds=\(0, 1\), or bounds=\(0, None\)"),
         ({"constraints": (A.T, 0, 1)}, "3 columns"),
@@ -118,7 +117,7 @@ def test_binary_quadratic_models_have_dimods_energies(vartype):
 @pytest.mark.parametrize(
     ("constructor", "arguments", "cause"),
     [
-        (Problem.from_qubo, [{("a", "b", "c"): 1}], "pairs"),
+        (Problem.from_qubo, [{"a": 1}], "pairs"),
         (Problem.from_qubo, [{("a", "b"): nan}], "NaN"),
         (Problem.from_qubo, [A], "3 by 3"),
         (Problem.from_ising, [{}, {("a", "a"): 1}], "itself"),

@@ -1,0 +1,164 @@
+"""Presolve's first step: from a model with monomials to one whose products are of two binary columns.
+
+A factor that is not binary becomes an affine function of binary columns, by its bits or by the equality that
+defines it, and the product is multiplied out. The equality stays in the model. A product of three or more
+literals gets a binary column of its own, a conjunction, with the rows of Fortet.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from bnbsdp.model import limits
+from bnbsdp.model.factors import BITS, factor_sources
+from bnbsdp.model.monomials import Monomials
+from bnbsdp.model.problem import Problem
+from bnbsdp.model.row_edits import without_rows
+from bnbsdp.model.row_tolerance import is_whole, rounding_error
+from bnbsdp.presolve.edits import InfeasibleError, add_rows, amend, narrow, with_terms
+from bnbsdp.presolve.expansion import expand_into_bits, with_new_columns
+from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, ROUNDING_NOISE, Terms, snapped, terms_of
+from bnbsdp.presolve.presolved import CONJUNCTION, Presolved, Step
+from bnbsdp.presolve.propagation import Propagator
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.csr import entry_rows, selection
+from bnbsdp.util.errors import InputError
+
+
+def quadratise(model: Presolved, budget: Budget) -> Presolved:
+    """The model must be as `Presolved.unchanged` makes it."""
+    given = model.problem
+    if (monomials := given.monomials) is None:
+        return model
+    model, terms = amend(model, monomials=None), Terms.of([], [], [], [])
+    if (long := monomials.select(monomials.degree > 2)) is not None:
+        model, terms = _with_conjunctions(model, long)
+    error: Floats = np.zeros(given.n_rows)
+    if (short := monomials.select(monomials.degree == 2)) is not None:
+        model, affine = _over_binary_columns(model, given)
+        products, error = _multiplied_out(short, affine, given.n_rows)
+        place = np.full(len(model.integer), ONE)
+        place[model.columns] = np.arange(len(model.columns))
+        terms = Terms.joined(terms, products).renumbered(place)
+    problem, added = model.problem, (0, model.problem.n_rows - given.n_rows)
+    terms = Terms.joined(terms_of(problem), terms).merged()
+    problem = with_terms(problem, terms, np.ones(problem.n_columns, dtype=bool), np.pad(error, added))
+    budget.spend(3e-7 * len(terms.owner))
+    budget.note(
+        f"{len(monomials.row)} products were rewritten over binary columns, {model.n_bits} of them new"
+    )
+    inherited = np.maximum(given.tolerance.least, error)
+    return replace(model, problem=replace(problem, inherited_tolerance=inherited))
+
+
+def _with_conjunctions(model: Presolved, long: Monomials) -> tuple[Presolved, Terms]:
+    """The model with a column for each distinct product, and the terms in those columns."""
+    n, names = model.problem.n_columns, model.problem.column_names
+    numbers: dict[tuple[int, ...], int] = {}
+    products = (tuple(sorted(each.tolist())) for each in np.split(long.factors, long.starts[1:]))
+    own = np.array([numbers.setdefault(each, n + len(numbers)) for each in products])
+    labels = ["*".join(names[j] if j >= 0 else f"~{names[~j]}" for j in each) for each in numbers]
+    model = with_new_columns(model, tuple(labels))
+
+    degree, literals = np.array([len(each) for each in numbers]), np.concatenate(list(numbers))
+    which, width = np.repeat(np.arange(len(degree)), degree), model.problem.n_columns
+    columns, complemented = np.maximum(literals, ~literals), literals < 0
+    signs, new = np.where(complemented, -1.0, 1.0), n + np.arange(len(degree))
+    # Each literal is signs * x + complemented. The conjunction is at most each, and 1 if all of them are.
+    each = selection(new[which], width) - sparse.diags_array(signs) @ selection(columns, width)
+    every = sparse.csr_array((signs, (which, columns)), shape=(len(new), width)) - selection(new, width)
+    spare = np.bincount(which, ~complemented).astype(float) - 1
+    model = add_rows(model, each, -np.inf, complemented.astype(float), [labels[k] for k in which])
+    model = add_rows(model, every, -np.inf, spare, labels)
+    excess = Terms.joined(Terms.of(new[which], columns, ONE, signs), Terms.of(new, ONE, ONE, -spare))
+    step = Step(CONJUNCTION, np.empty(0, dtype=np.int64), excess)
+    return replace(model, steps=(*model.steps, step)), Terms.of(long.row, own, ONE, long.weight)
+
+
+def _over_binary_columns(model: Presolved, given: Problem) -> tuple[Presolved, sparse.csr_array]:
+    """The model with the bits that it needs, and each factor as a row over the binary columns and then 1.
+
+    Columns have their original numbers in this matrix.
+    """
+    model = _with_implied_bounds(model, given)
+    lower, upper = (bound[: given.n_columns] for bound in (model.problem.lower, model.problem.upper))
+    narrow_integers = np.flatnonzero(given.integer & (upper <= lower + limits.FACTOR_RANGE))
+    by_range = narrow_integers[np.argsort((upper - lower)[narrow_integers], kind="stable")]
+    sources, stranded = factor_sources(given, by_range)
+    if len(stranded):
+        raise InputError(_too_wide(given, stranded, lower, upper))
+    columns, rows = np.array(sorted(sources.items()), dtype=int).reshape(-1, 2).T
+    expanded, defined, rows = columns[rows == BITS], columns[rows != BITS], rows[rows != BITS]
+    model = expand_into_bits(model, expanded)
+
+    equalities = given.matrix[rows]
+    owner, row = defined[entry_rows(equalities)], entry_rows(equalities)
+    is_pivot = equalities.indices == owner
+    pivot = equalities.data[is_pivot]
+    fixed = np.flatnonzero(~given.binary & (given.lower == given.upper))
+    size = len(model.integer) + 1
+    same = np.setdiff1d(np.arange(size), np.append(columns, fixed))
+    parts = [
+        Terms.of(same, same, ONE, 1),
+        Terms.of(fixed, ONE, ONE, given.lower[fixed]),
+        Terms.of(defined, ONE, ONE, snapped(given.row_upper[rows] / pivot)),
+        Terms.of(owner, equalities.indices, ONE, snapped(-equalities.data / pivot[row])).select(~is_pivot),
+    ]
+    terms = Terms.joined(*parts, *([model.steps[-1].terms] if len(expanded) else []))
+    affine = sparse.csr_array((terms.weight, (terms.owner, terms.first % size)), shape=(size, size))
+    # Each squaring doubles the length of the chains of definitions that are resolved.
+    while np.isin(affine.indices, np.append(columns, fixed)).any():
+        lengths = np.bincount(entry_rows(affine), np.diff(affine.indptr)[affine.indices])
+        _require_room(np.minimum(lengths, size).sum())
+        affine = affine @ affine
+    return model, affine
+
+
+def _with_implied_bounds(model: Presolved, given: Problem) -> Presolved:
+    """Modelling libraries often state an integer's bounds as rows, and a narrower range takes fewer bits."""
+    linear = without_rows(given, np.flatnonzero(given.nonlinear_rows))
+    box = Propagator(replace(linear, monomials=None)).propagate(given.box)
+    if box is None:
+        raise InfeasibleError
+    general, added = given.integer & ~given.binary, (0, model.n_bits)
+    lower = np.pad(np.where(general, box.lower, -np.inf), added)
+    return narrow(model, lower, np.pad(np.where(general, box.upper, np.inf), added, constant_values=1))
+
+
+def _too_wide(given: Problem, stranded: Ints, lower: Floats, upper: Floats) -> str:
+    """Name an integer factor, or else an integer column in the equality of a continuous one."""
+    wide = given.integer & (upper > lower + limits.FACTOR_RANGE)
+    neighbours = given.matrix[np.flatnonzero(abs(given.matrix[:, stranded]).sum(axis=1))].indices
+    suspects = np.concatenate([stranded, neighbours, np.flatnonzero(wide)])
+    j = suspects[wide[suspects].argmax()]
+    return (
+        f"a product depends on the integer column {given.column_names[j]}, which lies in "
+        f"[{lower[j]:.10g}, {upper[j]:.10g}]: give it bounds that are at most {limits.FACTOR_RANGE:,} apart"
+    )
+
+
+def _multiplied_out(short: Monomials, affine: sparse.csr_array, n_rows: int) -> tuple[Terms, Floats]:
+    """The products' terms, and the rounding error that they bring to each row."""
+    size = affine.shape[0]
+    first, second = (affine[short.factors[side::2]] for side in (0, 1))
+    term = entry_rows(first)
+    keys, key = np.unique((short.row[term] + 1) * size + first.indices, return_inverse=True)
+    # A row for each owner and first factor, so that one product of matrices adds up all like terms.
+    left = sparse.csr_array((short.weight[term] * first.data, (key, term)), shape=(len(keys), len(short.row)))
+    lengths = np.bincount(key, np.diff(second.indptr)[term], len(keys))
+    _require_room(np.minimum(lengths, len(np.unique(second.indices))).sum() // 2)
+    total, sizes = left @ second, abs(left) @ abs(second)
+    inexact = ~np.logical_and.reduce([is_whole(part).all() for part in (left.data, second.data)])
+    if inexact:
+        total = sparse.csr_array(total.multiply(abs(total) > ROUNDING_NOISE * sizes))
+    owner, factor = np.divmod(keys, size)
+    at, numbers = entry_rows(total), np.append(np.arange(size - 1), ONE)
+    terms = Terms.of(owner[at] + OBJECTIVE, numbers[factor[at]], numbers[total.indices], total.data)
+    in_rows = np.bincount(owner, sizes.sum(axis=1), n_rows + 1)[1:].astype(float)
+    return terms, rounding_error(in_rows, np.bincount(short.row + 1, minlength=n_rows + 1)[1:], not inexact)
+
+
+def _require_room(terms: float) -> None:
+    limits.require_within(int(terms), limits.NON_ZEROS, "non-zeros once the products are multiplied out")

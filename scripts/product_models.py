@@ -1,0 +1,165 @@
+"""Seeded models with products of integers, of defined columns and of many literals, against enumeration.
+
+    python scripts/product_models.py --count 500 --seed 0
+
+The truth is worked out from the arrays that the model is made of, and every node's bound is audited.
+"""
+
+import argparse
+import itertools
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from bnbsdp import Problem
+from bnbsdp.formats.builder import OBJECTIVE, Builder
+from scripts.random_models import BOUNDS, agrees, audit, watched_solve
+from tests.truth import binary_points
+
+LARGEST_AUDIT = 16  # columns
+
+
+def mixed_factors(rng):
+    """A model with binary, integer, fixed and defined factors, its feasible points, and their values.
+
+    Some bounds are stated as rows, and a defined column may rest on an earlier one.
+    """
+    ranges = [(0, 1), (0, 1), (0, 1), (-2, 1), (0, 5), (3, 4), (-1, 1), (2, 2)]
+    lower, upper = np.array([ranges[k] for k in rng.integers(len(ranges), size=rng.integers(1, 6))], float).T
+    points = np.array(list(itertools.product(*map(np.arange, lower, upper + 1))))
+    k, n = len(lower), len(lower) + int(rng.integers(0, 4))
+    unit, rows = rng.choice([1, 1, 0.1, np.pi]), []
+    for j in range(k, n):
+        weights = unit * rng.integers(-3, 4, j) * (rng.random(j) < 0.7)
+        level, pivot = unit * rng.integers(-5, 6), rng.choice([1, -1, 2, 0.3])
+        points = np.column_stack([points, (level - points @ weights) / pivot])
+        rows.append((np.concatenate([weights, [pivot], np.zeros(n - j - 1)]), level, level))
+    lower, upper = np.append(lower, [-np.inf] * (n - k)), np.append(upper, [np.inf] * (n - k))
+    feasible = np.ones(len(points), bool)
+    for j in range(n):
+        if j < k and rng.random() < 0.2:
+            rows.append((np.eye(n)[j], lower[j], upper[j]))
+            lower[j], upper[j] = -np.inf, np.inf
+        elif j >= k and rng.random() < 0.3:
+            upper[j] = rng.choice(points[:, j]) + 0.0123
+            feasible &= points[:, j] <= upper[j]
+
+    def polynomial():
+        a, Q = rng.integers(-9, 10, n), rng.integers(-4, 5, (n, n)) * (rng.random((n, n)) < 0.5)
+        return a, Q, points @ a + ((points @ Q) * points).sum(axis=1)
+
+    quadratic_rows = []
+    for _ in range(rng.integers(0, 3)):
+        a, Q, values = polynomial()
+        level, scale = rng.choice(values), rng.choice([1, 1, 1e-4, 100])
+        low, high = [(-np.inf, level + 0.0123), (level - 0.0123, np.inf), (level, level)][rng.integers(3)]
+        quadratic_rows.append((scale * a, scale * Q, scale * low, scale * high))
+        feasible &= (values >= low - 1e-9) & (values <= high + 1e-9)
+    c, Q, values = polynomial()
+    problem = Problem.from_arrays(
+        c,
+        Q,
+        rows,
+        integrality=np.arange(n) < k,
+        bounds=(lower, upper),
+        quadratic_rows=quadratic_rows,
+        sense=("min", "max")[rng.integers(2)],
+        constant=7,
+    )
+    return problem, points[feasible], values[feasible] + 7
+
+
+def long_products(rng):
+    """The same for products of up to five literals, which may repeat or contradict each other."""
+    n, builder = int(rng.integers(3, 8)), Builder()
+    builder.file_sense = ("min", "max")[rng.integers(2)]
+    for j in range(n):
+        builder.add_column(f"x{j}", 1, True)
+    points = binary_points(n)
+
+    def polynomial(row, terms):
+        values, constant = np.zeros(len(points)), 0
+        for _ in range(terms):
+            literals = [
+                j if rng.random() < 0.7 else ~j for j in rng.integers(n, size=rng.integers(6)).tolist()
+            ]
+            weight = float(rng.integers(-9, 10))
+            constant += builder.add_literals(row, literals, weight)
+            values += weight * np.prod(
+                [points[:, j] if j >= 0 else 1 - points[:, ~j] for j in literals], axis=0
+            )
+        return values, constant
+
+    objective, builder.constant = polynomial(OBJECTIVE, 12)
+    feasible = np.ones(len(points), bool)
+    for k in range(rng.integers(0, 3)):
+        values, constant = polynomial(builder.add_row(f"r{k}"), 4)
+        low = rng.choice(values)
+        high = rng.choice([low, np.inf])
+        builder.limit_row(k, low - constant, high - constant)
+        feasible &= (values >= low) & (values <= high)
+    return builder.problem(), points[feasible], objective[feasible]
+
+
+def settings(rng):
+    bound, engine = BOUNDS[rng.integers(len(BOUNDS))]
+    presolve = bool(rng.random() < 0.6)
+    return {
+        "bound": bound,
+        "engine": engine,
+        "presolve": presolve,
+        "heuristics": False,
+        "enumeration_size": 0,
+    }
+
+
+def check_against(problem, points, values, keywords):
+    result, roots, visits = watched_solve(problem, keywords)
+    for searched, root in roots:
+        if len(roots) == 1 and searched.binary.all() and searched.n_columns <= LARGEST_AUDIT:
+            audit(searched, root, visits)
+    expected = problem.sign * (problem.sign * values).min() if len(values) else None
+    assert agrees(result, expected), f"{result!r}; expected {expected}"
+    if result.x is not None:
+        same = np.abs(points - result.x).max(axis=1) < 1e-5
+        assert same.any() and np.isclose(values[same][0], result.objective, atol=1e-5), "a wrong solution"
+    return str(result.status)
+
+
+def check(kind, seed):
+    """Raise an AssertionError if the solver is wrong on this model; else return its status."""
+    rng = np.random.default_rng([seed, 2])
+    return check_against(*KINDS[kind](rng), settings(rng))
+
+
+KINDS = {"factors": mixed_factors, "literals": long_products}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--count", type=int, default=500, help="models of each kind")
+    parser.add_argument("--seed", type=int, default=0, help="the first seed")
+    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
+    arguments = parser.parse_args()
+    failures = 0
+    for kind in arguments.kinds:
+        counts = Counter()
+        for seed in range(arguments.seed, arguments.seed + arguments.count):
+            try:
+                counts[check(kind, seed)] += 1
+            except Exception as error:
+                counts["FAILED"] += 1
+                print(f"{kind}, seed {seed}: {error!r}", flush=True)
+        failures += counts["FAILED"]
+        print(
+            f"{kind}: " + ", ".join(f"{name} {count}" for name, count in sorted(counts.items())), flush=True
+        )
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
