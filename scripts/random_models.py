@@ -131,14 +131,19 @@ def optimum_by_linear_programs(problem):
 
 
 def watched_solve(problem, keywords):
-    """The result, and the audit's records of the roots and of the nodes."""
+    """The result, and for each root the model searched, the root and the records of its nodes."""
     records = []
     options = replace(checked_options(jobs=1, time_limit=60, **keywords), audit=records.append)
     with warnings.catch_warnings(record=True, action="always") as warned:
         result = solve_with(problem, options)
     assert not warned, warned[0].message
-    roots, visits = ([r for r in records if isinstance(r, kind)] for kind in (RootRecord, NodeRecord))
-    return result, roots, visits
+    trees = []
+    for record in records:
+        if isinstance(record, RootRecord):
+            trees.append((*record, []))
+        elif isinstance(record, NodeRecord):
+            trees[-1][-1].append(record)
+    return result, trees
 
 
 def audit(searched, root, visits):
@@ -176,8 +181,8 @@ def agrees(result, expected):
 def check(seed):
     """Raise an AssertionError if the solver is wrong on this seed's model; else return what it was."""
     kind, problem, keywords = case(seed)
-    result, roots, visits = watched_solve(problem, keywords)
-    for searched, root in roots:
+    result, trees = watched_solve(problem, keywords)
+    for searched, root, visits in trees:
         if searched.binary.all() and searched.n_columns < len(SIZES):
             audit(searched, root, visits)
     if kind in ("binary", "knapsacks"):

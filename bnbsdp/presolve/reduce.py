@@ -5,9 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import cycle, islice
 
+from bnbsdp.model.box import Box
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
-from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
+from bnbsdp.presolve.edits import InfeasibleError, narrow, normalise_columns
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.quadratisation import quadratise
 from bnbsdp.presolve.recovery.bookkeeping import substitute_cheap_definitions
@@ -76,6 +77,15 @@ def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
     if hint := obstacle(model.problem):
         budget.note(hint)
     return model
+
+
+def presolve_again(model: Presolved, box: Box, options: Options, budget: Budget) -> Presolved:
+    """The part of a presolved model that lies in the box, reduced further."""
+    model = replace(model, parameters=options.parameters.presolve, dual_reductions=options.dual_reductions)
+    try:
+        return _thorough(normalise_columns(narrow(model, box.lower, box.upper)), options, budget)
+    except InfeasibleError:
+        return replace(model, infeasible=True)
 
 
 def _provable(model: Presolved, budget: Budget) -> Presolved:

@@ -147,13 +147,19 @@ def _arrays_of(tree: Tree) -> Arrays:
     x = tree.incumbent.original_x
     arrays = {} if x is None else {"solution": x}
     # A presolve or a root that a stop cut short is better done again than kept.
-    if tree.presolved is None or tree.root is None or not tree.root_complete:
+    root = tree.root if tree.root_complete else None
+    if tree.presolved is None or (root is None and not tree.counters.restarts):
         return arrays
-    counters = vars(tree.counters) | {"discarded": min(tree.counters.discarded, tree.queue.pruned)}
+    counters = vars(tree.counters) | {
+        "discarded": min(tree.counters.discarded, tree.queue.pruned),
+        "refused": min(tree.counters.refused, tree.incumbent.refused),
+    }
     arrays |= as_section("presolved", tree.presolved.to_arrays())
-    arrays |= as_section("root", tree.root.to_arrays())
-    arrays |= as_section("history", tree.history.to_arrays())
-    arrays |= as_section("nodes", pack_nodes(list(tree.open_nodes())))
+    arrays |= {"reduced": np.array(tree.reduced), "earlier_bound": np.array(tree.earlier_bound)}
+    if root is not None:
+        arrays |= as_section("root", root.to_arrays())
+        arrays |= as_section("history", tree.history.to_arrays())
+        arrays |= as_section("nodes", pack_nodes(list(tree.open_nodes())))
     return arrays | {"counters": np.array(json.dumps(counters))}
 
 
@@ -167,8 +173,11 @@ def _restore(tree: Tree, arrays: Arrays) -> None:
     tree.counters = SearchCounters(**counts | {"depths": depths, "engines": Counter(counts["engines"])})
     tree.earlier_nodes = tree.counters.nodes
     tree.set_presolved(Presolved.from_arrays(section("presolved", arrays)))
-    tree.set_root(Root.from_arrays(section("root", arrays)), unpack_nodes(section("nodes", arrays)))
-    tree.history = History.from_arrays(section("history", arrays))
+    tree.reduced = bool(arrays.get("reduced", True))
+    tree.earlier_bound = float(arrays.get("earlier_bound", -math.inf))
+    if root := section("root", arrays):
+        tree.set_root(Root.from_arrays(root), unpack_nodes(section("nodes", arrays)))
+        tree.history = History.from_arrays(section("history", arrays))
 
 
 def _write(path: Path, arrays: Arrays) -> None:

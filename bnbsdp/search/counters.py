@@ -13,6 +13,9 @@ class SearchCounters:
     nodes: int = 0
     work: float = 0.0
     discarded: float = math.inf  # the least bound among the parts of the tree that were thrown away
+    refused: float = math.inf  # the least value of a point that only the original model finds infeasible
+    restarts: int = 0
+    nodes_at_restart: int = 0  # those before the present root
     engines: Counter[str] = field(default_factory=Counter)
     depths: Counter[int] = field(default_factory=Counter)
     root_bounds: dict[str, float] = field(default_factory=dict)
@@ -31,6 +34,7 @@ class SearchCounters:
         self.nodes += other.nodes
         self.work += other.work
         self.discarded = min(self.discarded, other.discarded)
+        self.refused = min(self.refused, other.refused)
         self.engines.update(other.engines)
         self.depths.update(other.depths)
         self.root_bounds |= other.root_bounds

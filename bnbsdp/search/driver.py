@@ -1,22 +1,25 @@
 """What lasts for a whole run, apart from the search of any one presolved model."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 from bnbsdp.model.result import Result, Status
 from bnbsdp.runtime.blas import one_blas_thread
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.runtime.compilation import compilation_noted
 from bnbsdp.runtime.supervisor import Overdue, StepOutOfMemory, Supervisor
 from bnbsdp.search.checkpoint import Checkpoint, sole_use
 from bnbsdp.search.monitor import Monitor
-from bnbsdp.search.nodes.root import prepare_root
+from bnbsdp.search.nodes.root import Root, prepare_root
 from bnbsdp.search.parallel.backends import Backend, DaskBackend
 from bnbsdp.search.parallel.scheduler import Scheduler
 from bnbsdp.search.parallel.workers import Workers
+from bnbsdp.search.restarts import Restart, restart_due
 from bnbsdp.search.solution_file import SolutionFile
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
@@ -89,21 +92,39 @@ class Driver:
 
     def solve_presolved(self, tree: Tree) -> None:
         """Search a presolved model until its tree has a verdict, or the run is stopped."""
+        self._prepare_root(tree)
+        while tree.root is not None:
+            with Scheduler(tree, self.supervisor, self._workers) as scheduler:
+                restart = _search(tree, scheduler)
+            if restart is None or tree.verdict() or self.supervisor.budget.interrupted:
+                return
+            self.restart(tree, restart)
+
+    def restart(self, tree: Tree, restart: Restart) -> None:
+        """Give the tree a new root, while no task is out. After a stop in presolve it keeps the old one."""
+        budget = self.supervisor.budget
+        budget.note(restart.reason)
+        presolved = self.supervisor.run(restart.presolve, budget) if restart.presolve else None
+        if not budget.interrupted:
+            tree.restart(presolved, restart.unreduced)
+            self._prepare_root(tree, restart.root)
+
+    def _prepare_root(self, tree: Tree, prepare: Callable[[Budget], Root] | None = None) -> None:
         assert tree.presolved is not None
         budget = self.supervisor.budget
         if tree.root is None and not tree.verdict() and not budget.interrupted:
-            problem = tree.presolved.problem
-            root = self.supervisor.run(prepare_root, problem, tree.options, tree.incumbent, budget)
+            prepare = prepare or partial(prepare_root, tree.presolved.problem, tree.options, tree.incumbent)
+            root = self.supervisor.run(prepare, budget)
             tree.set_root(root, [] if root.node is None else [root.node])
             tree.root_complete = not budget.interrupted
-        if tree.root is not None:
-            with Scheduler(tree, self.supervisor, self._workers) as scheduler:
-                _search(tree, scheduler)
 
 
-def _search(tree: Tree, scheduler: Scheduler) -> None:
-    """Hand out the best nodes and take in the results. The loop is the same for any number of workers."""
-    while not tree.verdict() and not scheduler.interrupted:
+def _search(tree: Tree, scheduler: Scheduler) -> Restart | None:
+    """Hand out the best nodes and take in the results, until the search is over or is to start again.
+
+    The loop is the same for any number of workers.
+    """
+    while not (restart := restart_due(tree)) and not tree.verdict() and not scheduler.interrupted:
         while (slot := scheduler.free_slot()) and (task := tree.next_task(slot.size, scheduler.slots)):
             scheduler.assign(task, slot)
         for task, result in scheduler.collect():
@@ -115,3 +136,4 @@ def _search(tree: Tree, scheduler: Scheduler) -> None:
     while scheduler.busy and not scheduler.overdue:
         for task, result in scheduler.collect():
             tree.absorb(task, result)
+    return restart

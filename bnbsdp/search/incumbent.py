@@ -41,6 +41,7 @@ class Incumbent:
     def __init__(self, original: Problem, presolved: Presolved | None = None, provable: bool = False) -> None:
         self.value = math.inf
         self.cutoff = math.inf  # a node whose bound is above this holds nothing better
+        self.refused = math.inf  # the least value of a point that only the original model finds infeasible
         self.x: Floats | None = None  # in the presolved columns; None too for a start that has no such form
         self.original_x: Floats | None = None
         self._original, self._presolved = original, presolved
@@ -111,11 +112,13 @@ class Incumbent:
 
     def _keep(self, original_x: Floats, x: Floats | None) -> bool:
         original_x = _tidied(self._original, original_x)
-        return (
-            self._may_be_better(self.valued.objective(original_x))
-            and self._original.is_feasible(original_x)
-            and self.adopt(*self._judged(original_x, x))
-        )
+        if not self._may_be_better(self.valued.objective(original_x)):
+            return False
+        if not self._original.is_feasible(original_x):
+            if x is not None and self._searched.is_feasible(x):
+                self.refused = min(self.refused, self._searched.objective(x))
+            return False
+        return self.adopt(*self._judged(original_x, x))
 
     def _judged(self, original_x: Floats, x: Floats | None) -> Best:
         value, size = self.valued.objective(original_x), size_at(self.valued, original_x)

@@ -76,6 +76,7 @@ def run_task(task: Task, node_solver: NodeSolver, incumbent: Incumbent, budget: 
             break
 
     counters.work, counters.discarded = budget.work, min(counters.discarded, queue.pruned)
+    counters.refused = incumbent.refused
     observations = history.since(task.history)
     worker, seconds = f"{platform.node()}:{os.getpid()}", time.monotonic() - started
     return TaskResult(queue.waiting, queue.dive, observations, counters, reasons, worker, seconds)

@@ -37,6 +37,8 @@ class Tree:
         self.original, self.options = original, options
         self.incumbent = Incumbent(original)
         self.presolved: Presolved | None = None
+        self.reduced = options.presolve  # whether presolve may have dropped feasible points
+        self.earlier_bound = -math.inf  # what the trees before the last restart have proved
         self.root: Root | None = None
         self.root_complete = True  # False if a stop cut the work on the root short
         self.queue = NodeQueue()
@@ -61,6 +63,33 @@ class Tree:
         self.root, self.history = root, root.history.snapshot()
         self.queue.add(nodes)
 
+    def restart(self, presolved: Presolved | None, unreduced: bool = False) -> None:
+        """Give up the root and the open nodes, and go on with this model if there is one.
+
+        The model need only hold the best point below the cutoff, unless it is `unreduced`. Then it holds
+        them all, and nothing that was pruned so far counts.
+        """
+        counters, incumbent = self.counters, self.incumbent
+        counters.restarts, counters.nodes_at_restart = counters.restarts + 1, counters.nodes
+        counters.refused = min(counters.refused, incumbent.refused)
+        if unreduced:
+            self.reduced, self.earlier_bound, counters.discarded = False, -math.inf, math.inf
+        else:
+            self.earlier_bound = min(self._least, incumbent.cutoff)
+            # The next model may have other steps, so what these steps show is spelt out.
+            above = math.nextafter(incumbent.cutoff, math.inf)
+            if counters.discarded >= above:
+                counters.discarded = max(above, incumbent.value) if incumbent.step else above
+        self.queue = NodeQueue()
+        self._out.clear()
+        if presolved is not None and presolved.infeasible:
+            return
+        self.root = None
+        if presolved is not None:
+            self.set_presolved(presolved)
+            if not unreduced:
+                self.incumbent.cutoff = min(self.incumbent.cutoff, incumbent.cutoff)
+
     @property
     def n_open(self) -> int:
         return len(self.queue) + sum(len(task.nodes) for task, _ in self._out.values())
@@ -80,7 +109,24 @@ class Tree:
 
     @property
     def _least(self) -> float:
-        return max(min(self._open_bound, self.queue.pruned, self.counters.discarded), self._floor)
+        closed = min(self.queue.pruned, self.counters.discarded, self._refused)
+        return max(min(self._open_bound, closed), self._floor, self.earlier_bound)
+
+    @property
+    def _refused(self) -> float:
+        """A point that the original model refused may have stood for others that presolve dropped."""
+        exact = self.options.provable and not (self.presolved and self.presolved.recovered_columns)
+        return min(self.counters.refused, self.incumbent.refused) if self.reduced and not exact else math.inf
+
+    @property
+    def _exhausted(self) -> bool:
+        bound = max(self._open_bound, self.earlier_bound)
+        return bound == math.inf or bound > self.incumbent.cutoff
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether nothing is left to search, but only presolve says that there is no better solution."""
+        return self._refused < math.inf and self._refused <= self.incumbent.cutoff and self._exhausted
 
     @property
     def _open_bound(self) -> float:
@@ -90,10 +136,10 @@ class Tree:
 
     def verdict(self) -> Status | None:
         """Why the search is over, if it is, but for the clock and the user."""
-        value, open_bound = self.incumbent.value, self._open_bound
-        if self.root and self.root.unbounded and value < math.inf:
+        if self.root and self.root.unbounded and self.incumbent.value < math.inf:
             return Status.UNBOUNDED
-        exhausted = open_bound == math.inf or open_bound > self.incumbent.cutoff
+        # A restart without presolve settles a doubt, but a certificate allows none.
+        exhausted = self._exhausted and (self.options.provable or not self.in_doubt)
         if exhausted or self._within_gap(self.options.gap, self.options.abs_gap):
             if self.bound == math.inf:
                 return Status.INFEASIBLE

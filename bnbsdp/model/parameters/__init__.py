@@ -13,6 +13,7 @@ from bnbsdp.model.parameters.heuristics import HeuristicParameters
 from bnbsdp.model.parameters.lp import LpCutParameters, SimplexParameters
 from bnbsdp.model.parameters.partition import PARTITION_ADMM, PARTITION_CUTTING, PartitionParameters
 from bnbsdp.model.parameters.presolve import PresolveParameters
+from bnbsdp.model.parameters.restarts import RestartParameters
 from bnbsdp.model.parameters.sdp import (
     CONSTRAINED_CUTTING,
     IPM_CUTTING,
@@ -39,6 +40,7 @@ class Parameters:
     partition_admm: AdmmParameters = PARTITION_ADMM
     partition_cutting: CuttingParameters = PARTITION_CUTTING
     presolve: PresolveParameters = PresolveParameters()
+    restarts: RestartParameters = RestartParameters()
     root: RootParameters = RootParameters()
     sdp: SdpParameters = SdpParameters()
     selection: SelectionParameters = SelectionParameters()

@@ -43,7 +43,7 @@ def test_the_audit_sees_a_wrong_bound_behind_a_right_answer(monkeypatch):
     monkeypatch.setattr(
         NodeState, "bounded", lambda state, engine, value: bounded(state, engine, value + 0.5)
     )
-    result, [(searched, root)], visits = random_models.watched_solve(problem, {"enumeration_size": 0})
+    result, [(searched, root, visits)] = random_models.watched_solve(problem, {"enumeration_size": 0})
     assert result.objective == optimum(problem)
     with pytest.raises(AssertionError, match="bound"):
         random_models.audit(searched, root, visits)

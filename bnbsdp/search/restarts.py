@@ -1,0 +1,87 @@
+"""Starting a search again from a new root, and the rules that ask for it.
+
+A restart gives up the open nodes. It keeps the incumbent, the counters and the bound that they had proved.
+The driver asks each of `RULES` whenever it has taken in results, so a rule must be quick to say no, and must
+not ask for ever. A new rule is a function of the tree and a line in `RULES`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from bnbsdp.model.box import Box
+from bnbsdp.model.objective import centred
+from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.reduce import presolve, presolve_again
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.search.nodes.root import Root
+from bnbsdp.search.tree import Tree
+
+
+@dataclass(frozen=True, slots=True)
+class Restart:
+    """The two steps run on the background thread, once the tasks of the old tree have ended."""
+
+    reason: str  # for the log
+    # A model derived from the tree's. It may leave out any point above the cutoff. None keeps the model.
+    presolve: Callable[[Budget], Presolved] | None = None
+    # The root of that model, made once the tree's incumbent belongs to it. None prepares it as the first.
+    root: Callable[[Budget], Root] | None = None
+    # The new model is the original with no reduction, and nothing that was pruned before counts as proved.
+    unreduced: bool = False
+
+
+def without_presolve(tree: Tree) -> Restart | None:
+    """The reductions keep only some optimum, so if the original refuses that, the others may be lost."""
+    if not tree.in_doubt:
+        return None
+    assert tree.presolved is not None
+    is_centred, options = tree.presolved.centred, replace(tree.options, presolve=False)
+
+    def unreduced(budget: Budget) -> Presolved:
+        model = presolve(centred(tree.original) if is_centred else tree.original, options, budget)
+        return replace(model, centred=is_centred)
+
+    reason = "a solution of the presolved model just breaks a row as written: restarting without presolve"
+    return Restart(reason, unreduced, unreduced=True)
+
+
+def after_fixings(tree: Tree) -> Restart | None:
+    """Presolve and cut again once many columns are fixed everywhere (Achterberg).
+
+    An SDP drops the fixed columns at each node anyway, so only a search by LP bounds gains.
+    """
+    root, model, tuning = tree.root, tree.presolved, tree.options.parameters.restarts
+    young = 0 < tree.counters.nodes - tree.counters.nodes_at_restart <= tuning.young_nodes
+    if root is None or model is None or root.dual is None or not young or tree.history.work.sdp_pays:
+        return None
+    problem = model.problem
+    if not tree.reduced or not tree.options.presolve or problem.integer.sum() < tuning.fewest_columns:
+        return None
+    if tree.verdict():
+        return None
+    cutoff, whole = tree.incumbent.cutoff, root.problem.box
+    left = root.dual.narrowed(whole, problem.integer, cutoff)
+    candidates = problem.integer & (problem.lower < problem.upper)
+    # The least box that holds every open node, as far as the root's reduced costs leave them.
+    lower, upper, fixed = whole.upper, whole.lower, 0
+    for box in (node.box(whole) for node in tree.open_nodes() if node.bound <= cutoff):
+        lower = np.minimum(lower, np.maximum(box.lower, left.lower))
+        upper = np.maximum(upper, np.minimum(box.upper, left.upper))
+        fixed = int(np.count_nonzero(candidates & (lower >= upper)))
+        if fixed < max(1, tuning.fixed_share * candidates.sum()):
+            return None
+    reason = f"{fixed} of {candidates.sum()} integer columns are fixed: restarting"
+    return Restart(reason, partial(presolve_again, model, Box(lower, upper), tree.options)) if fixed else None
+
+
+RULES: tuple[Callable[[Tree], Restart | None], ...] = (without_presolve, after_fixings)
+
+
+def restart_due(tree: Tree) -> Restart | None:
+    """What the first rule that applies asks for. A certificate records one tree, so it allows no restart."""
+    if tree.options.provable or tree.root is None:
+        return None
+    return next(filter(None, (rule(tree) for rule in RULES)), None)
