@@ -1,8 +1,8 @@
 """Presolve's first step: from a model with monomials to one whose products are of two binary columns.
 
 A factor that is not binary becomes an affine function of binary columns, by its bits or by the equality that
-defines it, and the product is multiplied out. The equality stays in the model. A product of three or more
-literals gets a binary column of its own, a conjunction, with the rows of Fortet.
+defines it, and the product is multiplied out. The equality stays in the model. Products of three or more
+literals are shortened by new columns, in `conjunctions.py`.
 """
 
 from dataclasses import replace
@@ -16,14 +16,15 @@ from bnbsdp.model.monomials import Monomials
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import without_rows
 from bnbsdp.model.row_tolerance import is_whole, rounding_error
-from bnbsdp.presolve.edits import InfeasibleError, add_rows, amend, narrow, with_terms
-from bnbsdp.presolve.expansion import expand_into_bits, with_new_columns
+from bnbsdp.presolve.conjunctions import with_conjunctions
+from bnbsdp.presolve.edits import InfeasibleError, amend, narrow, with_terms
+from bnbsdp.presolve.expansion import expand_into_bits
 from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, ROUNDING_NOISE, Terms, snapped, terms_of
-from bnbsdp.presolve.presolved import CONJUNCTION, Presolved, Step
+from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
-from bnbsdp.util.csr import entry_rows, selection
+from bnbsdp.util.csr import entry_rows
 from bnbsdp.util.errors import InputError
 
 
@@ -34,7 +35,7 @@ def quadratise(model: Presolved, budget: Budget) -> Presolved:
         return model
     model, terms = amend(model, monomials=None), Terms.of([], [], [], [])
     if (long := monomials.select(monomials.degree > 2)) is not None:
-        model, terms = _with_conjunctions(model, long)
+        model, terms = with_conjunctions(model, long, budget)
     error: Floats = np.zeros(given.n_rows)
     if (short := monomials.select(monomials.degree == 2)) is not None:
         model, affine = _over_binary_columns(model, given)
@@ -51,30 +52,6 @@ def quadratise(model: Presolved, budget: Budget) -> Presolved:
     )
     inherited = np.maximum(given.tolerance.least, error)
     return replace(model, problem=replace(problem, inherited_tolerance=inherited))
-
-
-def _with_conjunctions(model: Presolved, long: Monomials) -> tuple[Presolved, Terms]:
-    """The model with a column for each distinct product, and the terms in those columns."""
-    n, names = model.problem.n_columns, model.problem.column_names
-    numbers: dict[tuple[int, ...], int] = {}
-    products = (tuple(sorted(each.tolist())) for each in np.split(long.factors, long.starts[1:]))
-    own = np.array([numbers.setdefault(each, n + len(numbers)) for each in products])
-    labels = ["*".join(names[j] if j >= 0 else f"~{names[~j]}" for j in each) for each in numbers]
-    model = with_new_columns(model, tuple(labels))
-
-    degree, literals = np.array([len(each) for each in numbers]), np.concatenate(list(numbers))
-    which, width = np.repeat(np.arange(len(degree)), degree), model.problem.n_columns
-    columns, complemented = np.maximum(literals, ~literals), literals < 0
-    signs, new = np.where(complemented, -1.0, 1.0), n + np.arange(len(degree))
-    # Each literal is signs * x + complemented. The conjunction is at most each, and 1 if all of them are.
-    each = selection(new[which], width) - sparse.diags_array(signs) @ selection(columns, width)
-    every = sparse.csr_array((signs, (which, columns)), shape=(len(new), width)) - selection(new, width)
-    spare = np.bincount(which, ~complemented).astype(float) - 1
-    model = add_rows(model, each, -np.inf, complemented.astype(float), [labels[k] for k in which])
-    model = add_rows(model, every, -np.inf, spare, labels)
-    excess = Terms.joined(Terms.of(new[which], columns, ONE, signs), Terms.of(new, ONE, ONE, -spare))
-    step = Step(CONJUNCTION, np.empty(0, dtype=np.int64), excess)
-    return replace(model, steps=(*model.steps, step)), Terms.of(long.row, own, ONE, long.weight)
 
 
 def _over_binary_columns(model: Presolved, given: Problem) -> tuple[Presolved, sparse.csr_array]:
