@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Hashable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -13,9 +14,10 @@ from bnbsdp.model.events import Caution, Note
 from bnbsdp.model.monomials import UNCERTIFIABLE
 from bnbsdp.model.objective import centred
 from bnbsdp.model.options import Options, checked_options
+from bnbsdp.model.priorities import with_priorities
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import LARGEST_ENUMERATION
-from bnbsdp.model.result import Result
+from bnbsdp.model.result import Result, Status
 from bnbsdp.presolve.reduce import presolve
 from bnbsdp.runtime.supervisor import Listener, Supervisor
 from bnbsdp.search.driver import Driver
@@ -26,6 +28,7 @@ from bnbsdp.util.files import PathLike, check_distinct
 
 if TYPE_CHECKING:
     from bnbsdp.search.certificate.recorder import Recorder
+    from bnbsdp.search.lazy.gate import AskingGate, LazyFunction
 
 
 def solve(
@@ -37,6 +40,8 @@ def solve(
     scheduler: str | None = None,
     executor: Executor | None = None,
     callback: Listener | None = None,
+    lazy: "LazyFunction | None" = None,
+    priorities: Mapping[Hashable, float] | None = None,
     first: Rows | None = None,
     second: Rows | None = None,
     **options: Any,
@@ -49,21 +54,29 @@ def solve(
     scheduler    the address of a Dask cluster that evaluates the nodes
     executor     any `concurrent.futures` executor that does
     callback     called with each `Note` and `Progress` event; returning True stops the search
+    lazy         called with each candidate solution; returns rows (coefficients, lower, upper) that cut it
+                 off, or none to accept it
+    priorities   numbers by column name or label; the columns with higher ones are branched on first
     first        the rows of P1 in the SDP bound M+(P1, P2): names, shell patterns, positions or a mask
     second       the rows of P2
     options      bound ("auto", "sdp", "lp"), engine ("auto", "ipm", "admm", "potential"), jobs,
                  lift ("box", "full"), time_limit (seconds), node_limit, gap, abs_gap, memory_limit (MB),
+                 target, solutions (how many of the best to list),
                  seed, presolve, heuristics, enumeration_size and plain (the paper's algorithm alone)
     """
     if not isinstance(problem, Problem):
         raise InputError(
             f"solve needs a Problem, from read or Problem.from_*, not a {type(problem).__name__}"
         )
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function, not {callback!r}")
+    for name, function in (("callback", callback), ("lazy", lazy)):
+        if function is not None and not callable(function):
+            raise InputError(f"{name} must be a function, not {function!r}")
     settings = with_chosen_rows(checked_options(**options), problem, first, second)
+    settings = with_priorities(settings, problem, priorities)
     with Supervisor(settings.time_limit, callback or _warn) as supervisor:
-        return solve_under(supervisor, problem, settings, start, checkpoint, certificate, scheduler, executor)
+        return solve_under(
+            supervisor, problem, settings, start, checkpoint, certificate, scheduler, executor, lazy=lazy
+        )
 
 
 def solve_with(problem: Problem, options: Options) -> Result:
@@ -82,11 +95,17 @@ def solve_under(
     scheduler: str | None = None,
     executor: Executor | None = None,
     solution: PathLike | None = None,
+    lazy: "LazyFunction | None" = None,
 ) -> Result:
     """`solve` on a clock that may already be running, as it is when the model had to be read."""
     if certificate is not None and problem.monomials is not None:
         raise InputError(UNCERTIFIABLE)
-    tree = Tree(problem, options if certificate is None else _provable(options, certificate, checkpoint))
+    if certificate is not None:
+        options = _provable(options, certificate, checkpoint, lazy)
+    if lazy is None:
+        tree = Tree(problem, options)
+    else:
+        tree = Tree(problem, replace(options, dual_reductions=False), _gate(problem, lazy, supervisor))
     check_distinct([start if isinstance(start, str | os.PathLike) else None], [certificate])
     recorder = None
     _introduce(problem, supervisor)
@@ -105,6 +124,10 @@ def solve_under(
             recorder = _start_recording(tree)
         driver.solve_presolved(tree)
 
+    if tree.verdict() is Status.INFEASIBLE and driver.tree_is_whole and lazy is None:
+        supervisor.deliver(
+            Note("the model is infeasible; `bnbsdp explain` finds the rows and bounds at fault")
+        )
     result = driver.result()
     recorder = recorder if driver.tree_is_whole else None
     return result if certificate is None else _certified(result, recorder, certificate, tree, supervisor)
@@ -114,6 +137,12 @@ def _warn(event: object) -> None:
     """With nobody listening, only warnings are passed on."""
     if isinstance(event, Note) and event.warning:
         warnings.warn(event.text, RuntimeWarning, stacklevel=1)
+
+
+def _gate(problem: Problem, lazy: "LazyFunction", supervisor: Supervisor) -> "AskingGate":
+    from bnbsdp.search.lazy.gate import AskingGate
+
+    return AskingGate(problem, lazy, supervisor)
 
 
 def _introduce(problem: Problem, supervisor: Supervisor) -> None:
@@ -130,12 +159,16 @@ def _offer_start(tree: Tree, start: Start | PathLike, supervisor: Supervisor) ->
         x = start_point(tree.original, start)
     if violation := tree.original.violation(x):
         supervisor.deliver(Note(f"the start is infeasible, and is not used: {violation}", warning=True))
-    else:
-        tree.incumbent.offer_original(x)
+    elif not tree.incumbent.offer_original(x) and tree.gate is not None and tree.gate.rows.n_rows:
+        supervisor.deliver(Note("the start breaks a lazy row, and is not used", warning=True))
 
 
-def _provable(options: Options, certificate: PathLike, checkpoint: PathLike | None) -> Options:
+def _provable(options: Options, certificate: PathLike, checkpoint: PathLike | None, lazy: object) -> Options:
     check_output(certificate)
+    if lazy is not None:
+        raise InputError("a certificate cannot go with lazy rows, which its checker would not know")
+    if options.wanted > 1:
+        raise InputError("a certificate proves one optimum, and cannot go with more solutions")
     if options.plain:
         raise InputError("a plain search records no certificate")
     if checkpoint is not None:

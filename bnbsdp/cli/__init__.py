@@ -19,7 +19,7 @@ from bnbsdp.runtime.process_pool import ALLOCATIONS_PER_COLLECTION, quieten_sema
 from bnbsdp.runtime.supervisor import STOP_SIGNALS, step_threads
 from bnbsdp.util.errors import InputError
 
-COMMANDS = ("solve", "bounds", "sdp", "graph", "verify", "compile")
+COMMANDS = ("solve", "explain", "bounds", "sdp", "graph", "verify", "compile")
 
 
 class _Commands(click.Group):

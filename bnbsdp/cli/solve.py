@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 @shared.jobs_option
 @click.option("--scheduler", metavar="ADDRESS", help="Evaluate the nodes on this Dask cluster.")
 @shared.limit_options
+@shared.number_option("--target", float, "V", "Stop at a solution as good as V.")
+@shared.number_option("--solutions", int, "K", "Find the K best solutions.")
 @shared.seed_option
 @click.option("--presolve/--no-presolve", default=None, help="Reduce the model first, or do not.")
 @click.option("--heuristics/--no-heuristics", default=None, help="Look for solutions early, or do not.")
@@ -100,7 +102,9 @@ def command(
                     supervisor, problem, options, start, checkpoint, certificate, scheduler, solution=solution
                 )
         try:
-            print_json(result.to_dict()) if as_json else click.echo(result)
+            # On a terminal, what comes first may scroll out of sight.
+            text = partial(result.text, summary_last=sys.stdout is not None and sys.stdout.isatty())
+            print_json(result.to_dict()) if as_json else click.echo(text())
         finally:  # a closed pipe must not cost the files
             written = _write_files(problem, result, solution, report, title=Path(file).name)
     if result.status == "interrupted":

@@ -33,6 +33,7 @@ _PULP_4_STATUS = {
     Status.INFEASIBLE: "Infeasible",
     Status.UNBOUNDED: "Unbounded",
     Status.GAP_LIMIT: "GapLimit",
+    Status.TARGET_REACHED: "Interrupted",
     Status.TIME_LIMIT: "TimeLimit",
     Status.NODE_LIMIT: "NodeLimit",
     Status.MEMORY_LIMIT: "MemoryLimit",

@@ -1,6 +1,7 @@
 """What a run tells its listeners: the log, the progress display and the user's callback."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 
 
 class Caution(str):
@@ -29,6 +30,7 @@ class Progress:
     open_nodes: int
     workers: int
     improved: bool = False  # sent because of a new best solution
+    solution: dict[Hashable, float] | None = field(default=None, compare=False, repr=False)  # if improved
 
 
 @dataclass(frozen=True, slots=True)

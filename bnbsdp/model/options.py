@@ -1,7 +1,7 @@
 """The settings that steer a search."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -30,6 +30,8 @@ class Options:
     node_limit: int | None = None
     gap: float = 0.0
     abs_gap: float = 0.0
+    target: float | None = None  # stop at a solution as good as this, in the model's own sense
+    solutions: int | None = None  # list this many of the best solutions
     memory_limit: float | None = None  # in MB
     seed: int = 0
     presolve: bool = True
@@ -44,7 +46,9 @@ class Options:
     # False where rows are still to come, or more than the best solution is wanted. No step may then lose a
     # feasible point by cost, dominance or symmetry. Only a recovered product may still be set by its cost.
     dual_reductions: bool = True
-    recovery: bool = True  # False once a lazy row has held a recovered column
+    recovery: bool = True
+    # The columns that the user wants branched on first, by their exact names; the others have 0.
+    priorities: Mapping[str, float] | None = None
     parameters: Parameters = Parameters()
     # For tests with one worker: it is shown a record of the root, of every node and of every cut, which they
     # hold against enumeration. A wrong bound would otherwise hide behind a right answer.
@@ -53,13 +57,29 @@ class Options:
     def __post_init__(self) -> None:
         for name, value in _UNDER_PLAIN.items() if self.plain else ():
             object.__setattr__(self, name, value)
+        if self.wanted > 1:
+            object.__setattr__(self, "dual_reductions", False)
+
+    @property
+    def wanted(self) -> int:
+        """How many solutions the search keeps."""
+        return self.solutions or 1
 
 
 _UNDER_PLAIN = {"presolve": False, "heuristics": False, "enumeration_size": 0}
 _CHOICES = {"bound": get_args(BoundChoice), "engine": get_args(EngineChoice), "lift": get_args(LiftChoice)}
 _SWITCHES = ("plain", "presolve", "heuristics")
-_COUNTS = ("jobs", "node_limit", "seed", "enumeration_size")
-_INTERNAL = ("first", "second", "provable", "dual_reductions", "recovery", "parameters", "audit")
+_COUNTS = ("jobs", "node_limit", "seed", "enumeration_size", "solutions")
+_INTERNAL = (
+    "first",
+    "second",
+    "provable",
+    "dual_reductions",
+    "recovery",
+    "priorities",
+    "parameters",
+    "audit",
+)
 KEYWORDS = tuple(field.name for field in fields(Options) if field.name not in _INTERNAL)
 
 
@@ -90,10 +110,13 @@ def _checked(name: str, value: Any) -> Any:
     counted = name in _COUNTS
     wanted = "a whole number" if counted else "a number"
     require(isinstance(value, Real) and not isinstance(value, bool), wanted)
+    if name == "target":
+        require(not math.isnan(value), wanted)
+        return float(value)
     if name.endswith("_limit") and value == math.inf:
         return None
     require(not counted or isinstance(value, Integral) or float(value).is_integer(), wanted)
-    if name in ("jobs", "memory_limit"):
+    if name in ("jobs", "memory_limit", "solutions"):
         require(value > 0, "positive")
     require(value >= 0, "0 or more")
     if name == "enumeration_size":

@@ -48,7 +48,9 @@ FREE_SECONDS = 0.3
 class Checkpoint:
     """Entering fills the tree from the file, if there is one; leaving saves it, also after an error."""
 
-    def __init__(self, path: PathLike, tree: Tree, budget: Budget) -> None:
+    def __init__(self, path: PathLike, tree: Tree, budget: Budget, started: float) -> None:
+        """`started` is when this run began, on the clock of time.monotonic."""
+        self._started = started
         self.is_current = True  # False if the last save, on leaving, has failed
         self.path, self._tree, self._budget = Path(path), tree, budget
         self._model = fingerprint(tree.original)
@@ -67,12 +69,18 @@ class Checkpoint:
         if error is None or (issubclass(error, Exception) and error is not MemoryError):
             self.is_current = False
             with suppress(MemoryError):
-                self._save(_arrays_of(self._tree), time.monotonic())
+                self._save(_arrays_of(self._tree, self._seconds), time.monotonic())
+
+    @property
+    def _seconds(self) -> float:
+        return time.monotonic() - self._started
 
     def _resume(self) -> None:
         arrays = _read(self.path)
         if arrays["model"] != self._model:
             raise InputError("this checkpoint belongs to another model, or the other sense", str(self.path))
+        if cause := _other_question(self._tree, arrays):
+            raise InputError(f"this checkpoint belongs to a search {cause}", str(self.path))
         _restore(self._tree, arrays)
         nodes, left = self._tree.counters.nodes, self._tree.n_open
         self._budget.note(f"resuming from {self.path}: {nodes} nodes done, {left} open")
@@ -86,7 +94,7 @@ class Checkpoint:
         """The search waits only while its state is copied, not for the disk."""
         if (started := time.monotonic()) >= self._due and not self._budget.interrupted:
             self._due = math.inf
-            self._writer.submit(self._save, _arrays_of(self._tree), started)
+            self._writer.submit(self._save, _arrays_of(self._tree, self._seconds), started)
 
     def _save(self, arrays: Arrays, started: float) -> None:
         """A failure leaves the earlier file as it was, and does not stop the search."""
@@ -143,9 +151,12 @@ def fingerprint(problem: Problem) -> str:
     return digest.hexdigest()
 
 
-def _arrays_of(tree: Tree) -> Arrays:
-    x = tree.incumbent.original_x
-    arrays = {} if x is None else {"solution": x}
+def _arrays_of(tree: Tree, seconds: float) -> Arrays:
+    arrays = {"seconds": np.array(tree.earlier_seconds + seconds), "wanted": np.array(tree.options.wanted)}
+    if points := [best.original_x for best in tree.incumbent.solutions()]:
+        arrays |= {"solution": np.array(points[0]), "runners_up": np.array(points[1:])}
+    if tree.gate is not None:
+        arrays |= as_section("lazy", tree.gate.rows.to_arrays())
     # A presolve or a root that a stop cut short is better done again than kept.
     root = tree.root if tree.root_complete else None
     if tree.presolved is None or (root is None and not tree.counters.restarts):
@@ -163,9 +174,21 @@ def _arrays_of(tree: Tree) -> Arrays:
     return arrays | {"counters": np.array(json.dumps(counters))}
 
 
+def _other_question(tree: Tree, arrays: Arrays) -> str | None:
+    """How the saved search differs from this one, if it may have closed nodes that this one needs."""
+    if bool(section("lazy", arrays)) != (tree.gate is not None):
+        return "with lazy rows" if tree.gate is None else "without lazy rows"
+    if (wanted := int(arrays.get("wanted", 1))) != tree.options.wanted:
+        return "for one solution" if wanted == 1 else f"for the best {wanted} solutions"
+    return None
+
+
 def _restore(tree: Tree, arrays: Arrays) -> None:
-    if "solution" in arrays:
-        tree.incumbent.offer_original(arrays["solution"])
+    tree.earlier_seconds = float(arrays.get("seconds", 0.0))
+    if tree.gate is not None:
+        tree.gate.set_rows(tree.gate.rows.from_arrays(section("lazy", arrays), tree.original.n_columns))
+    for x in [arrays["solution"], *arrays.get("runners_up", ())] if "solution" in arrays else ():
+        tree.incumbent.take_over(x)
     if "counters" not in arrays:
         return
     counts = json.loads(str(arrays["counters"]))

@@ -78,7 +78,8 @@ class Driver:
     def keep_checkpoint(self, path: PathLike) -> None:
         """Resume the tree from the file if it exists, and save it there from time to time and at the end."""
         self._saving.enter_context(sole_use(path, self.supervisor.budget))
-        self._checkpoint = self._saving.enter_context(Checkpoint(path, self.tree, self.supervisor.budget))
+        checkpoint = Checkpoint(path, self.tree, self.supervisor.budget, self.supervisor.started)
+        self._checkpoint = self._saving.enter_context(checkpoint)
         self.supervisor.periodic_callbacks.append(self._checkpoint.save_if_due)
 
     def connect(self, scheduler: str | None, executor: Executor | None) -> None:

@@ -1,9 +1,9 @@
-"""The best solution known, and the cutoff that follows from it."""
+"""The best solution known, or the best few, and the cutoff that follows."""
 
 import math
 import threading
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,12 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import CUTOFF_MARGIN
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.search.objective_steps import ObjectiveSteps, size_at
+from bnbsdp.search.ranking import Ranked, Ranking, key_of
 from bnbsdp.util.arrays import Floats
+
+if TYPE_CHECKING:
+    from bnbsdp.search.lazy.gate import Gate
+    from bnbsdp.search.lazy.rows import LinearRows
 
 
 class Best(NamedTuple):
@@ -32,14 +37,32 @@ class Best(NamedTuple):
         return self.value if self.exact is None else self.exact
 
 
+class Briefing(NamedTuple):
+    """What a task takes along beside the best solution, where several are wanted or rows are lazy."""
+
+    ranking: tuple[Ranked, ...] = ()
+    lazy_rows: "LinearRows | None" = None
+
+
 class Incumbent:
     """Values are those of the minimising search: `sign` times the original model's objective, less `offset`.
 
-    Without `presolved`, the search runs on the original's own columns.
+    Without `presolved`, the search runs on the original's own columns. Where more than one solution is
+    `wanted`, a point is better if it beats the last of them. With a `gate`, it must pass that too.
     """
 
-    def __init__(self, original: Problem, presolved: Presolved | None = None, provable: bool = False) -> None:
+    def __init__(
+        self,
+        original: Problem,
+        presolved: Presolved | None = None,
+        provable: bool = False,
+        wanted: int = 1,
+        gate: "Gate | None" = None,
+    ) -> None:
+        self.wanted, self.gate = wanted, gate
         self.value = math.inf
+        self.value_to_beat = math.inf  # that of the last solution wanted
+        self.undecided: list[Best] = []  # the candidates that the gate could neither accept nor refuse
         self.cutoff = math.inf  # a node whose bound is above this holds nothing better
         self.refused = math.inf  # the least value of a point that only the original model finds infeasible
         self.x: Floats | None = None  # in the presolved columns; None too for a start that has no such form
@@ -54,6 +77,8 @@ class Incumbent:
         self.steps = ObjectiveSteps.of(*forms, constant=float(as_decimal(minimising.constant) - self.offset))
         self.blurred = self.steps.blurred()  # if so, only `offer` can tell whether a point is better
         self._best = Best(math.inf, None)
+        self._ranking = Ranking(wanted)  # empty where only one solution is wanted
+        self._ranked: dict[bytes, Best] = {}  # its solutions; in a worker, those of the present task
         self._clearance = CUTOFF_MARGIN if provable else 0.0
         self._lock = threading.Lock()  # the manager's thread and the evaluating thread both offer
 
@@ -73,42 +98,129 @@ class Incumbent:
 
     def offer_original(self, original_x: Floats) -> bool:
         """The same for a point in the original's columns."""
-        return self._keep(original_x, self._presolved.reduce(original_x) if self._presolved else original_x)
+        return self._keep(original_x, self._reduced(original_x))
 
-    def settles(self, box: Box) -> bool:
-        """Whether the box fixes every term of the objective, at a step that is no better.
+    def take_over(self, original_x: Floats) -> None:
+        """Keep a solution of an earlier model or run, which the gate has accepted once."""
+        x = self._reduced(original_x)
+        # A start may hold a recovered product at a value that the search never gives it, and count twice.
+        if self.wanted > 1 and x is not None and self.gate is None:
+            restored = _tidied(self._original, self._restored(x))
+            if self._key(restored) != self._key(original_x) and self._original.is_feasible(restored):
+                original_x = restored
+        if self._original.is_feasible(original_x := _tidied(self._original, original_x)):
+            self.adopt(*self._judged(original_x, x))
 
-        A relaxation's bound may be too coarse to show this.
+    def settles(self, box: Box, bound: float = -math.inf) -> bool:
+        """Whether a box whose integer columns are fixed has nothing to add, though its bound leaves it open.
+
+        Either its best point is among those kept, or it fixes every term of the objective at a step that is
+        no better, which a relaxation's bound may be too coarse to show.
         """
         searched, free = self._searched, box.lower < box.upper
+        if self.wanted > 1 and not free[searched.integer].any():
+            x = np.clip(0.0, box.lower, box.upper)
+            if kept := self._ranking.by_key.get(self._key(self._restored(x))):
+                return not searched.cost[free].any() or bound > self.steps.cutoff(kept.value, 0.0, kept.size)
         if not self.step or searched.cost[free].any() or free[searched.pairs[searched.pair_cost != 0]].any():
             return False
         x = np.clip(0.0, box.lower, box.upper)
         if searched.objective(x) > self.cutoff:
             return True
-        return self.blurred and self._judged(self._restored(x), x).rank >= self._best.rank
+        return self.blurred and not self._improves(self._judged(self._restored(x), x))
 
     def best(self) -> Best:
         """What `adopt` takes."""
         return self._best
 
+    def solutions(self) -> list[Best]:
+        """Those that were found in this process or reported to it, best first."""
+        with self._lock:
+            if self.wanted == 1:
+                return [] if self._best.original_x is None else [self._best]
+            return [self._ranked[entry.key] for entry in self._ranking.entries if entry.key in self._ranked]
+
+    def briefing(self) -> Briefing:
+        with self._lock:
+            return Briefing(tuple(self._ranking.entries), self.gate.rows if self.gate else None)
+
+    def brief(self, briefing: Briefing) -> None:
+        """Begin a task in a worker. What an earlier task found is forgotten, as its report may be lost."""
+        self.undecided = []
+        if self.gate is not None and briefing.lazy_rows is not None:
+            self.gate.set_rows(briefing.lazy_rows)
+        if self.wanted > 1:
+            self._ranking, self._ranked = Ranking(self.wanted, briefing.ranking), {}
+            self.cutoff = self.value_to_beat = math.inf
+            if last := self._ranking.last:
+                self._cut_off_at(last.value, last.size)
+
+    def findings(self) -> tuple[Best, ...]:
+        """What a worker reports beside its best solution, for the manager to `consider`."""
+        return (*self._ranked.values(), *self.undecided)
+
+    def consider(self, candidate: Best) -> bool:
+        """Keep a point that meets the listed rows, if it is better and the gate accepts it."""
+        if self.gate is not None:
+            if not self._improves(candidate):
+                return False
+            assert candidate.original_x is not None
+            if (verdict := self.gate.accepts(candidate.original_x)) is None:
+                self.undecided.append(candidate)
+            if not verdict:
+                return False
+        return self.adopt(*candidate)
+
     def adopt(self, *fields: Any) -> bool:
         """Take over the fields of a `Best` that another `Incumbent` of this search has checked."""
         best = Best(*fields)
         with self._lock:
-            if not best.rank < self._best.rank:
-                return False
-            self._best, self.x, self.original_x, self.value = best, best.x, best.original_x, best.value
-            self.blurred |= self.steps.blurred(best.size)
-            clearance = self._clearance * max(1.0, abs(best.value))
-            self.cutoff = min(self.cutoff, self.steps.cutoff(best.value, clearance, best.size))
+            is_best = best.rank < self._best.rank
+            if is_best:
+                self._best, self.x, self.original_x, self.value = best, best.x, best.original_x, best.value
+            if self.wanted > 1:
+                return self._rank(best)
+            if is_best:
+                self._cut_off_at(best.value, best.size)
+        return is_best
+
+    def _rank(self, best: Best) -> bool:
+        if best.original_x is None or not self._ranking.admits(entry := self._entry(best)):
+            return False
+        if leaving := self._ranking.add(entry):
+            self._ranked.pop(leaving.key, None)
+        self._ranked[entry.key] = best
+        if last := self._ranking.last:
+            self._cut_off_at(last.value, last.size)
         return True
+
+    def _cut_off_at(self, value: float, size: float) -> None:
+        self.value_to_beat = value
+        self.blurred |= self.steps.blurred(size)
+        clearance = self._clearance * max(1.0, abs(value))
+        self.cutoff = min(self.cutoff, self.steps.cutoff(value, clearance, size))
+
+    def _improves(self, best: Best) -> bool:
+        if self.wanted == 1:
+            return best.rank < self._best.rank
+        with self._lock:
+            return self._ranking.admits(self._entry(best))
+
+    def _entry(self, best: Best) -> Ranked:
+        assert best.original_x is not None
+        return Ranked(best.rank, best.value, best.size, self._key(best.original_x))
+
+    def _key(self, original_x: Floats) -> bytes:
+        return key_of(np.rint(original_x[self._original.integer]) + 0.0)
+
+    def _reduced(self, original_x: Floats) -> Floats | None:
+        return self._presolved.reduce(original_x) if self._presolved else original_x
 
     def _restored(self, x: Floats) -> Floats:
         return self._presolved.restore(x) if self._presolved else x
 
     def _may_be_better(self, value: float) -> bool:
-        return value < self.value or value <= self.cutoff < math.inf
+        return value < self.value_to_beat or value <= self.cutoff < math.inf
 
     def _keep(self, original_x: Floats, x: Floats | None) -> bool:
         original_x = _tidied(self._original, original_x)
@@ -118,7 +230,7 @@ class Incumbent:
             if x is not None and self._searched.is_feasible(x):
                 self.refused = min(self.refused, self._searched.objective(x))
             return False
-        return self.adopt(*self._judged(original_x, x))
+        return self.consider(self._judged(original_x, x))
 
     def _judged(self, original_x: Floats, x: Floats | None) -> Best:
         value, size = self.valued.objective(original_x), size_at(self.valued, original_x)

@@ -1,13 +1,15 @@
 """Telling where a search stands, in the model's own sense: while it runs, and as its result."""
 
 import math
-
-import numpy as np
+from dataclasses import replace
+from typing import Any
 
 from bnbsdp.model.events import Note, Progress
 from bnbsdp.model.result import ENGINES, Result, Statistics, Status, relative_gap
+from bnbsdp.model.solutions import named_solution, shown_point
 from bnbsdp.runtime.supervisor import Supervisor
 from bnbsdp.search.tree import Tree
+from bnbsdp.util.arrays import Floats
 
 # Listeners hear of new nodes at most this often, and hear something at least that often.
 SHORTEST_PAUSE = 0.01
@@ -34,9 +36,12 @@ class Monitor:
         if tree.crowded:
             supervisor.deliver(Note("the open nodes fill their memory: diving, and dropping warm starts"))
         pause = SHORTEST_PAUSE if tree.counters.nodes > self._last.nodes else LONGEST_PAUSE
-        objective = self._in_own_sense(tree.incumbent.value)
+        value, _, x, *_ = tree.incumbent.best()
+        objective = self._in_own_sense(value)
         if objective != self._last.objective or supervisor.seconds >= self._last.seconds + pause:
-            self._send(objective, self._in_own_sense(tree.bound), tree.n_open)
+            self._send(objective, self._in_own_sense(tree.bound), x, tree.n_open)
+        if tree.reached_target:
+            supervisor.stop()
 
     def result(self, tree_is_whole: bool = True) -> Result:
         """A tree that may have lost nodes proves nothing: the bound that was last reported stands."""
@@ -50,25 +55,32 @@ class Monitor:
             objective = bound = x = None
         if status is Status.OPTIMAL and tree.incumbent.step:
             bound = objective
-        if x is not None and problem.spins:
-            x = 2 * x - 1
-        keys = problem.labels or problem.column_names
         self._supervisor.flush()
-        self._send(objective, bound, 0 if status is Status.OPTIMAL else tree.n_open, final=True)
+        self._send(objective, bound, x, 0 if status is Status.OPTIMAL else tree.n_open, final=True)
         return Result(
             status=status,
             objective=objective,
             bound=bound,
-            x=x,
-            solution=None if x is None else {keys[j]: float(x[j]) for j in np.flatnonzero(x)},
+            x=None if x is None else shown_point(problem, x),
+            solution=None if x is None else named_solution(problem, x),
+            solutions=None if tree.options.solutions is None else [] if x is None else self._solutions(),
             nodes=tree.counters.nodes,
             seconds=self._supervisor.seconds,
+            earlier_seconds=tree.earlier_seconds,
             workers=len(tree.nodes_by_worker),
             relaxations={engine: tree.counters.engines[engine] for engine in ENGINES},
             recovered_columns=tree.presolved.recovered_columns if tree.presolved else 0,
             notes=tuple(self._supervisor.notes),
             statistics=self._statistics(),
         )
+
+    def _solutions(self) -> list[dict[str, Any]]:
+        problem = self._tree.original
+        return [
+            {"objective": self._in_own_sense(value), "solution": named_solution(problem, x)}
+            for value, _, x, *_ in self._tree.incumbent.solutions()
+            if x is not None
+        ]
 
     def _statistics(self) -> Statistics:
         tree, depths = self._tree, self._tree.counters.depths
@@ -82,14 +94,17 @@ class Monitor:
             nodes_by_worker=dict(tree.nodes_by_worker),
         )
 
-    def _send(self, objective: float | None, bound: float | None, n_open: int, final: bool = False) -> None:
+    def _send(
+        self, objective: float | None, bound: float | None, x: Floats | None, n_open: int, final: bool = False
+    ) -> None:
         tree, seconds = self._tree, self._supervisor.seconds
         improved = objective is not None and objective != self._last.objective
         gap, workers = relative_gap(objective, bound), len(tree.nodes_by_worker)
         self._last = Progress(seconds, objective, bound, gap, tree.counters.nodes, n_open, workers, improved)
         if final or improved or not self._history or seconds > HISTORY_GROWTH * self._history[-1].seconds:
             self._history.append(self._last)
-        self._supervisor.deliver(self._last)
+        solution = named_solution(tree.original, x) if improved and x is not None else None
+        self._supervisor.deliver(replace(self._last, solution=solution))
 
     def _in_own_sense(self, value: float) -> float | None:
         return self._tree.incumbent.in_own_sense(value) if math.isfinite(value) else None

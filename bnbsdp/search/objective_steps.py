@@ -150,6 +150,11 @@ class ObjectiveSteps:
             return bound
         return float(self.lattice.ceiling(Fraction(bound) - Fraction(self.margin(abs(bound)))))
 
+    def rounding(self, size: float) -> float:
+        """How far a solution's computed value may be from its true one: never as far as a step."""
+        error = self._error(size)
+        return error if self.lattice is None else min(error, float(self.lattice.step) / 4)
+
     def _error(self, size: float) -> float:
         size = max(size, self.least_size)
         return 0.0 if size < self.exact_size else self.error_share * size

@@ -16,8 +16,9 @@ from bnbsdp.model.objective import centred
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.reduce import presolve, presolve_again
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.search.nodes.root import Root
+from bnbsdp.search.nodes.root import Root, prepare_root
 from bnbsdp.search.tree import Tree
+from bnbsdp.util.errors import InputError
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +38,34 @@ def without_presolve(tree: Tree) -> Restart | None:
     """The reductions keep only some optimum, so if the original refuses that, the others may be lost."""
     if not tree.in_doubt:
         return None
+    return _unreduced(tree, "a solution of the presolved model just breaks a row as written")
+
+
+def for_lazy_rows(tree: Tree) -> Restart | None:
+    """Lazy rows may hold a column that presolve has removed, or bound an LP that was unbounded."""
+    gate, root = tree.gate, tree.root
+    if gate is None or root is None:
+        return None
+    if gate.outgrown:
+        return _unreduced(tree, "a lazy row holds a column that was recovered as a product")
+    if not root.unbounded or tree.incumbent.value == np.inf:
+        return None
+    if gate.rows.n_rows == gate.rows_in_root:
+        raise InputError(
+            "the model is unbounded with the lazy rows so far, and those to come cannot be foreseen: "
+            "give its columns bounds"
+        )
+
+    def root_with_rows(budget: Budget) -> Root:
+        assert tree.presolved is not None
+        rows = gate.rows
+        gate.rows_in_root = rows.n_rows
+        return prepare_root(gate.appended(tree.presolved.problem, rows), tree.options, tree.incumbent, budget)
+
+    return replace(_unreduced(tree, "lazy rows may bound the model"), root=root_with_rows)
+
+
+def _unreduced(tree: Tree, cause: str) -> Restart:
     assert tree.presolved is not None
     is_centred, options = tree.presolved.centred, replace(tree.options, presolve=False)
 
@@ -44,8 +73,7 @@ def without_presolve(tree: Tree) -> Restart | None:
         model = presolve(centred(tree.original) if is_centred else tree.original, options, budget)
         return replace(model, centred=is_centred)
 
-    reason = "a solution of the presolved model just breaks a row as written: restarting without presolve"
-    return Restart(reason, unreduced, unreduced=True)
+    return Restart(f"{cause}: restarting without presolve", unreduced, unreduced=True)
 
 
 def after_fixings(tree: Tree) -> Restart | None:
@@ -77,7 +105,7 @@ def after_fixings(tree: Tree) -> Restart | None:
     return Restart(reason, partial(presolve_again, model, Box(lower, upper), tree.options)) if fixed else None
 
 
-RULES: tuple[Callable[[Tree], Restart | None], ...] = (without_presolve, after_fixings)
+RULES: tuple[Callable[[Tree], Restart | None], ...] = (for_lazy_rows, without_presolve, after_fixings)
 
 
 def restart_due(tree: Tree) -> Restart | None:

@@ -11,7 +11,7 @@ from bnbsdp.model.events import Note
 from bnbsdp.model.reasons import NodeReason
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.counters import SearchCounters
-from bnbsdp.search.incumbent import Best, Incumbent
+from bnbsdp.search.incumbent import Best, Briefing, Incumbent
 from bnbsdp.search.node_queue import NodeQueue
 from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import Node
@@ -37,6 +37,7 @@ class Task:
     tree_bound: float
     depth_first: bool
     size: TaskSize
+    briefing: Briefing = Briefing()
 
     @property
     def bound(self) -> float:
@@ -54,6 +55,7 @@ class TaskResult:
     seconds: float
     # From another process, which cannot share the manager's incumbent or log:
     solution: Best | None = None
+    findings: tuple[Best, ...] = ()
     notes: tuple[Note, ...] = ()
 
 

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from bnbsdp.model.objective import termwise_bound
 from bnbsdp.model.options import Options
@@ -20,6 +21,9 @@ from bnbsdp.search.nodes.node import Node
 from bnbsdp.search.nodes.root import Root
 from bnbsdp.search.task import Task, TaskResult, TaskSize
 
+if TYPE_CHECKING:
+    from bnbsdp.search.lazy.gate import AskingGate
+
 # The most nodes that a task starts from. More keeps closer to best-bound order, and costs traffic.
 LARGEST_BATCH = 32
 
@@ -33,9 +37,9 @@ class Tree:
 
     history: History  # once there is a root
 
-    def __init__(self, original: Problem, options: Options) -> None:
-        self.original, self.options = original, options
-        self.incumbent = Incumbent(original)
+    def __init__(self, original: Problem, options: Options, gate: "AskingGate | None" = None) -> None:
+        self.original, self.options, self.gate = original, options, gate
+        self.incumbent = Incumbent(original, wanted=options.wanted, gate=gate)
         self.presolved: Presolved | None = None
         self.reduced = options.presolve  # whether presolve may have dropped feasible points
         self.earlier_bound = -math.inf  # what the trees before the last restart have proved
@@ -44,6 +48,7 @@ class Tree:
         self.queue = NodeQueue()
         self.counters = SearchCounters()
         self.earlier_nodes = 0  # those of the runs that this one resumes
+        self.earlier_seconds = 0.0
         self.busy_seconds: defaultdict[str, float] = defaultdict(float)
         self.nodes_by_worker: Counter[str] = Counter()
         self.record: Callable[[list[NodeReason]], object] = lambda reasons: None
@@ -54,10 +59,13 @@ class Tree:
     def set_presolved(self, presolved: Presolved) -> None:
         earlier, self.presolved = self.incumbent, presolved
         if not presolved.infeasible:
-            self.incumbent = Incumbent(self.original, presolved, self.options.provable)
-            self._floor = termwise_bound(self.incumbent.valued)
-            if earlier.original_x is not None:
-                self.incumbent.offer_original(earlier.original_x)
+            if self.gate is not None:
+                self.gate.follow(presolved)
+            incumbent = Incumbent(self.original, presolved, self.options.provable, earlier.wanted, self.gate)
+            for solution in earlier.solutions():
+                assert solution.original_x is not None
+                incumbent.take_over(solution.original_x)
+            self.incumbent, self._floor = incumbent, termwise_bound(incumbent.valued)
 
     def set_root(self, root: Root, nodes: list[Node]) -> None:
         self.root, self.history = root, root.history.snapshot()
@@ -79,7 +87,7 @@ class Tree:
             # The next model may have other steps, so what these steps show is spelt out.
             above = math.nextafter(incumbent.cutoff, math.inf)
             if counters.discarded >= above:
-                counters.discarded = max(above, incumbent.value) if incumbent.step else above
+                counters.discarded = max(above, incumbent.value_to_beat) if incumbent.step else above
         self.queue = NodeQueue()
         self._out.clear()
         if presolved is not None and presolved.infeasible:
@@ -102,10 +110,15 @@ class Tree:
     @property
     def bound(self) -> float:
         """No feasible point is below this."""
+        return min(self._bound_of_others, self.incumbent.value)
+
+    @property
+    def _bound_of_others(self) -> float:
+        """The same for the points that the incumbent does not keep."""
         least = self._least
         if least > self.incumbent.cutoff and self.incumbent.step:
-            return self.incumbent.value
-        return min(self.incumbent.steps.rounded_up(least), self.incumbent.value)
+            return self.incumbent.value_to_beat
+        return min(self.incumbent.steps.rounded_up(least), self.incumbent.value_to_beat)
 
     @property
     def _least(self) -> float:
@@ -136,8 +149,10 @@ class Tree:
 
     def verdict(self) -> Status | None:
         """Why the search is over, if it is, but for the clock and the user."""
+        if self.reached_target:
+            return Status.TARGET_REACHED
         if self.root and self.root.unbounded and self.incumbent.value < math.inf:
-            return Status.UNBOUNDED
+            return Status.UNBOUNDED if self.gate is None else None  # lazy rows may yet bound it
         # A restart without presolve settles a doubt, but a certificate allows none.
         exhausted = self._exhausted and (self.options.provable or not self.in_doubt)
         if exhausted or self._within_gap(self.options.gap, self.options.abs_gap):
@@ -147,18 +162,30 @@ class Tree:
         return Status.NODE_LIMIT if self._nodes_left <= 0 else None
 
     @property
+    def reached_target(self) -> bool:
+        target, incumbent = self.options.target, self.incumbent
+        if target is None or incumbent.value == math.inf:
+            return False
+        shortfall = self.original.sign * (incumbent.in_own_sense(incumbent.value) - target)
+        return shortfall <= incumbent.steps.rounding(incumbent.best().size)
+
+    @property
     def _proved(self) -> bool:
         """An exhausted tree is not enough: a leaf that no LP could settle keeps its bound."""
-        value = self.incumbent.value
+        value = self.incumbent.value_to_beat
+        if value == math.inf:  # fewer solutions are known than are wanted
+            return self._least == math.inf
         if self.incumbent.step:
             return self._least > self.incumbent.cutoff
-        return value < math.inf and value - self.bound <= self.incumbent.steps.allowed_gap(value)
+        return value - self._bound_of_others <= self.incumbent.steps.allowed_gap(value)
 
     def _within_gap(self, relative: float, absolute: float) -> bool:
-        value = self.incumbent.value
+        value = self.incumbent.value_to_beat
         if value == math.inf or not (relative or absolute):
             return False
-        return value - self.bound <= max(absolute, relative * abs(self.incumbent.in_own_sense(value)))
+        return value - self._bound_of_others <= max(
+            absolute, relative * abs(self.incumbent.in_own_sense(value))
+        )
 
     @property
     def _nodes_left(self) -> float:
@@ -171,6 +198,8 @@ class Tree:
 
     def next_task(self, size: TaskSize, places: int) -> Task | None:
         """A task for one of so many places that take tasks; None if there is nothing to give."""
+        if self.gate is not None and self.gate.outgrown:
+            return None
         if self.options.node_limit is not None:
             unclaimed = self._nodes_left - sum(task.size.nodes for task, _ in self._out.values())
             if unclaimed <= 0:
@@ -182,7 +211,8 @@ class Tree:
         if not nodes:
             return None
         solution = self.incumbent.best()._replace(original_x=None)
-        task = Task(nodes, self.history.snapshot(), solution, tree_bound, depth_first, size)
+        briefing = self.incumbent.briefing()
+        task = Task(nodes, self.history.snapshot(), solution, tree_bound, depth_first, size, briefing)
         self._out[id(task)] = task, task.bound
         return task
 
@@ -209,3 +239,6 @@ class Tree:
         if report.counters.nodes or report.counters.work:
             self.busy_seconds[report.worker] += report.seconds
             self.nodes_by_worker[report.worker] += report.counters.nodes
+        # These come last, so that the tree is whole if the function for lazy rows raises an exception.
+        for candidate in report.findings:
+            self.incumbent.consider(candidate)

@@ -52,6 +52,8 @@ def enumerate_box(problem: Problem, box: Box, incumbent: Incumbent, budget: Budg
         x = box.lower.copy()
         x[outer] = [(block >> k) & 1 for k in range(len(outer))]
         bound = min(bound, _enumerate_block(problem, x, inner, incumbent))
+        if incumbent.undecided:
+            return None
         budget.spend(CALL_WORK + POINT_WORK * 2 ** len(inner))
         budget.spend(ENTRY_WORK * (problem.matrix.nnz + 10 * len(problem.pairs)))
     return bound
@@ -66,11 +68,13 @@ def _enumerate_block(problem: Problem, x: Floats, free: Ints, incumbent: Incumbe
         values += np.einsum("ij,ij->i", points @ quadratic, points)
     hopeless = float(values[values > incumbent.cutoff].min(initial=math.inf))
     values[values > incumbent.cutoff] = math.inf
-    while (best := _best_feasible(problem, x, free, values)) >= 0:
+    while not incumbent.undecided and (best := _best_feasible(problem, x, free, values)) >= 0:
         x[free] = points[best]
-        if (incumbent.offer(x) and not incumbent.blurred) or values[best] > incumbent.cutoff:
+        is_enough = incumbent.offer(x) and incumbent.wanted == 1 and not incumbent.blurred
+        if is_enough or values[best] > incumbent.cutoff:
             return min(float(values[best]), hopeless)
-        # The original model, whose tolerances differ, has refused it, or rounding may hide a better point.
+        # More points are wanted, or a lazy row or the original model, whose tolerances differ, has refused
+        # this one, or rounding may hide a better one.
         values[best] = math.inf
     return hopeless
 

@@ -81,7 +81,9 @@ class PlainSteps:
             return state.end()
         if not len(state.box.free):  # a single point
             value = enumerate_box(self._problem, state.box, state.incumbent, state.budget)
-            state.bound = max(state.bound, state.bound if value is None else value)
+            if value is None:
+                return state.leave_open()
+            state.bound = max(state.bound, value)
             return state.end()
         x = self._bound_by_sdp(state) if self._by_sdp else self._bound_by_lp(state)
         if state.closed:
@@ -89,6 +91,8 @@ class PlainSteps:
         if state.budget.interrupted:
             return state.leave_open()
         split = self._most_fractional(state.box, x) or split_anywhere(state.box, self._problem.integer, x)
+        if split is None and state.incumbent.settles(state.box, state.bound):
+            state.bound = math.nextafter(state.incumbent.cutoff, math.inf)
         return state.end() if split is None else state.branch(split)
 
     def _bound_by_lp(self, state: NodeState) -> Floats | None:

@@ -10,8 +10,8 @@ from bnbsdp.model.events import Event, Note
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
-from bnbsdp.search.nodes.solver import NodeSolver
-from bnbsdp.search.task import Task, TaskResult, run_task
+from bnbsdp.search.task import Task, TaskResult
+from bnbsdp.search.task_runner import TaskRunner
 from bnbsdp.search.tree import Tree
 
 # The searches whose models a worker keeps: several may share a cluster.
@@ -35,7 +35,7 @@ def pack_setup(tree: Tree) -> bytes:
     assert presolved is not None and root is not None
     presolved = replace(presolved, problem=replace(presolved.problem, labels=None))
     root = replace(root, problem=replace(root.problem, labels=None))
-    return pickle.dumps((replace(tree.original, labels=None), presolved, root, tree.options))
+    return pickle.dumps((replace(tree.original, labels=None), presolved, root, tree.options, bool(tree.gate)))
 
 
 def end(search: str) -> None:
@@ -48,26 +48,34 @@ def serve(request: Request) -> TaskResult | None:
     deadline = time.monotonic() + request.seconds_left
     if (kept := _kept_for(request)) is None:
         return None
-    node_solver, incumbent = kept
+    incumbent = kept.incumbent
     incumbent.adopt(*request.task.solution)
+    incumbent.brief(request.task.briefing)
     events: list[Event] = []
     budget = Budget(deadline, lambda: request.search in _ended, events.append)
     with one_blas_thread():
-        result = run_task(request.task, node_solver, incumbent, budget)
+        result = kept.run(request.task, budget)
     # Also a solution from an earlier task, in case that result was lost: this one was pruned with it.
     # One without its original point came from the manager.
     best = incumbent.best()
     is_news = best.rank < request.task.solution.rank and best.original_x is not None
     notes = tuple(event for event in events if isinstance(event, Note))
-    return replace(result, solution=best if is_news else None, notes=notes)
+    return replace(result, solution=best if is_news else None, findings=incumbent.findings(), notes=notes)
 
 
-def _kept_for(request: Request) -> tuple[NodeSolver, Incumbent] | None:
+def _kept_for(request: Request) -> TaskRunner | None:
     """What this thread keeps from task to task of a search, built when the models arrive."""
-    kept: dict[str, tuple[NodeSolver, Incumbent]] = vars(_kept)
+    kept: dict[str, TaskRunner] = vars(_kept)
     if request.search not in kept and request.setup is not None:
-        original, presolved, root, options = pickle.loads(request.setup)
-        kept[request.search] = NodeSolver(root, options), Incumbent(original, presolved, options.provable)
+        original, presolved, root, options, is_lazy = pickle.loads(request.setup)
+        gate = None
+        if is_lazy:
+            from bnbsdp.search.lazy.gate import Gate
+
+            gate = Gate(original)
+            gate.follow(presolved)
+        incumbent = Incumbent(original, presolved, options.provable, options.wanted, gate)
+        kept[request.search] = TaskRunner(root, options, incumbent)
         if len(kept) > KEPT_SEARCHES:
             del kept[next(iter(kept))]
     return kept.get(request.search)

@@ -10,11 +10,11 @@ from typing import NamedTuple, Self
 from bnbsdp.runtime.process_pool import PoolUnavailable, core_count
 from bnbsdp.runtime.supervisor import GRACE_SECONDS, Supervisor
 from bnbsdp.search.memory import affordable_processes
-from bnbsdp.search.nodes.solver import NodeSolver
 from bnbsdp.search.parallel.dispatch import Answer, Dispatcher
 from bnbsdp.search.parallel.remote import pack_setup
 from bnbsdp.search.parallel.workers import Workers
-from bnbsdp.search.task import Task, TaskResult, TaskSize, run_task
+from bnbsdp.search.task import Task, TaskResult, TaskSize
+from bnbsdp.search.task_runner import TaskRunner
 from bnbsdp.search.tree import Tree
 
 # A local task is measured in work and nodes, so that a serial run repeats exactly. Larger tasks cost less
@@ -132,14 +132,14 @@ class Scheduler:
             self._dismiss()
 
     @cached_property
-    def _node_solver(self) -> NodeSolver:
+    def _runner(self) -> TaskRunner:
         assert self._tree.root is not None
-        return NodeSolver(self._tree.root, self._tree.options)
+        return TaskRunner(self._tree.root, self._tree.options, self._tree.incumbent)
 
     def _work(self, task: Task) -> TaskResult:
         run = self._supervisor.budget
         budget = replace(run, stop_requested=lambda: self.interrupted, work=0.0, parent=run)
-        return run_task(task, self._node_solver, self._tree.incumbent, budget)
+        return self._runner.run(task, budget)
 
     def _collect_local(self) -> list[Answer]:
         if self._local is None or not self._local[0].done():

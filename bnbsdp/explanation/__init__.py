@@ -1,0 +1,1 @@
+"""Why a model is infeasible: rows and bounds that contradict each other."""

@@ -1,0 +1,33 @@
+"""What one thread keeps from task to task of a search."""
+
+from dataclasses import replace
+
+from bnbsdp.model.options import Options
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.search.incumbent import Incumbent
+from bnbsdp.search.nodes.root import Root
+from bnbsdp.search.nodes.solver import NodeSolver
+from bnbsdp.search.task import Task, TaskResult, run_task
+
+
+class TaskRunner:
+    """Keeps a node solver, and builds another when a task brings new lazy rows."""
+
+    def __init__(self, root: Root, options: Options, incumbent: Incumbent) -> None:
+        self.incumbent, self._root, self._options = incumbent, root, options
+        self._node_solver = NodeSolver(root, options)
+        self._known_rows = 0
+
+    def run(self, task: Task, budget: Budget) -> TaskResult:
+        incumbent, rows, stop_requested = self.incumbent, task.briefing.lazy_rows, budget.stop_requested
+        if (gate := incumbent.gate) is not None and rows is not None:
+            if rows.n_rows != self._known_rows:
+                root = replace(self._root, problem=gate.appended(self._root.problem, rows))
+                self._node_solver, self._known_rows = NodeSolver(root, self._options), rows.n_rows
+
+            def must_return() -> bool:
+                """A stop leaves the node open, until the new rows are in or the candidate is judged."""
+                return gate.rows.n_rows != rows.n_rows or bool(incumbent.undecided) or stop_requested()
+
+            budget = replace(budget, stop_requested=must_return)
+        return run_task(task, self._node_solver, incumbent, budget)
