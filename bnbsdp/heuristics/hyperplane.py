@@ -21,12 +21,13 @@ _LONGEST = 0.1
 
 def round_by_hyperplanes(context: Context, budget: Budget) -> Floats | None:
     workspace, vectors = context.workspace, context.point.vectors if context.point else None
+    if not workspace.problem.binary[workspace.problem.box.free].all():
+        return None
     return workspace.shared(HyperplaneRounding).search(context.box, vectors, workspace.rng, budget)
 
 
 def search_from_random_points(context: Context, budget: Budget) -> Floats | None:
-    all_binary = context.workspace.problem.binary[context.box.free].all()
-    return round_by_hyperplanes(context, budget) if all_binary else None
+    return round_by_hyperplanes(context, budget)
 
 
 class HyperplaneRounding:

@@ -14,6 +14,7 @@ from bnbsdp.heuristics.hyperplane import round_by_hyperplanes, search_from_rando
 from bnbsdp.heuristics.neighbourhood import search_neighbourhood
 from bnbsdp.heuristics.polishing import polished
 from bnbsdp.heuristics.rounding import round_by_locks, try_safest_corner
+from bnbsdp.heuristics.side_rounding import round_with_side_columns
 from bnbsdp.model.box import Box
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
@@ -42,6 +43,7 @@ HEURISTICS = [
     Entry("safest corner", try_safest_corner, Timing.BEFORE_ROOT),
     Entry("random tabu search", search_from_random_points, Timing.BEFORE_ROOT),
     Entry("hyperplane rounding", round_by_hyperplanes, Timing.IN_CUTTING_LOOP),
+    Entry("rounding with side columns", round_with_side_columns, Timing.IN_CUTTING_LOOP),
     Entry("rounding", round_by_locks, Timing.AFTER_LP),
     Entry("diving", dive_by_next_rule, Timing.AFTER_LP, turns=2, runs=1),
     Entry("neighbourhood search", search_neighbourhood, Timing.AFTER_LP, turns=1, runs=3),

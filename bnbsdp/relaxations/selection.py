@@ -17,6 +17,7 @@ from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.conflict_graph import ConflictGraph
+from bnbsdp.relaxations.side_selection import judge_side_columns
 from bnbsdp.relaxations.work_statistics import WorkStatistics
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.runtime.container import available_memory
@@ -34,7 +35,7 @@ HEAD_START_NOTE = "SDP bounds for as long as they pay: dense conflicts or produc
 
 class Plan(StrEnum):
     LP = "lp"
-    SDP = "sdp"  # no LP is ever built
+    SDP = "sdp"  # no LP is built, but to finish the nodes of a model with side columns
     BOTH = "both"  # the LP prunes what it can, and the SDP bounds the rest
     MEASURE = "measure"  # the LP, and the SDP while it pays
 
@@ -62,13 +63,13 @@ class RelaxationSelector:
         free = problem.box.free
         if wanted == "lp":
             return Plan.LP, "LP bounds, as asked"
-        if len(others := free[~problem.binary[free]]):
-            which = f"{len(others)} column(s), such as {problem.column_names[others[0]]},"
-            return Plan.LP, f"LP bounds: {which} are not binary and cannot be lifted"
         if len(free) > MOST_LIFTED_COLUMNS:
             return Plan.LP, f"LP bounds: an SDP over {len(free)} columns would be too large"
+        refusal, needs_lp = judge_side_columns(problem, self._options)
+        if refusal:
+            return Plan.LP, f"LP bounds: {refusal}"
         products, simple = len(problem.pairs), problem.n_rows < len(free) <= tuning.small_order
-        dense = products >= max(len(free), 1) * (1 if simple else tuning.dense_products)
+        dense = not needs_lp and products >= max(len(free), 1) * (1 if simple else tuning.dense_products)
         if dense and products < tuning.dense_conflicts * len(free) ** 2 / 2:
             dense = self.sdp.estimate(problem.box).work <= tuning.cheap_sdp
         if wanted == "auto" and not dense:

@@ -37,7 +37,7 @@ def test_structure_decides_the_plan():
 
 @pytest.mark.parametrize("bound", ["auto", "sdp"])
 def test_what_cannot_be_lifted_or_would_not_fit_gets_lp_bounds(bound):
-    mixed = assemble([1, 1], integer=[True, False], column_names=["open", "flow"])
+    mixed = assemble([1, -1], integer=[True, False], upper=[1, np.inf], column_names=["open", "flow"])
     assert plan(mixed, bound=bound)[0] is Plan.LP
     assert "flow" in plan(mixed, bound=bound)[1]
     assert plan(quadratic(300, 0.1), bound=bound, memory_limit=1)[0] is Plan.LP

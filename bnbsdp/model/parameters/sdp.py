@@ -16,6 +16,8 @@ class SdpParameters:
     nearly_fixed: float = 0.97
     # When the estimate has passed the cutoff, the safe bound gets about this many rounds to follow it.
     grace_rounds: int = 8
+    # An integer side column is branched on once rounding it would cost this share of the node's gap.
+    side_branching: float = 0.25
     # Small matrices have small trees, which repay less work at each node. The effort of separation is
     # order / `full_effort_order`, but at least `least_effort` and at most 1.
     full_effort_order: int = 125

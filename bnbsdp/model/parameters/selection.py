@@ -10,6 +10,8 @@ class SelectionParameters:
     # Up to this many columns, one product for each is dense enough if there are fewer rows than columns:
     # the SDP of such a model is cheap, and its LP has little to work with.
     small_order: int = 300
+    # With more side columns than this for each binary one, the SDP is first measured against the LP.
+    side_share: float = 0.5
     # An SDP that costs more work than this is first measured against the LP, unless the products fill
     # `dense_conflicts` of the pairs. A large sparse model's LP is far cheaper, and sometimes exact.
     cheap_sdp: float = 1.0

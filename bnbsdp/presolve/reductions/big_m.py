@@ -69,7 +69,7 @@ def bound_by_dominance(model: Presolved, budget: Budget) -> Presolved:
         for chains in (False, True):
             problem = model.problem
             start, end = (problem.lower, problem.upper) if direction < 0 else (-problem.upper, -problem.lower)
-            bound = np.maximum(_needed(model.entries, direction, chains), start)
+            bound = np.maximum(needed_by_rows(model.entries, direction, chains), start)
             with np.errstate(invalid="ignore"):
                 useful = wanted & np.isfinite(bound) & (np.isinf(end) | (2 * (bound - start) < end - start))
             bound, free = np.where(useful, bound, np.inf), np.full(problem.n_columns, np.inf)
@@ -93,7 +93,7 @@ def _greatest(entries: Entries, values: Floats) -> Floats:
     return entries.per_row(terms) + rounding_error(entries.per_row(np.abs(terms)), entries.row_length, whole)
 
 
-def _needed(entries: Entries, direction: int, chains: bool) -> Floats:
+def needed_by_rows(entries: Entries, direction: int, chains: bool = False) -> Floats:
     """For the columns that cost pushes in `direction`: how far they need go the other way. Else infinite.
 
     The text below is for columns that are pushed down; the others are negated, and so is their result.

@@ -17,7 +17,7 @@ from bnbsdp.relaxations.sdp.engine import Engine, NodeIterate
 from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.relaxations.sdp.safe_bound import SafeBound
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.util.arrays import Floats
+from bnbsdp.util.arrays import Bools, Floats
 
 # No cut is dropped after a round that gains less than this share of the bound. At a degenerate optimum the
 # same cuts would otherwise leave and come back for ever.
@@ -141,6 +141,7 @@ class NodeStoppingRule:
     cutting: CuttingParameters
     parameters: SdpParameters
     fixing: bool  # whether the multipliers may fix columns
+    fixable: Bools | bool = True  # which indices after the first stand for columns that they can fix
 
     def should_stop(self, run: CuttingRun) -> bool:
         gap = run.target - run.trend[-1]
@@ -154,5 +155,5 @@ class NodeStoppingRule:
     def _fixes_many(self, run: CuttingRun, gap: float) -> bool:
         if not self.fixing or run.best is None or run.best.sphere is None:
             return False
-        excluded = run.best.sphere.probed(gap) > run.target
+        excluded = (run.best.sphere.probed(gap) > run.target) & self.fixable
         return bool(np.count_nonzero(excluded) > self.parameters.shrinkage * excluded.shape[1])

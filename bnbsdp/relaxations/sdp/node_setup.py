@@ -13,7 +13,7 @@ from bnbsdp.relaxations.sdp.cutting_loop import CuttingLoop, NodeStoppingRule
 from bnbsdp.relaxations.sdp.engine import AdmmState, Engine
 from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.relaxations.sdp.storage.interface import IndexMap, SavedCuts
-from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,7 @@ def set_up(
     families: Iterable[CutFamily],
     options: Options,
     rng: np.random.Generator,
+    fixable: Bools | bool = True,
 ) -> tuple[NodeSdp, CuttingLoop]:
     """The program to start from, and the loop that works on it."""
     (program, state), parameters = inherited or (node.program, None), options.parameters
@@ -99,5 +100,5 @@ def set_up(
     if inherited is None or (name == "admm" and state is None):
         at_root = int(effort * cutting.root_rounds * program.order) if is_root else 0
         least_rounds = max(cutting.cold_rounds, at_root)
-    rule = NodeStoppingRule(least_rounds, cutting, parameters.sdp, fixing=not options.provable)
+    rule = NodeStoppingRule(least_rounds, cutting, parameters.sdp, not options.provable, fixable)
     return program, CuttingLoop(make_engine(name, program, state, parameters), separators, rule)

@@ -34,7 +34,8 @@ from bnbsdp.util.arrays import Floats
 class SdpRoundRecord:
     """What `Options.audit` is shown before each round.
 
-    The face and all cuts must hold for s = (1, 2 x[box.free] - 1), at every feasible x in the box.
+    The face and all cuts must hold for s = (1, 2 x[box.free] - 1), at every feasible x in the box of a
+    model without side columns.
     """
 
     problem: Problem
@@ -43,7 +44,7 @@ class SdpRoundRecord:
 
 
 class SdpRelaxator:
-    """For a minimising problem whose free columns are all binary."""
+    """For a minimising problem."""
 
     def __init__(self, problem: Problem, options: Options, families: Sequence[CutFamily] = FAMILIES) -> None:
         self._problem, self._options, self._families = problem, options, families
@@ -88,8 +89,11 @@ class SdpRelaxator:
         """What follows from the fixings, if there are enough of them and an SDP is still called for."""
         if len(after.free) >= (1 - self._parameters.shrinkage) * len(before.free):
             return None
-        box = self._propagator.propagate(after)
-        return box if box is not None and len(box.free) > self._options.enumeration_size else None
+        if (implied := self._propagator.propagate(after)) is None:
+            return None
+        binary = self._problem.binary
+        box = Box(np.where(binary, implied.lower, after.lower), np.where(binary, implied.upper, after.upper))
+        return box if np.count_nonzero(binary[box.free]) > self._options.enumeration_size else None
 
     def _bound_once(
         self, box: Box, warm: WarmStart | None, cutoff: float, on_point: OnPoint | None, budget: Budget
@@ -103,13 +107,16 @@ class SdpRelaxator:
         if node.contradicted:
             reason = contradiction_reason(node, box) if options.provable else None
             return NodeBound(math.inf, name, box, reason=reason), cutoff
+        if node.bottomless:
+            return NodeBound(-math.inf, name, box), cutoff
 
         # Take over the parent's work.
         inherited = None
         if isinstance(warm, SdpWarmStart) and warm.covers(coordinates.free):
             inherited = warm.passed_to(node.program, coordinates.index_map(warm.free))
-        is_root = len(coordinates.free) == len(self._problem.box.free)
-        program, loop = set_up(name, node, inherited, is_root, self._families, options, self._rng)
+        is_root = len(box.free) == len(self._problem.box.free)
+        binary = self._problem.binary[coordinates.free]
+        program, loop = set_up(name, node, inherited, is_root, self._families, options, self._rng, binary)
 
         # Cut.
         def round_vectors(vectors: Floats) -> float:
@@ -142,6 +149,7 @@ class SdpRelaxator:
         """Fix each column of which one value has a bound past the cutoff, and rank the others."""
         coordinates, box, fixing = node.coordinates, result.box, not self._options.provable
         means, gap, sphere = vectors @ vectors[0], run.target - bound.value, bound.sphere
+        binary, x = self._problem.binary[coordinates.free], coordinates.point(means)
         if sphere is None and fixing and np.abs(means[1:]).max(initial=0) > self._parameters.nearly_fixed:
             sphere = Sphere(bound.lagrangian, bound.diagonal, None)
         probed = None if sphere is None else sphere.probed(gap)
@@ -150,7 +158,7 @@ class SdpRelaxator:
             if (ones & zeros).any():
                 value = float(probed.min(axis=0).max())
                 return replace(result, value=math.inf if value > run.ceiling else value)
-            box = box.narrowed(coordinates.free, ones.astype(float), 1.0 - zeros)
+            box = box.narrowed(coordinates.free[binary], ones[binary].astype(float), 1.0 - zeros[binary])
 
         priority = np.zeros(len(box.lower))
         if probed is not None and node.program.constrained:
@@ -158,7 +166,11 @@ class SdpRelaxator:
         else:
             priority[coordinates.free] = _weight_of_cuts(node, bound, vectors) * (1.001 - np.abs(means[1:]))
         priority *= box.lower < box.upper
-        return replace(result, box=box, x=coordinates.point(means), priority=priority)
+        if len(side := coordinates.free[~binary]):
+            # An integer side column goes first if its fraction alone is worth a good part of the gap.
+            worth = np.abs(self._problem.cost * (x - np.rint(x)))[side]
+            priority[side] = np.where(worth > self._parameters.side_branching * gap, np.inf, -1.0)
+        return replace(result, box=box, x=x, priority=priority)
 
 
 def _weight_of_cuts(node: LiftedNode, bound: SafeBound, vectors: Floats) -> Floats:

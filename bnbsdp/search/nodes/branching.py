@@ -26,13 +26,14 @@ LEAST_GAIN = 1e-4
 PROBE_WORK = 8e-5
 
 
-def split_by_priority(relaxation: NodeBound, box: Box) -> Branching:
-    """The free binary column that the relaxation likes best."""
-    free = box.free
+def split_by_priority(relaxation: NodeBound, box: Box, integer: Bools) -> Branching:
+    """The free integer column that the relaxation likes best."""
+    free = box.free[integer[box.free]]
     x = np.full(len(box.lower), 0.5) if relaxation.x is None else relaxation.x
     priority = -np.abs(x - 0.5) if relaxation.priority is None else relaxation.priority
     column = int(free[np.argmax(priority[free])])
-    return Branching(column, 0.0, bool(x[column] >= 0.5))
+    at = float(np.clip(np.floor(x[column]), box.lower[column], box.upper[column] - 1))
+    return Branching(column, at, bool(x[column] >= at + 0.5))
 
 
 def split_anywhere(box: Box, integer: Bools, x: Floats | None) -> Branching | None:

@@ -41,15 +41,15 @@ class LpSteps:
         self._branching = ReliabilityBranching(self.lp, propagate, options.parameters.branching)
         self._heuristics = Schedule(problem, options)
 
-    def bound(self, state: NodeState, global_box: Box) -> NodeBound:
-        """Solve the node's LP, look for solutions (heuristics do so in `global_box`), and fix columns."""
+    def bound(self, state: NodeState, global_box: Box | None) -> NodeBound:
+        """Solve the node's LP, look for solutions (heuristics do so in any `global_box`), and fix columns."""
         start, incumbent = state.budget.work, state.incumbent
 
         def on_point(point: RelaxedPoint) -> float:
             self._record(state, start, point.value, point.warm, solved=True)
             if not len(fractional_columns(point.x, self.problem.integer)):
                 self.offer(point.x, state.box, state)
-            else:
+            elif global_box is not None:
                 tools = _Tools(self, state, global_box)
                 self._heuristics.after_lp(
                     state.box, point, incumbent, tools, state.history.work, state.budget

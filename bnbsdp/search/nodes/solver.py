@@ -109,6 +109,9 @@ class NodeSolver:
     def _bound(self, state: NodeState) -> Branching | None:
         """Bound the node by the relaxations of the plan, and say where to branch if that is next."""
         plan = self._root.plan
+        if plan is not Plan.LP and self._is_left_to_lp(state.box):
+            solution = self._lp_steps.bound(state, None if plan is Plan.SDP else self._global_box)
+            return None if state.closed or state.budget.interrupted else self._lp_steps.split(state, solution)
         if plan is Plan.SDP:
             return self._bound_by_sdp(state, math.inf)
         statistics = state.history.work
@@ -126,6 +129,11 @@ class NodeSolver:
         if plan is Plan.MEASURE and split is not None and solution.value > -math.inf:
             return self._bound_by_sdp_if_it_pays(state, split)
         return split
+
+    def _is_left_to_lp(self, box: Box) -> bool:
+        """Only an LP can settle side columns, so it takes the place of enumeration."""
+        binary = self._problem.binary[box.free]
+        return not binary.all() and int(binary.sum()) <= self.options.enumeration_size
 
     def _bound_by_sdp_if_it_pays(self, state: NodeState, split: Branching) -> Branching | None:
         statistics, budget, value = state.history.work, state.budget, state.bounds["lp"]
@@ -157,13 +165,13 @@ class NodeSolver:
         return self._after_sdp(state, result)
 
     def _after_sdp(self, state: NodeState, result: NodeBound) -> Branching | None:
-        if result.x is not None and not state.closed:
+        if result.x is not None and not state.closed and not self._mixed:
             state.incumbent.offer(result.x)
         if len(result.box.free) < len(state.box.free):
             state.narrow(result.box)
             if not self._settle_fixings(state):
                 return None
-        return None if state.closed else split_by_priority(result, state.box)
+        return None if state.closed else split_by_priority(result, state.box, self._problem.integer)
 
     def _settle_fixings(self, state: NodeState) -> bool:
         """Propagate the columns fixed since the pass began. False if that leaves nothing to relax."""
@@ -172,7 +180,7 @@ class NodeSolver:
             state.bound = math.inf
             return False
         state.box = Box(box.lower, box.upper)
-        return not is_enumerable(self._problem, box, self.options)
+        return not (is_enumerable(self._problem, box, self.options) or self._is_left_to_lp(box))
 
     def _propagate(self, box: Box, changed: int | None, budget: Budget) -> Box | None:
         implied = self._propagator.propagate(box, changed)

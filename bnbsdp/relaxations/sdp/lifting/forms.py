@@ -109,6 +109,13 @@ class Ranges:
         return cls(constant, reach + abs(table.quadratic).sum(axis=1) if table.quadratic.nnz else reach)
 
 
+def loosened(table: FormTable, room: Floats) -> FormTable:
+    """With `room` added to the constant of each form."""
+    changed = np.flatnonzero(room)
+    constants = sparse.csr_array((room[changed], (changed, 0 * changed)), table.linear.shape)
+    return FormTable(canonical(table.linear + constants), table.quadratic)
+
+
 def tightened(table: FormTable, ranges: Ranges, chosen: Bools, rounding: Floats) -> FormTable:
     """Cap the coefficients of the chosen linear forms at what one literal needs to satisfy the form alone.
 
@@ -122,9 +129,7 @@ def tightened(table: FormTable, ranges: Ranges, chosen: Bools, rounding: Floats)
     if not (excess > 1e-9).any():
         return table
     removed = np.bincount(owners, excess, linear.shape[0])
-    changed = np.flatnonzero(removed)
     capped = sparse.csr_array(
         (linear.data - np.sign(linear.data) * excess, linear.indices, linear.indptr), linear.shape
     )
-    constants = sparse.csr_array((rounding[changed] - removed[changed], (changed, 0 * changed)), linear.shape)
-    return FormTable(canonical(capped + constants), table.quadratic)
+    return loosened(FormTable(capped, table.quadratic), np.where(removed > 0, rounding - removed, 0.0))

@@ -1,7 +1,8 @@
 """From a model and a box to the SDP of that node: the relaxation M+(P1, P2) of Lovász and Schrijver.
 
 Fixed columns are substituted. Equality rows become a face of the cone, by facial reduction. Two literals that
-exclude each other give an RLT equality, and the other RLT cuts are left to their separator.
+exclude each other give an RLT equality, and the other RLT cuts are left to their separator. Rows that hold
+side columns are only ever inequalities, as `sides.py` explains.
 """
 
 from dataclasses import dataclass
@@ -10,10 +11,12 @@ import numpy as np
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.side_ranges import side_columns
 from bnbsdp.relaxations.sdp.cuts.rlt import RLT, FormTable, RltCuts, RltFactors
 from bnbsdp.relaxations.sdp.lifting.conflicts import conflicts
-from bnbsdp.relaxations.sdp.lifting.forms import Forms, Ranges, literal_forms, tightened
+from bnbsdp.relaxations.sdp.lifting.forms import Forms, Ranges, literal_forms, loosened, tightened
 from bnbsdp.relaxations.sdp.lifting.objective import LiftedObjective
+from bnbsdp.relaxations.sdp.lifting.sides import SideColumns
 from bnbsdp.relaxations.sdp.lifting.substitution import NodeCoordinates
 from bnbsdp.relaxations.sdp.node_sdp import Face, NodeSdp
 from bnbsdp.util.arrays import Bools, Ints
@@ -42,16 +45,19 @@ class LiftedNode:
     program: NodeSdp
     equalities: Ints | None = None  # the rows that the face stands for
     contradicted: bool = False  # a row, or the equalities together, exclude every point
+    bottomless: bool = False  # the cost of a side column has no bound, so that of the program is none
 
 
 class LiftedModel:
-    """A minimising problem whose free columns are binary, ready to be lifted at any node."""
+    """A minimising problem, ready to be lifted at any node."""
 
     def __init__(self, problem: Problem, lift_options: LiftOptions) -> None:
         self._lift_options = lift_options
         self._objective = LiftedObjective(problem)
+        self._binary = problem.binary
+        self._sides = SideColumns(problem) if side_columns(problem).any() else None
         self._lifts_box = lift_options.rlt and not lift_options.for_search
-        self._bare = not problem.n_rows and not self._lifts_box
+        self._bare = not problem.n_rows and not self._lifts_box and not self._sides
         if self._bare:
             return
         self.forms = forms = Forms(problem, across_rows=not lift_options.provable)
@@ -60,25 +66,31 @@ class LiftedModel:
         )
         self._multiplied = self._first | self._second
         self._equality = (forms.opposite >= 0) & (self._multiplied == self._multiplied[forms.opposite])
+        self._mixed = forms.of_rows(self._sides.rows) if self._sides else np.zeros_like(self._equality)
+        self._equality &= ~self._mixed
 
     def at(self, box: Box) -> LiftedNode:
-        node = NodeCoordinates.of(box)
+        ranged = self._sides and self._sides.ranged(box)
+        node = NodeCoordinates.of(ranged.box if ranged else box)
         objective = self._objective.at(node)
         if self._bare:
             return LiftedNode(node, NodeSdp(objective))
         forms, lift_options = self.forms, self._lift_options
-        table = forms.at(node)
+        table, sides = forms.at(node), forms.row_side
+        if ranged:
+            sides = sides & ~forms.of_rows(ranged.left_out)
+            table = loosened(table, sides * forms.of_rows(ranged.rounding) / forms.scale)
         ranges = Ranges.of(table)
         largest = ranges.constant + ranges.reach
-        live = forms.row_side & (ranges.reach > 0) & (ranges.reach - ranges.constant > forms.tolerance)
+        live = sides & (ranges.reach > 0) & (ranges.reach - ranges.constant > forms.tolerance)
 
         equal = self._equality & (ranges.reach > 0) & (np.arange(len(live)) < forms.opposite)
         projected = equal & (self._multiplied if lift_options.rlt else ~forms.quadratic)
         face = Face.null_space(table.linear[projected].toarray()) if projected.any() else None
-        contradicted = (forms.row_side & (largest < -forms.tolerance)).any() or (
+        contradicted = (sides & (largest < -forms.tolerance)).any() or (
             face is not None and face.anchor * node.order < 1 - 1e-6
         )
-        excluding = np.flatnonzero(live & self._multiplied)
+        excluding = np.flatnonzero(live & self._multiplied & ~self._mixed)
         first, second = conflicts(
             table, excluding, largest, forms.tolerance, node.free, not lift_options.for_search
         )
@@ -88,22 +100,26 @@ class LiftedModel:
         live &= ~self._equality
         if lift_options.for_search:
             # The conflicts already say all that a row on two columns does, and its RLT cuts are triangles.
-            live &= forms.quadratic | (table.lengths - (ranges.constant != 0) > 2)
+            live &= forms.quadratic | self._mixed | (table.lengths - (ranges.constant != 0) > 2)
             if not lift_options.provable:
-                table = tightened(table, ranges, live & ~forms.quadratic, forms.rounding)
+                table = tightened(table, ranges, live & ~forms.quadratic & ~self._mixed, forms.rounding)
         factors = self._factors(table, live, first, node)
         rlt = RltCuts(factors, first, second, np.ones(len(first), bool), np.zeros(len(first)))
         cuts = {RLT.name: rlt} if factors.pairs or len(rlt) else {}
         program = NodeSdp(objective, face, cuts, constrained=bool(cuts) or face is not None)
-        return LiftedNode(node, program, forms.row_of(np.flatnonzero(projected)), bool(contradicted))
+        empty, bottomless = (ranged.empty, ranged.bottomless) if ranged else (False, False)
+        equalities = forms.row_of(np.flatnonzero(projected))
+        return LiftedNode(node, program, equalities, bool(contradicted or empty), bottomless)
 
     def _factors(self, table: FormTable, live: Bools, equalities: Ints, node: NodeCoordinates) -> RltFactors:
         """`live` marks the inequalities that can be violated; `equalities` are forms of RLT equalities."""
-        literals, rows = literal_forms(node.free), np.flatnonzero(live)
+        literals, rows = literal_forms(node.free[self._binary[node.free]]), np.flatnonzero(live)
         pairs: list[tuple[Ints, Ints]] = []
         if len(rows) or self._lifts_box:
             pairs.append((np.flatnonzero(live & self._multiplied), literals))
-            pairs.append((np.flatnonzero(live & self._first), np.flatnonzero(live & self._second)))
+            first, second, mixed = live & self._first, live & self._second, self._mixed
+            pairs.append((np.flatnonzero(first), np.flatnonzero(second & ~mixed)))
+            pairs.append((np.flatnonzero(first & ~mixed), np.flatnonzero(second & mixed)))
         if self._lifts_box:
             pairs.append((literals, literals))
 
@@ -111,6 +127,6 @@ class LiftedModel:
         for ids in (0, literals, rows, equalities):
             successor[ids] = ids
         # A literal that has become 1 is the constant form. The cuts on one that has become 0 vanish.
-        fixed = np.flatnonzero(node.position == 0)
+        fixed = np.flatnonzero((node.position == 0) & self._binary)
         successor[np.where(node.offset[fixed] == 1, 1 + 2 * fixed, 2 + 2 * fixed)] = 0
         return RltFactors(table, rows, pairs, successor, first_row=1 + 2 * len(node.position))

@@ -1,4 +1,4 @@
-"""The coordinates of a node: s_0 = 1, then s = 2x - 1 for each free column."""
+"""The coordinates of a node: s_0 = 1, then each free column scaled to [-1, 1]: s = 2x - 1 if binary."""
 
 from dataclasses import dataclass
 
@@ -40,7 +40,7 @@ class NodeCoordinates:
 
     def index_map(self, free: Ints) -> IndexMap:
         """From an ancestor with these free columns. A column that was fixed since is plus or minus s_0."""
-        sign = np.where(self.position[free] > 0, 1.0, 2 * self.offset[free] - 1)
+        sign = np.where(self.position[free] > 0, 1.0, np.where(self.offset[free] > 0, 1.0, -1.0))
         return IndexMap(np.concatenate([[0], self.position[free]]), np.concatenate([[1.0], sign]))
 
     def expanded(self, pairs: Ints) -> tuple[Ints, Floats]:

@@ -1,0 +1,54 @@
+"""Side columns in the lifting: the free columns that are not binary.
+
+A value z in [l, u] is the mean of a coin that shows l or u. So z gets an index of its own, and the matrix
+of a point is the mean of ss' over independent coins. It is psd with a unit diagonal, and satisfies the
+hypermetric cuts. Only z^2 comes out wrong: a row that holds z may be multiplied by any form that does not,
+and gives no face. The engines and the safe bound need not know of any of this.
+
+Where no finite range is found for a column, its rows are left out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnbsdp.model.box import Box
+from bnbsdp.model.problem import Problem
+from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.presolve.propagation import LARGEST_BOUND
+from bnbsdp.presolve.side_ranges import side_columns, with_side_ranges
+from bnbsdp.util.arrays import Bools, Floats
+
+
+class Ranged(NamedTuple):
+    box: Box  # finite. A column without a range is fixed where it costs least
+    left_out: Bools  # the rows of those columns
+    rounding: Floats  # for each row, the error of its side columns' terms
+    empty: bool  # the node has no feasible point
+    bottomless: bool  # a column without a range can lower the objective without end: there is no bound
+
+
+class SideColumns:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.mask = problem, side_columns(problem)
+        self._sizes = abs(problem.matrix[:, self.mask])
+        self.rows: Bools = np.diff(self._sizes.indptr) > 0
+        self._last: tuple[bytes, Box | None] = b"", None
+
+    def ranged(self, box: Box) -> Ranged:
+        """The ranges depend on the side columns' bounds alone, so most nodes have those of the last one."""
+        side, cost = self.mask, self._problem.cost[self.mask]
+        if (key := box.lower[side].tobytes() + box.upper[side].tobytes()) != self._last[0]:
+            self._last = key, with_side_ranges(self._problem, box)
+        narrowed = self._last[1] or box
+        lower, upper = narrowed.lower[side], narrowed.upper[side]
+        endless = ~(upper - lower < LARGEST_BOUND)
+        cheapest = np.where(cost > 0, lower, np.where(cost < 0, upper, np.clip(0.0, lower, upper)))
+        lower, upper = np.where(endless, np.where(np.isinf(cheapest), 0.0, cheapest), [lower, upper])
+        return Ranged(
+            box.narrowed(np.flatnonzero(side), lower, upper),
+            self._sizes @ endless > 0,
+            8 * EPSILON * (self._sizes @ np.maximum(-lower, upper)),
+            self._last[1] is None,
+            bool(np.isinf(cheapest).any()),
+        )
