@@ -15,6 +15,7 @@ from bnbsdp.presolve.recovery.bookkeeping import substitute_cheap_definitions
 from bnbsdp.presolve.recovery.rounds import obstacle, recover_if_worthwhile
 from bnbsdp.presolve.reductions import big_m, duplicates, objective, rows, whole_rows
 from bnbsdp.presolve.reductions.clique_merging import merge_cliques
+from bnbsdp.presolve.reductions.few_integers import expand_few_integers
 from bnbsdp.presolve.reductions.penalties import recover_penalty_rows
 from bnbsdp.presolve.reductions.probing import probe
 from bnbsdp.presolve.reductions.symmetry import break_colour_symmetry, break_mirror_symmetry
@@ -107,6 +108,8 @@ def _thorough(model: Presolved, options: Options, budget: Budget) -> Presolved:
     for reduction in SLOW:
         if (reduced := _apply(reduction, model, budget)) is not model:
             model = _quick_rounds(normalise_columns(reduced), budget)
+    if options.bound != "lp" and (reduced := _apply(expand_few_integers, model, budget)) is not model:
+        model = _quick_rounds(reduced, budget)
     return model
 
 

@@ -23,6 +23,10 @@ class PresolveParameters:
     clique_growth: float = 2
     # The table of one row's reachable sums may cost this many bit operations: some milliseconds.
     subset_sum_operations: float = 2e8
+    # Beside many products, an integer column of up to `most_bits` bits is written as bits, if they number at
+    # most `bit_share` for each binary column. Wider ones serve better as side columns.
+    most_bits: int = 10
+    bit_share: float = 0.5
 
     # Product recovery runs at most this many rounds. Each applies one rule to every column that it fits.
     recovery_rounds: int = 12
