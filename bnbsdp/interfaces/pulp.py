@@ -3,14 +3,16 @@
 import copy
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pulp
 
-from bnbsdp.interfaces.pulp_models import PLACEHOLDER, convert_pulp
+from bnbsdp.explanation.deletion import explain
+from bnbsdp.explanation.result import Explanation
+from bnbsdp.interfaces.pulp_models import PLACEHOLDER, constraint_converter, convert_pulp
 from bnbsdp.interfaces.solving import is_unsettled, solve_verbosely
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.result import Result, Status
@@ -54,6 +56,7 @@ class BNBSDP(pulp.LpSolver):
     It takes PuLP's `mip`, `msg`, `timeLimit`, `gapRel`, `gapAbs`, `threads`, `maxNodes` and `warmStart`, and
     passes other keywords to `bnbsdp.solve`. Each (x, y, weight) of `quadratic` adds weight * x * y to the
     objective; `result.objective` includes these terms, which PuLP's own objective value cannot.
+    `lazy()` finds each candidate in the variables, and returns constraints that cut it off, or none.
     """
 
     name = "BNBSDP"
@@ -98,7 +101,14 @@ class BNBSDP(pulp.LpSolver):
         settings = self._settings(keywords)
         if settings.pop("warmStart", False):
             settings.setdefault("start", _start(problem, variables))
-        self.result = result = solve_verbosely(problem, settings, self.msg)
+        if callable(settings.get("lazy")):
+            settings["lazy"] = _with_variables(settings["lazy"], problem, variables)
+        try:
+            self.result = result = solve_verbosely(problem, settings, self.msg)
+        except BaseException:
+            if "lazy" in settings:  # a candidate must not pass for an answer
+                _assign_values(lp, problem, variables, None)
+            raise
         _assign_values(lp, problem, variables, None if result.status == Status.UNBOUNDED else result.x)
         unsettled = is_unsettled(result, settings)
         if not _PULP_4:
@@ -108,6 +118,11 @@ class BNBSDP(pulp.LpSolver):
         stats = self.buildStats(lp, status, has_solution, start=started, best_bound=result.bound)
         return replace(stats, objective=result.objective) if self.quadratic and has_solution else stats
 
+    def explain(self, model: Any) -> Explanation:
+        """Constraints and bounds of an infeasible model that contradict each other, within `timeLimit`."""
+        problem = convert_pulp(model)[0]
+        return explain(problem if self.mip else _relaxed(problem), time_limit=self.timeLimit)
+
     def _settings(self, keywords: dict[str, Any]) -> dict[str, Any]:
         given = {"time_limit": self.timeLimit, "options": self.options, **self.optionsDict, **keywords}
         for name in _WITHOUT_EFFECT:
@@ -116,6 +131,26 @@ class BNBSDP(pulp.LpSolver):
         if given.get("threads") == 0:  # "every core" for CBC and HiGHS
             del given["threads"]
         return {_KEYWORDS.get(name, name): value for name, value in given.items()}
+
+
+def _with_variables(
+    function: Callable[[], Any], problem: Problem, variables: list[Any]
+) -> Callable[..., Any]:
+    """The function for `solve`, from one that reads the variables and returns constraints."""
+    convert = constraint_converter(variables, problem.column_names)
+
+    def lazy(solution: dict[str, float]) -> list[Any]:
+        for variable, name in zip(variables, problem.column_names, strict=True):
+            variable.varValue = solution.get(name, 0.0)
+        answer = function()
+        # A constraint is iterable too, by its variables.
+        if hasattr(answer, "sense"):
+            return [convert(answer)]
+        if answer is not None and not isinstance(answer, Iterable):
+            raise InputError(f"lazy must return a list of PuLP constraints, or None; not {answer!r}")
+        return [] if answer is None else [convert(constraint) for constraint in answer]
+
+    return lazy
 
 
 def _relaxed(problem: Problem) -> Problem:

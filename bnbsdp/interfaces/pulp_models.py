@@ -1,6 +1,6 @@
 """Turning a model of PuLP 3 or 4 into a `Problem`. PuLP's files would lose the objective's constant."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,24 @@ def convert_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> tuple[Pr
         name=str(model.name),
     )
     return problem, variables
+
+
+def constraint_converter(variables: list[Any], names: Sequence[str]) -> Callable[[Any], tuple[Any, ...]]:
+    """What turns a PuLP constraint into (coefficients by column name, lower, upper)."""
+    name_of = dict(zip(map(_key, variables), names, strict=True))
+
+    def convert(constraint: Any) -> tuple[Any, ...]:
+        if not hasattr(constraint, "sense"):
+            raise InputError(f"lazy must return PuLP constraints, not {constraint!r:.80}")
+        coefficients = {}
+        for variable, value in constraint.items():
+            if _key(variable) not in name_of:
+                raise InputError(f"a lazy constraint holds {variable.name}, which is not in the model")
+            coefficients[name_of[_key(variable)]] = value
+        side = -constraint.constant
+        return coefficients, side if constraint.sense >= 0 else None, side if constraint.sense <= 0 else None
+
+    return convert
 
 
 def _key(variable: Any) -> Hashable:
