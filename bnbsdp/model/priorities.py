@@ -18,6 +18,8 @@ def with_priorities(options: Options, problem: Problem, priorities: Any) -> Opti
     """The options with the user's dict by name or label, checked. Names last through presolve."""
     if priorities is None:
         return options
+    if options.plain:
+        raise InputError("a plain search has no priorities")
     if not hasattr(priorities, "items"):
         raise InputError(f"priorities must be a dict by column name or label, not {priorities!r:.80}")
     column_of, by_name = columns_by_key(problem), {}

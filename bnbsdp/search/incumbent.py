@@ -111,7 +111,7 @@ class Incumbent:
         if self._original.is_feasible(original_x := _tidied(self._original, original_x)):
             self.adopt(*self._judged(original_x, x))
 
-    def settles(self, box: Box, bound: float = -math.inf) -> bool:
+    def settles(self, box: Box, bound: float) -> bool:
         """Whether a box whose integer columns are fixed has nothing to add, though its bound leaves it open.
 
         Either its best point is among those kept, or it fixes every term of the objective at a step that is

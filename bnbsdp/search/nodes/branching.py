@@ -9,6 +9,7 @@ import numpy as np
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.search import BranchingParameters
+from bnbsdp.model.priorities import foremost
 from bnbsdp.model.reasons import Exclusion
 from bnbsdp.relaxations.interface import NodeBound
 from bnbsdp.relaxations.work_statistics import WorkStatistics
@@ -26,9 +27,11 @@ LEAST_GAIN = 1e-4
 PROBE_WORK = 8e-5
 
 
-def split_by_priority(relaxation: NodeBound, box: Box, integer: Bools) -> Branching:
-    """The free integer column that the relaxation likes best."""
-    free = box.free[integer[box.free]]
+def split_by_priority(
+    relaxation: NodeBound, box: Box, integer: Bools, priorities: Floats | None = None
+) -> Branching:
+    """The free integer column that the relaxation likes best, among those that the user's priorities do."""
+    free = foremost(box.free[integer[box.free]], priorities)
     x = np.full(len(box.lower), 0.5) if relaxation.x is None else relaxation.x
     priority = -np.abs(x - 0.5) if relaxation.priority is None else relaxation.priority
     column = int(free[np.argmax(priority[free])])

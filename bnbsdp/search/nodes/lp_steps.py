@@ -10,6 +10,7 @@ from bnbsdp.heuristics.schedule import Schedule
 from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
+from bnbsdp.model.priorities import foremost, priorities_of
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.relaxations.interface import NodeBound, RelaxedPoint, WarmStart
@@ -38,6 +39,7 @@ class LpSteps:
         self._uncut, self._parameters = uncut, options.parameters.simplex
         self.lp = LpRelaxator(problem, self._parameters)
         self._mixed = not problem.integer.all()
+        self._priorities = priorities_of(problem, options)
         self._branching = ReliabilityBranching(self.lp, propagate, options.parameters.branching)
         self._heuristics = Schedule(problem, options)
 
@@ -134,7 +136,7 @@ class LpSteps:
         if x is not None and solution.value > -math.inf:
             columns = fractional_columns(x, integer)
             inside = (state.box.lower[columns] < x[columns]) & (x[columns] < state.box.upper[columns])
-            columns = columns[inside]
+            columns = foremost(columns[inside], self._priorities)
             if len(columns):
                 return self._branching.choose(state, solution, x, columns)
         return split_anywhere(state.box, integer, x)

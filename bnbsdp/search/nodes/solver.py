@@ -10,6 +10,7 @@ import numpy as np
 from bnbsdp.heuristics.schedule import Schedule
 from bnbsdp.model.box import Box
 from bnbsdp.model.options import Options
+from bnbsdp.model.priorities import priorities_of
 from bnbsdp.model.row_edits import without_rows
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.relaxations.interface import NodeBound, RelaxedPoint
@@ -46,6 +47,7 @@ class NodeSolver:
     def __init__(self, root: Root, options: Options) -> None:
         self._root, self.options, self._problem = root, options, root.problem
         self._mixed = not root.problem.integer.all()
+        self._priorities = priorities_of(root.problem, options)
         self._propagator = Propagator(root.problem)
         lifted = without_rows(root.problem, root.lp_only_rows)
         self._selector = RelaxationSelector(lifted, options)
@@ -99,7 +101,7 @@ class NodeSolver:
                 if is_past_resolution(self._problem, state.box, gap, self.options):
                     return self._enumerate(state)
                 return state.branch(split)
-            if state.box is box and state.incumbent.settles(box):
+            if state.box is box and state.incumbent.settles(box, state.bound):
                 state.bound = math.nextafter(state.incumbent.cutoff, math.inf)
             elif state.box is box:
                 state.budget.note(UNSOLVED_NOTE, warning=True)
@@ -171,7 +173,11 @@ class NodeSolver:
             state.narrow(result.box)
             if not self._settle_fixings(state):
                 return None
-        return None if state.closed else split_by_priority(result, state.box, self._problem.integer)
+        return (
+            None
+            if state.closed
+            else split_by_priority(result, state.box, self._problem.integer, self._priorities)
+        )
 
     def _settle_fixings(self, state: NodeState) -> bool:
         """Propagate the columns fixed since the pass began. False if that leaves nothing to relax."""
