@@ -5,6 +5,7 @@ from .comparison.barrier import barrier as barrier
 from .comparison.compare import compare_bounds as compare_bounds
 from .comparison.relax import relax as relax
 from .formats.reading import read as read
+from .interfaces.milp import milp as milp
 from .interfaces.pulp import BNBSDP as BNBSDP
 from .model.problem import Problem as Problem
 from .model.result import Result as Result
