@@ -13,3 +13,4 @@ from .model.result import Status as Status
 from .util.errors import InputError as InputError
 
 __version__: str
+from .ratio.dinkelbach import solve_ratio as solve_ratio

@@ -73,7 +73,7 @@ def solve(
             raise InputError(f"{name} must be a function, not {function!r}")
     settings = with_chosen_rows(checked_options(**options), problem, first, second)
     settings = with_priorities(settings, problem, priorities)
-    with Supervisor(settings.time_limit, callback or _warn) as supervisor:
+    with Supervisor(settings.time_limit, callback or warn_of) as supervisor:
         return solve_under(
             supervisor, problem, settings, start, checkpoint, certificate, scheduler, executor, lazy=lazy
         )
@@ -81,7 +81,7 @@ def solve(
 
 def solve_with(problem: Problem, options: Options) -> Result:
     """`solve` under ready-made options, through which benchmarks set parameters and tests an audit."""
-    with Supervisor(options.time_limit, _warn) as supervisor:
+    with Supervisor(options.time_limit, warn_of) as supervisor:
         return solve_under(supervisor, problem, options)
 
 
@@ -133,7 +133,7 @@ def solve_under(
     return result if certificate is None else _certified(result, recorder, certificate, tree, supervisor)
 
 
-def _warn(event: object) -> None:
+def warn_of(event: object) -> None:
     """With nobody listening, only warnings are passed on."""
     if isinstance(event, Note) and event.warning:
         warnings.warn(event.text, RuntimeWarning, stacklevel=1)

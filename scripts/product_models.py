@@ -1,4 +1,5 @@
-"""Seeded models with products of integers, of defined columns and of many literals, against enumeration.
+"""Seeded models with products of integers, of defined columns and of many literals, or a ratio,
+against enumeration.
 
     python scripts/product_models.py --count 500 --seed 0
 
@@ -15,8 +16,9 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from bnbsdp import Problem
+from bnbsdp import InputError, Problem, solve_ratio
 from bnbsdp.formats.builder import OBJECTIVE, Builder
+from bnbsdp.model.events import Progress
 from scripts.random_models import BOUNDS, agrees, audit, watched_solve
 from tests.truth import binary_points
 
@@ -130,13 +132,54 @@ def check_against(problem, points, values, keywords):
     return str(result.status)
 
 
+def check_ratio(rng):
+    """A ratio over the points of a model above. Every bound on the way, and at a limit, must hold."""
+    problem, points, above = (mixed_factors if rng.random() < 0.5 else long_products)(rng)
+    n, unit = problem.n_columns, rng.choice([1, 1, 0.1, np.e, 1e-6, 1e5])
+    d = unit * rng.integers(-3, 9, n)
+    Q = unit * rng.integers(-2, 3, (n, n)) * np.outer(problem.integer, problem.integer) * rng.integers(2)
+    below = points @ d + ((points @ Q) * points).sum(axis=1)
+    least = unit * rng.choice([1, 1, 0.05, 30, 30, -1])
+    constant = least - (below.min() if len(below) else 0)
+    kinds = {"integrality": problem.integer, "bounds": (problem.lower, problem.upper)}
+    denominator = Problem.from_arrays(d, Q, constant=constant, **kinds)
+    events, limit = [], (None, None, 2, 4)[rng.integers(4)]
+    try:
+        result = solve_ratio(
+            problem, denominator, jobs=1, node_limit=limit, callback=events.append, **settings(rng)
+        )
+    except InputError as error:
+        assert least < 0 and "positive" in str(error), error
+        return "refused"
+    if not len(points) or least < 0:
+        assert result.bound is None and (
+            result.status == "node_limit" or (result.status == "infeasible" and not len(points))
+        )
+        return str(result.status)
+    ratios = above / (below + constant)
+    best = (problem.sign * ratios).min()
+    slack = 1e-6 * abs(best) + 1e-9 * np.abs(ratios).max() + 1e-12
+    for stage in (result, *(event for event in events if isinstance(event, Progress))):
+        assert stage.bound is None or problem.sign * stage.bound <= best + slack, f"a wrong bound: {stage!r}"
+    if result.x is not None:
+        same = np.abs(points - result.x).max(axis=1) < 1e-5
+        assert np.isclose(ratios[same][0], result.objective, rtol=1e-6, atol=slack), "a wrong solution"
+    assert result.status == "optimal" or (limit and result.status == "node_limit"), repr(result)
+    if result.status == "optimal":
+        assert max(abs(problem.sign * each - best) for each in (result.objective, result.bound)) <= slack, (
+            f"{result!r}; expected {best}"
+        )
+    return str(result.status)
+
+
 def check(kind, seed):
     """Raise an AssertionError if the solver is wrong on this model; else return its status."""
     rng = np.random.default_rng([seed, 2])
-    return check_against(*KINDS[kind](rng), settings(rng))
+    return check_ratio(rng) if kind == "ratios" else check_against(*MODELS[kind](rng), settings(rng))
 
 
-KINDS = {"factors": mixed_factors, "literals": long_products}
+MODELS = {"factors": mixed_factors, "literals": long_products}
+KINDS = (*MODELS, "ratios")
 
 
 def main():

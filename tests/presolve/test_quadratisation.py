@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from bnbsdp import InputError, Problem, compare_bounds, read, solve
 from bnbsdp.cli import commands
 from bnbsdp.proof import verify
-from scripts.product_models import KINDS, check
+from scripts.product_models import MODELS, check
 from tests.presolve.checks import presolved
 from tests.truth import binary_points
 
@@ -38,7 +38,7 @@ def least_squares(A, b, **details):
     return Problem.from_arrays(None, np.diag(residual), rows, integrality=~residual, bounds=bounds, **details)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ["factors", "literals"])
 def test_random_models_agree_with_enumeration(kind):
     assert "optimal" in {check(kind, seed) for seed in range(10)}
 
@@ -46,7 +46,7 @@ def test_random_models_agree_with_enumeration(kind):
 @pytest.mark.parametrize("kind", ["factors", "literals"])
 def test_every_feasible_point_can_be_a_start(kind):
     for seed in range(12):
-        problem, points, values = KINDS[kind](np.random.default_rng(seed))
+        problem, points, values = MODELS[kind](np.random.default_rng(seed))
         model, _ = presolved(problem, presolve=False)
         for x, value in zip(points[:4], values, strict=False):
             assert model.problem.objective(model.reduce(x)) == pytest.approx(problem.sign * value, abs=1e-9)

@@ -1,0 +1,1 @@
+"""Objectives that are a ratio of two others."""
