@@ -39,6 +39,7 @@ def rehearse() -> None:
 
 def _models(rng: np.random.Generator) -> Iterator[Problem]:
     yield _knapsack(rng, 24)
+    yield _lot_sizing(8)
 
     signs = np.triu(rng.choice([-1.0, 1.0], (45, 45)), 1)
     signs += signs.T
@@ -58,6 +59,15 @@ def _knapsack(rng: np.random.Generator, columns: int) -> Problem:
     weights = rng.integers(10, 100, (3, columns))
     profits = weights.sum(axis=0) + rng.integers(0, 40, columns)
     return assemble(-profits, weights, -np.inf, weights.sum(axis=1) // 2)
+
+
+def _lot_sizing(periods: int) -> Problem:
+    """The columns are the amounts made, the stocks and the set-ups."""
+    unit, zero, demand = np.eye(periods), np.zeros((periods, periods)), 20.0 + np.arange(periods)
+    rows = np.block([[unit, np.eye(periods, k=-1) - unit, zero], [unit, zero, -150 * unit]])
+    limits = np.append(demand, np.full(periods, -np.inf)), np.append(demand, np.zeros(periods))
+    cost, upper, integer = np.repeat([[0, 1, 90], [np.inf, np.inf, 1], [0, 0, 1]], periods, axis=1)
+    return assemble(cost, rows, *limits, upper=upper, integer=integer > 0)
 
 
 def _adjacency(rng: np.random.Generator, order: int) -> Any:

@@ -53,5 +53,13 @@ class LpCutParameters:
     rounding_length: int = 100
     rounding_length_share: float = 0.1
 
+    # A sum of rows that is rounded has at most so many rows, apart from variable bounds. It grows no further
+    # once it has `aggregation_length` entries. One round reads about `aggregation_entries` in all.
+    aggregation_rows: int = 8
+    aggregation_length: int = 500
+    aggregation_entries: int = 100_000
+    # A flow path has at most so many rows, under the same two limits.
+    path_rows: int = 25
+
 
 DEFAULT_SIMPLEX, DEFAULT_CUTS = SimplexParameters(), LpCutParameters()

@@ -28,6 +28,8 @@ from bnbsdp.util.csr import entry_rows, largest_entries
 LEAST_FRACTION = 0.02
 # The terms that add up to b may be this large in all, which leaves f accurate to about 1e-10.
 LARGEST_TERMS = 1e6
+# A big M gives fractions down to this. The terms must then be smaller in proportion.
+SMALLEST_FRACTION = 1e-4
 # The right side is lowered by this to cover those errors.
 SAFETY = 1e-7
 # Coefficients below this share of a cut's largest are moved to the right side; below NOISE they are zero.
@@ -90,7 +92,9 @@ class RoundingSeparator:
         row, size = row[early], size[early]
         return sparse.csr_array((1 / size, row, np.arange(len(row) + 1)), shape=(len(row), problem.n_rows))
 
-    def separate(self, x: Floats, multipliers: sparse.csr_array, budget: Budget) -> LinearCuts:
+    def separate(
+        self, x: Floats, multipliers: sparse.csr_array, budget: Budget, least_fraction: float = LEAST_FRACTION
+    ) -> LinearCuts:
         matrix, n, count = self._problem.matrix, len(x), multipliers.shape[0]
         z = np.concatenate([x, matrix @ x])
         from_above = self._upper - z < z - self._lower
@@ -103,7 +107,10 @@ class RoundingSeparator:
         row, k = entry_rows(combined), combined.indices
         fraction = -(combined @ origin) % 1.0
         size = abs(multipliers) @ (abs(matrix) @ np.abs(origin[:n]) + np.abs(origin[n:]))
-        usable = (np.abs(fraction - 0.5) <= 0.5 - LEAST_FRACTION) & (size <= LARGEST_TERMS)
+        nearest = np.minimum(fraction, 1 - fraction)
+        usable = (nearest >= least_fraction) & (
+            size <= LARGEST_TERMS * np.minimum(nearest / LEAST_FRACTION, 1)
+        )
         f, g = np.where(usable, fraction, 0.5)[row], combined.data * direction[k]
         whole = np.minimum(g % 1.0 / f, -g % 1.0 / (1 - f))
         weight = np.where(self._whole[k], whole, np.maximum(g / f, -g / (1 - f)))
@@ -112,18 +119,19 @@ class RoundingSeparator:
 
         over_z = sparse.csr_array((-weight * direction[k], k, combined.indptr), shape=combined.shape)[usable]
         upper = over_z @ origin - (1 - SAFETY)
-        return self._cleaned(canonical(over_z[:, :n] + over_z[:, n:] @ matrix), upper)
+        return cleaned(canonical(over_z[:, :n] + over_z[:, n:] @ matrix), upper, self._box, self._parameters)
 
-    def _cleaned(self, matrix: sparse.csr_array, upper: Floats) -> LinearCuts:
-        """Scale to a largest coefficient of 1, relax the tiny ones away, and drop the dense cuts."""
-        row, count, box = entry_rows(matrix), len(upper), self._box
-        largest = np.maximum(largest_entries(matrix), SMALLEST_SHARE)
-        data = matrix.data / largest[row]
-        bound = np.where(data > 0, box.lower[matrix.indices], box.upper[matrix.indices])
-        tiny = np.abs(data) < SMALLEST_SHARE
-        moved = tiny & (np.isfinite(bound) | (np.abs(data) > NOISE))
-        upper = upper / largest - np.bincount(row[moved], data[moved] * bound[moved], count)
-        matrix = canonical((np.where(tiny, 0.0, data), matrix.indices, matrix.indptr), matrix.shape)
-        longest = self._parameters.rounding_length + self._parameters.rounding_length_share * matrix.shape[1]
-        kept = np.isfinite(upper) & (np.diff(matrix.indptr) <= longest)
-        return LinearCuts(matrix[kept], upper[kept] + 1e-9 * np.abs(upper[kept]))
+
+def cleaned(matrix: sparse.csr_array, upper: Floats, box: Box, parameters: LpCutParameters) -> LinearCuts:
+    """Scale to a largest coefficient of 1, relax the tiny ones away, and drop the dense cuts."""
+    row, count = entry_rows(matrix), len(upper)
+    largest = np.maximum(largest_entries(matrix), SMALLEST_SHARE)
+    data = matrix.data / largest[row]
+    bound = np.where(data > 0, box.lower[matrix.indices], box.upper[matrix.indices])
+    tiny = np.abs(data) < SMALLEST_SHARE
+    moved = tiny & (np.isfinite(bound) | (np.abs(data) > NOISE))
+    upper = upper / largest - np.bincount(row[moved], data[moved] * bound[moved], count)
+    matrix = canonical((np.where(tiny, 0.0, data), matrix.indices, matrix.indptr), matrix.shape)
+    longest = parameters.rounding_length + parameters.rounding_length_share * matrix.shape[1]
+    kept = np.isfinite(upper) & (np.diff(matrix.indptr) <= longest)
+    return LinearCuts(matrix[kept], upper[kept] + 1e-9 * np.abs(upper[kept]))

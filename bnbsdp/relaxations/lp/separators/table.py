@@ -11,8 +11,10 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.lp import LpCutParameters
 from bnbsdp.relaxations.lp.cuts import LinearCuts
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
+from bnbsdp.relaxations.lp.separators.aggregation import AggregationSeparator
 from bnbsdp.relaxations.lp.separators.clique import CliqueSeparator
 from bnbsdp.relaxations.lp.separators.cover import CoverSeparator
+from bnbsdp.relaxations.lp.separators.flow_path import FlowPathSeparator
 from bnbsdp.relaxations.lp.separators.rounding import GomorySeparator
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
@@ -38,4 +40,6 @@ FAMILIES = (
     Family(lambda lp, box, parameters: CoverSeparator(lp.problem, box, parameters), combinatorial=True),
     Family(lambda lp, box, parameters: CliqueSeparator(lp.problem, box, parameters), combinatorial=True),
     Family(GomorySeparator, takes_products=False),
+    Family(lambda lp, box, tuning: AggregationSeparator(lp.problem, box, tuning), takes_products=False),
+    Family(lambda lp, box, tuning: FlowPathSeparator(lp.problem, box, tuning), takes_products=False),
 )
