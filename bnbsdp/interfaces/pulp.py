@@ -168,10 +168,11 @@ def _start(problem: Problem, variables: list[Any]) -> Floats | None:
 
 def _assign_values(lp: Any, problem: Problem, variables: list[Any], x: Floats | None) -> None:
     """Give each variable its value and each row its slack, or clear what an earlier solve left there."""
-    for variable in lp.variables():
+    # Under PuLP 3 only the placeholder has no column, and listing the variables would walk every row again.
+    for variable in lp.variables() if _PULP_4 else [] if lp.dummyVar is None else [lp.dummyVar]:
         _assign(variable, varValue=0.0 if variable.name == PLACEHOLDER else None, dj=None)
-    for column, variable in enumerate(variables):
-        _assign(variable, varValue=None if x is None else float(x[column]), dj=None)
+    for variable, value in zip(variables, [None] * len(variables) if x is None else x.tolist(), strict=True):
+        _assign(variable, varValue=value, dj=None)
     rows = lp.constraints() if callable(lp.constraints) else lp.constraints.values()
     activities = [None] * problem.n_rows if x is None else problem.activity(x).tolist()
     for row, activity in zip(rows, activities, strict=True):

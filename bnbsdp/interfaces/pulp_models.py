@@ -23,7 +23,8 @@ def convert_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> tuple[Pr
     products = [_checked_product(term) for term in (() if quadratic is None else quadratic)]
     listed = model.exported_variables() if hasattr(model, "exported_variables") else model.variables()
     factors = [variable for x, y, _ in products for variable in (x, y)]
-    _check_owner(model, listed, factors)
+    if factors:
+        _check_owner(model, listed, factors)
     by_key = {_key(variable): variable for variable in (*listed, *factors) if variable.name != PLACEHOLDER}
     variables, column = list(by_key.values()), {key: k for k, key in enumerate(by_key)}
     row_names, rows = _named_rows(model)
@@ -111,14 +112,16 @@ def _named_rows(model: Any) -> tuple[list[str], list[Any]]:
 
 
 def _coefficients(expressions: list[Any], names: list[str], column: dict[Hashable, int]) -> sparse.coo_array:
-    entries = [
-        (row, column[key], value)
-        for row, expression in enumerate(expressions)
-        for variable, value in expression.items()
-        if (key := _key(variable)) in column
-    ]
-    rows, columns, values = np.array(entries, dtype=np.float64).reshape(-1, 3).T
+    """A variable without a column is the placeholder, whose terms are left out."""
+    lengths, columns, weights = [], [], []
+    for expression in expressions:
+        terms = expression.items()
+        lengths.append(len(terms))
+        for variable, value in terms:
+            columns.append(column.get(_key(variable), -1))
+            weights.append(value)
+    rows, places = np.repeat(np.arange(len(lengths)), lengths), np.array(columns, dtype=np.int64)
+    values, kept = np.array(weights, dtype=np.float64), places >= 0
     for row in rows[~np.isfinite(values)]:
-        raise InputError(f"{names[int(row)]} has a coefficient that is NaN or infinite")
-    places = (rows.astype(np.int64), columns.astype(np.int64))
-    return sparse.coo_array((values, places), shape=(len(expressions), len(column)))
+        raise InputError(f"{names[row]} has a coefficient that is NaN or infinite")
+    return sparse.coo_array((values[kept], (rows[kept], places[kept])), shape=(len(expressions), len(column)))
