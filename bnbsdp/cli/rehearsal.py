@@ -12,8 +12,12 @@ import numpy as np
 from bnbsdp import graphs, sdp
 from bnbsdp.api import solve
 from bnbsdp.comparison.compare import compare_bounds
+from bnbsdp.heuristics.portfolio import Portfolio
 from bnbsdp.model.assembly import assemble
+from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.search.incumbent import Incumbent
 
 # Every model is solved under each of these, for a few nodes.
 SETTINGS: tuple[dict[str, Any], ...] = (
@@ -31,10 +35,16 @@ def rehearse() -> None:
     for problem in _models(rng):
         for settings in SETTINGS:
             solve(problem, jobs=1, node_limit=NODES, callback=lambda event: None, **settings)
+        _search_beside_the_tree(problem)
     compare_bounds(_knapsack(rng, 6))
     graphs.theta(_adjacency(rng, 8))
     matrices = rng.random((40, 10, 10))
     sdp.solve(sdp.Program([sdp.semidefinite(np.eye(10), list(matrices))], matrices.trace(axis1=1, axis2=2)))
+
+
+def _search_beside_the_tree(problem: Problem) -> None:
+    """A solve would start these searches only after a while."""
+    Portfolio(problem, Options(), Incumbent(problem)).run(0.05, Budget())
 
 
 def _models(rng: np.random.Generator) -> Iterator[Problem]:

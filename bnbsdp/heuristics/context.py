@@ -26,6 +26,10 @@ class Solutions(Protocol):
     value: float
     cutoff: float
 
+    @property
+    def step(self) -> float:
+        """The distance between the objective's values, or 0."""
+
     def offer(self, x: Floats) -> bool:
         """Keep the point if it is better, and feasible in the original model."""
 

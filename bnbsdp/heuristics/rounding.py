@@ -23,6 +23,13 @@ def round_by_locks(context: Context, budget: Budget) -> Floats:
     return rounded(context.workspace.problem, context.point.x)
 
 
+def trivial_points(problem: Problem) -> list[Floats]:
+    """Those of the safest corner, the origin and the two extreme corners that are feasible."""
+    origin = np.clip(0.0, problem.lower, problem.upper)
+    corners = [np.where(np.isfinite(bounds), bounds, origin) for bounds in (problem.lower, problem.upper)]
+    return [x for x in (safest_corner(problem), origin, *corners) if problem.is_feasible(x)]
+
+
 def safest_corner(problem: Problem) -> Floats:
     """Each column at the bound towards which fewer rows lock it: feasible in covering and packing models."""
     down, up = problem.locks

@@ -22,6 +22,8 @@ class Budget:
     work: float = 0.0
     work_limit: float = math.inf
     parent: "Budget | None" = None
+    # Told of all work that reaches a budget without a parent. The searches beside the tree run from here.
+    on_spending: Callable[[float], object] | None = None
 
     @classmethod
     def of_seconds(cls, seconds: float | None) -> "Budget":
@@ -45,6 +47,8 @@ class Budget:
         self.work += work
         if self.parent is not None:
             self.parent.spend(work)
+        elif self.on_spending is not None:
+            self.on_spending(work)
 
     def portion(self, work: float) -> "Budget":
         """A budget for a part of this computation; what it spends counts here too."""

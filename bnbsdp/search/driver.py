@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
+from bnbsdp.heuristics.portfolio import Portfolio
 from bnbsdp.model.result import Result, Status
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
@@ -32,6 +33,8 @@ class Driver:
     A step that does not end in time after a stop ends the `with` block, and the tree keeps what it has. So
     does a lack of memory.
     """
+
+    _portfolio: Portfolio  # once there is a presolved model
 
     def __init__(self, supervisor: Supervisor, tree: Tree) -> None:
         self.supervisor, self.tree = supervisor, tree
@@ -93,9 +96,15 @@ class Driver:
 
     def solve_presolved(self, tree: Tree) -> None:
         """Search a presolved model until its tree has a verdict, or the run is stopped."""
+        assert tree.presolved is not None
+        if not tree.presolved.infeasible:
+            self._portfolio = Portfolio(tree.presolved.problem, tree.options, tree.incumbent)
+            self._portfolio.accompany(self.supervisor.budget)
+            if not tree.verdict():
+                self.supervisor.run(self._portfolio.before_root, self.supervisor.budget)
         self._prepare_root(tree)
         while tree.root is not None:
-            with Scheduler(tree, self.supervisor, self._workers) as scheduler:
+            with Scheduler(tree, self.supervisor, self._workers, self._portfolio) as scheduler:
                 restart = _search(tree, scheduler)
             if restart is None or tree.verdict() or self.supervisor.budget.interrupted:
                 return
@@ -108,6 +117,8 @@ class Driver:
         presolved = self.supervisor.run(restart.presolve, budget) if restart.presolve else None
         if not budget.interrupted:
             tree.restart(presolved, restart.unreduced)
+            if presolved is not None and not presolved.infeasible:
+                self._portfolio.turn_to(presolved.problem, tree.incumbent)
             self._prepare_root(tree, restart.root)
 
     def _prepare_root(self, tree: Tree, prepare: Callable[[Budget], Root] | None = None) -> None:
@@ -128,6 +139,7 @@ def _search(tree: Tree, scheduler: Scheduler) -> Restart | None:
     while not (restart := restart_due(tree)) and not tree.verdict() and not scheduler.interrupted:
         while (slot := scheduler.free_slot()) and (task := tree.next_task(slot.size, scheduler.slots)):
             scheduler.assign(task, slot)
+        scheduler.employ_idle_workers()
         for task, result in scheduler.collect():
             tree.absorb(task, result)
 

@@ -41,7 +41,7 @@ class Task:
 
     @property
     def bound(self) -> float:
-        return min(node.bound for node in self.nodes)
+        return min((node.bound for node in self.nodes), default=math.inf)
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,8 +65,8 @@ def run_task(task: Task, node_solver: NodeSolver, incumbent: Incumbent, budget: 
     budget = budget.portion(math.inf)
     history, counters, reasons = task.history.snapshot(), SearchCounters(), []
     dive_share = node_solver.options.parameters.branching.dive_share
-    first, *others = task.nodes
-    queue = NodeQueue(dive=task.nodes[::-1]) if task.depth_first else NodeQueue(others, dive=[first])
+    first, others = task.nodes[:1], task.nodes[1:]
+    queue = NodeQueue(dive=task.nodes[::-1]) if task.depth_first else NodeQueue(others, dive=first)
 
     while (node := queue.take(incumbent.cutoff)) is not None:
         result = node_solver.evaluate(node, history, incumbent, budget)

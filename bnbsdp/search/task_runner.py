@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from bnbsdp.heuristics.portfolio import Portfolio
 from bnbsdp.model.options import Options
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
@@ -11,9 +12,13 @@ from bnbsdp.search.task import Task, TaskResult, run_task
 
 
 class TaskRunner:
-    """Keeps a node solver, and builds another when a task brings new lazy rows."""
+    """Keeps a node solver, and builds another when a task brings new lazy rows.
 
-    def __init__(self, root: Root, options: Options, incumbent: Incumbent) -> None:
+    A task without nodes is spent on the searches for solutions.
+    """
+
+    def __init__(self, root: Root, options: Options, incumbent: Incumbent, portfolio: Portfolio) -> None:
+        self.portfolio = portfolio
         self.incumbent, self._root, self._options = incumbent, root, options
         self._node_solver = NodeSolver(root, options)
         self._known_rows = 0
@@ -24,10 +29,14 @@ class TaskRunner:
             if rows.n_rows != self._known_rows:
                 root = replace(self._root, problem=gate.appended(self._root.problem, rows))
                 self._node_solver, self._known_rows = NodeSolver(root, self._options), rows.n_rows
+                self.portfolio.turn_to(root.problem, incumbent)
 
             def must_return() -> bool:
                 """A stop leaves the node open, until the new rows are in or the candidate is judged."""
                 return gate.rows.n_rows != rows.n_rows or bool(incumbent.undecided) or stop_requested()
 
             budget = replace(budget, stop_requested=must_return)
+        self.portfolio.observe(task.tree_bound)
+        if not task.nodes:
+            self.portfolio.run(task.size.seconds, budget)
         return run_task(task, self._node_solver, incumbent, budget)

@@ -208,8 +208,15 @@ class Tree:
         tree_bound, depth_first = self._open_bound, self.crowded
         best_first = iter(lambda: self.queue.take(self.incumbent.cutoff), None)
         nodes = tuple(islice(best_first, self._batch_size(min(size.work, size.seconds), places)))
-        if not nodes:
-            return None
+        return self._handed_out(nodes, tree_bound, depth_first, size) if nodes else None
+
+    def idle_task(self, size: TaskSize) -> Task:
+        """A task without nodes, for a worker that can only look for solutions."""
+        return self._handed_out((), self._open_bound, False, size)
+
+    def _handed_out(
+        self, nodes: tuple[Node, ...], tree_bound: float, depth_first: bool, size: TaskSize
+    ) -> Task:
         solution = self.incumbent.best()._replace(original_x=None)
         briefing = self.incumbent.briefing()
         task = Task(nodes, self.history.snapshot(), solution, tree_bound, depth_first, size, briefing)

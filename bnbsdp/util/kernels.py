@@ -14,6 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 # each access a test for wrap-around. They are plain numbers there, which a type checker cannot know.
 I16: Any = np.int16
 I32: Any = np.int32
+I64: Any = np.int64
 U64: Any = np.uint64
 F32: Any = np.float32
 
@@ -39,6 +40,14 @@ def tight_kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """A piece of a fast kernel that is copied into its caller, where constant arguments unroll its loops."""
     return cast(Function, numba.njit(inline="always")(function))
+
+
+def inner_kernel(function: Function) -> Function:
+    """A piece of a tight kernel that Python cannot call, which saves compiling its unpacking of tuples."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(
+        Function, numba.njit(error_model="numpy", fastmath=True, forceinline=True, **options)(function)
+    )
 
 
 def _cached(function: Function, **options: Any) -> Function:

@@ -4,6 +4,16 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Allowance:
+    """What a search that runs beside the tree may take, once there is a solution."""
+
+    share: float = 1.0  # at most so much work for each unit of the tree's
+    ripening: float  # the share grows to that until the tree has done this much work
+    patience: float  # it halves once the search has done this much in vain, beyond what it did with success
+    entry: float = 0.02  # the search starts when it has earned this much
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class HeuristicParameters:
     # In the tree, the heuristics that follow an LP may take this share of the LP's work.
     share: float = 0.08
@@ -18,3 +28,36 @@ class HeuristicParameters:
     tabu_moves: int = 3
     # With a smaller share of the free integer columns fixed, a neighbourhood is about as hard as the model.
     least_fixed: float = 0.4
+
+    # The searches beside the tree. On a linear model, annealing is one heuristic among many.
+    annealing: Allowance = Allowance(share=2.0, ripening=0.5, patience=1.5)
+    linear_annealing: Allowance = Allowance(ripening=1.0, patience=0.15)
+    weighting: Allowance = Allowance(share=0.5, ripening=1.5, patience=0.05)
+    neighbourhoods: Allowance = Allowance(ripening=1.5, patience=0.5, entry=0.05)
+    dense_neighbourhoods: Allowance = Allowance(share=0.1, ripening=5.0, patience=0.2, entry=0.2)
+    patience_without_solution: float = 0.3
+    least_share: float = 0.015
+    # They wait for this much of the tree's work, unless the model is large: then they first get `first_work`.
+    quiet_work: float = 0.15
+    first_work: float = 0.03
+    large_entries: int = 50_000
+    large_columns: int = 160  # of a model with products
+    # The bound is not stalled if it has closed this share of the gap in the second half of the run.
+    brisk_closing: float = 0.35
+    # A better solution earns back the work since the last one, up to this much.
+    largest_refund: float = 0.5
+
+    # Annealing: the sweeps of the first run, and the factor by which each run is longer than the last.
+    first_sweeps: int = 100
+    run_growth: float = 1.5
+    # The share of the worsening moves that a run takes at its start, at that of a reheating, and at its end.
+    hottest_share: float = 0.15
+    reheated_share: float = 0.03
+    coldest_share: float = 0.001
+
+    # Large neighbourhoods: the share of the integer columns that is freed at first, and at most.
+    first_freed: float = 0.25
+    most_freed: float = 0.7
+    # The work that a sub-problem may take at first. It grows by this share of the work spent in vain.
+    sub_mip_work: float = 0.1
+    sub_mip_growth: float = 0.1

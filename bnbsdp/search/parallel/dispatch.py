@@ -3,6 +3,7 @@
 import uuid
 from concurrent.futures import Future
 from dataclasses import replace
+from itertools import count
 
 from bnbsdp.runtime.process_pool import submitted
 from bnbsdp.runtime.supervisor import Supervisor
@@ -24,7 +25,7 @@ class Dispatcher:
         self.last_failure = ""
         self._setup, self._supervisor = setup, supervisor
         self._search = uuid.uuid4().hex
-        self._setups_owed = backend.workers
+        self._setups_owed, self._numbers = backend.workers, count(1)
         self._warm_ups: list[Future[TaskResult | None]] = []
 
     @property
@@ -39,7 +40,7 @@ class Dispatcher:
     def warm_up(self, task: Task) -> None:
         """Have each worker load its libraries on a copy of a task, so that no node waits for one to start."""
         self._warm_ups = [
-            self._submit(replace(task, size=TaskSize(1)), WARM_UP_SECONDS)
+            self._submit(replace(task, size=TaskSize(1, seconds=0.0)), WARM_UP_SECONDS)
             for _ in range(self.backend.workers)
         ]
 
@@ -66,7 +67,7 @@ class Dispatcher:
         # next task, which it is free to take, carries them.
         setup = self._setup if self._setups_owed else None
         self._setups_owed = max(self._setups_owed - 1, 0)
-        request = remote.Request(self._search, setup, task, seconds_left)
+        request = remote.Request(self._search, setup, task, seconds_left, next(self._numbers))
         future = submitted(self.backend.executor, remote.serve, request)
         future.add_done_callback(self._supervisor.wake)
         return future

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from dataclasses import dataclass, replace
 
+from bnbsdp.heuristics.portfolio import Portfolio
 from bnbsdp.model.events import Event, Note
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
@@ -27,6 +28,7 @@ class Request:
     setup: bytes | None  # the models; sent only until the workers have them
     task: Task
     seconds_left: float  # clocks differ between machines
+    number: int  # the one that brings a worker its models also gives it random numbers of its own
 
 
 def pack_setup(tree: Tree) -> bytes:
@@ -53,6 +55,7 @@ def serve(request: Request) -> TaskResult | None:
     incumbent.brief(request.task.briefing)
     events: list[Event] = []
     budget = Budget(deadline, lambda: request.search in _ended, events.append)
+    kept.portfolio.accompany(budget)
     with one_blas_thread():
         result = kept.run(request.task, budget)
     # Also a solution from an earlier task, in case that result was lost: this one was pruned with it.
@@ -75,7 +78,9 @@ def _kept_for(request: Request) -> TaskRunner | None:
             gate = Gate(original)
             gate.follow(presolved)
         incumbent = Incumbent(original, presolved, options.provable, options.wanted, gate)
-        kept[request.search] = TaskRunner(root, options, incumbent)
+        options = replace(options, seed=options.seed + (request.number << 32))
+        portfolio = Portfolio(presolved.problem, options, incumbent)
+        kept[request.search] = TaskRunner(root, options, incumbent, portfolio)
         if len(kept) > KEPT_SEARCHES:
             del kept[next(iter(kept))]
     return kept.get(request.search)

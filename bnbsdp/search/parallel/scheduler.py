@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
+from bnbsdp.heuristics.portfolio import Portfolio
 from bnbsdp.runtime.process_pool import PoolUnavailable, core_count
 from bnbsdp.runtime.supervisor import GRACE_SECONDS, Supervisor
 from bnbsdp.search.memory import affordable_processes
@@ -31,6 +32,9 @@ HUNGRY_SECONDS = 0.01
 # second to start, so sooner would only burden small solves.
 DEFAULT_PATIENCE = 0.5
 ASKED_PATIENCE = 0.05
+# After this long, workers that have no node look for solutions, for so long at a time.
+IDLE_PATIENCE = 1.0
+IDLE_SIZE = TaskSize(nodes=0, seconds=0.05)
 # After this many failures without a result in between, the search goes on in this process alone.
 MAX_FAILURES = 5
 # More processes than this for each core can only be a slip, and would fill the memory.
@@ -61,13 +65,14 @@ class Scheduler:
     has given a backend, this process evaluates nodes only while that backend has no workers.
     """
 
-    def __init__(self, tree: Tree, supervisor: Supervisor, workers: Workers) -> None:
+    def __init__(self, tree: Tree, supervisor: Supervisor, workers: Workers, portfolio: Portfolio) -> None:
         backend, self._workers = workers.given, workers
         self._cancelled_at = math.inf
         self._tree, self._supervisor, self._given = tree, supervisor, backend is not None
         self._local: tuple[Future[TaskResult], Task] | None = None
         self._remote = Dispatcher(backend, pack_setup(tree), supervisor) if backend else None
-        self._pools_lost = 0
+        self._pools_lost, self._portfolio = 0, portfolio
+        self._idle_due = time.monotonic() + IDLE_PATIENCE if portfolio.accounts else math.inf
         patience = DEFAULT_PATIENCE if tree.options.jobs is None else ASKED_PATIENCE
         self._pool_due = math.inf if backend or tree.options.jobs == 1 else time.monotonic() + patience
 
@@ -114,12 +119,26 @@ class Scheduler:
         if time.monotonic() >= self._pool_due and self._tree.queue:
             self._start_pool(task)
 
+    def employ_idle_workers(self) -> None:
+        """Call this once no node is left to hand out. It also starts the pool beside a long root."""
+        if time.monotonic() < self._idle_due or not self._has_nodes_out:
+            return
+        if self._local is not None and time.monotonic() >= self._pool_due:
+            self._start_pool(replace(self._local[1], nodes=()))
+        while self._remote and len(self._remote.out) < self._remote.workers:
+            self._remote.send(self._tree.idle_task(IDLE_SIZE))
+
+    @property
+    def _has_nodes_out(self) -> bool:
+        return bool(self._local or (self._remote and any(task.nodes for task in self._remote.out.values())))
+
     def collect(self) -> list[Answer]:
         """Wait for tasks to end. Alone, wait for the local one, so that no choice depends on the clock."""
         while self.busy:
             self._supervisor.wait()
             answers = self._collect_local() + self._collect_remote()
-            if answers or self._remote or self.interrupted:
+            pool_due = time.monotonic() >= max(self._pool_due, self._idle_due)
+            if answers or self._remote or self.interrupted or pool_due:
                 return answers
         return []
 
@@ -134,7 +153,7 @@ class Scheduler:
     @cached_property
     def _runner(self) -> TaskRunner:
         assert self._tree.root is not None
-        return TaskRunner(self._tree.root, self._tree.options, self._tree.incumbent)
+        return TaskRunner(self._tree.root, self._tree.options, self._tree.incumbent, self._portfolio)
 
     def _work(self, task: Task) -> TaskResult:
         run = self._supervisor.budget
