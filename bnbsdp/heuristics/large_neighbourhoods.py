@@ -73,7 +73,10 @@ class Neighbourhoods:
     def __init__(self, searcher: Searcher) -> None:
         self._searcher, self._problem, self._rng = searcher, searcher.problem, searcher.rng
         problem = searcher.problem
-        self._columns = np.flatnonzero(problem.integer & searcher.shared(Structure).decisions)
+        structure = searcher.shared(Structure)
+        # A column that depends on continuous decisions, as a set-up does, must be fixed like any other.
+        chosen = structure.decisions if structure.all_binary else problem.lower < problem.upper
+        self._columns = np.flatnonzero(problem.integer & chosen)
         self._propagator = Propagator(problem)
         self._rest = np.clip(0.0, problem.lower, problem.upper)
 

@@ -20,7 +20,7 @@ from bnbsdp.util.arrays import Floats
 from bnbsdp.util.csr import largest_entries
 
 # The nominal work of the set-up: for itself, for each entry of the model, and for each of its own.
-SETUP_WORK, MODEL_ENTRY_WORK, ENTRY_WORK = 6e-3, 5e-8, 1e-5
+SETUP_WORK, MODEL_ENTRY_WORK, ENTRY_WORK = 6e-3, 5e-8, 6e-6
 # HiGHS's own sub-MIPs answer no callback, so neither the limit on work nor Ctrl-C would reach them.
 # A version of HiGHS that lacks one of these options does without it.
 _OPTIONS = {
@@ -111,7 +111,7 @@ def _loaded(problem: Problem, options: dict[str, Any]) -> Any:
 def _run(highs: Any, problem: Problem, budget: Budget) -> None:
     """HiGHS looks at its limits at points that do not depend on the clock, so a seed repeats its run."""
     sizes = problem.n_rows, problem.n_columns, problem.matrix.nnz
-    per_look, per_pivot = call_work(*sizes), 2 * pivot_work(*sizes)
+    per_look, per_pivot = 2 * call_work(*sizes), 2 * pivot_work(*sizes)
     allowed, looks, pivots = budget.work_limit - budget.work, 0, 0
 
     def work() -> float:

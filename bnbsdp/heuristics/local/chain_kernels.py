@@ -62,8 +62,9 @@ class Journal(NamedTuple):
             return np.zeros(size, np.int64)
 
         by_side: Any = whole(sides), np.zeros(sides), whole(sides)
-        by_column: Any = whole(columns), np.zeros(columns), whole(columns), whole(columns)
-        return cls(whole(5), whole(4 * LONGEST_CHAIN), *by_side, *by_column, np.zeros(columns, bool))
+        by_column: Any = whole(columns), np.zeros(columns), whole(columns)
+        waiting: Any = whole(columns), np.zeros(columns, bool)
+        return cls(whole(5), whole(4 * LONGEST_CHAIN), *by_side, *by_column, *waiting)
 
 
 @inner_kernel
