@@ -8,6 +8,7 @@ import numpy as np
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.heuristics import HeuristicParameters
+from bnbsdp.model.parameters.partition import PartitionParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.relaxations.interface import NodeBound, RelaxedPoint, WarmStart
 from bnbsdp.runtime.budget import Budget
@@ -59,6 +60,7 @@ class Workspace:
     problem: Problem
     parameters: HeuristicParameters
     rng: np.random.Generator
+    partition: PartitionParameters = field(default_factory=PartitionParameters)
     _built: dict[Any, object] = field(default_factory=dict)
 
     def shared(self, build: Callable[[Problem], T]) -> T:

@@ -12,6 +12,7 @@ from bnbsdp.heuristics.context import Context, Heuristic, LpTools, Solutions, Wo
 from bnbsdp.heuristics.diving import dive_by_next_rule
 from bnbsdp.heuristics.hyperplane import round_by_hyperplanes, search_from_random_points
 from bnbsdp.heuristics.neighbourhood import search_neighbourhood
+from bnbsdp.heuristics.partitions import round_to_partition, search_partitions
 from bnbsdp.heuristics.polishing import polished
 from bnbsdp.heuristics.rounding import round_by_locks, try_safest_corner
 from bnbsdp.heuristics.side_rounding import round_with_side_columns
@@ -48,6 +49,11 @@ HEURISTICS = [
     Entry("diving", dive_by_next_rule, Timing.AFTER_LP, turns=2, runs=1),
     Entry("neighbourhood search", search_neighbourhood, Timing.AFTER_LP, turns=1, runs=3),
 ]
+# A model that carries a partition has rows that the others cannot see.
+PARTITION_HEURISTICS = [
+    Entry("annealing of partitions", search_partitions, Timing.BEFORE_ROOT),
+    Entry("pivot rounding", round_to_partition, Timing.IN_CUTTING_LOOP),
+]
 
 
 @dataclass(slots=True)
@@ -63,7 +69,9 @@ class Schedule:
         parameters = options.parameters.heuristics
         self.payoffs: defaultdict[str, Payoff] = defaultdict(Payoff)
         self._workspace = Workspace(problem, parameters, np.random.default_rng(options.seed))
-        self._entries = HEURISTICS if options.heuristics else []
+        self._workspace.partition = options.parameters.partition
+        table = PARTITION_HEURISTICS if problem.partition else HEURISTICS
+        self._entries = table if options.heuristics else []
         self._turns = cycle([entry for entry in self._entries for _ in range(entry.turns)])
 
     def before_root(self, incumbent: Solutions, budget: Budget) -> None:

@@ -64,6 +64,8 @@ class Presolved:
     parameters: PresolveParameters = field(default_factory=PresolveParameters)  # for the reductions
     n_bits: int = 0
     dual_reductions: bool = True  # as in `Options`, for the reductions
+    # Where one-hot sets gave way to a partition: the original number of each item's column for each class.
+    one_hot: Ints | None = None
 
     @classmethod
     def unchanged(cls, problem: Problem) -> "Presolved":
@@ -78,6 +80,8 @@ class Presolved:
         """The point of the original model that `x` stands for."""
         point = np.zeros(len(self.integer))
         point[self.columns] = x
+        if self.one_hot is not None and (partition := self.problem.partition) and not partition.violation(x):
+            point[self.one_hot[np.arange(partition.n_items), partition.labels(x)]] = 1
         _undo(self.steps, point)
         # Only rounding noise goes: the point of a relaxation stays fractional.
         whole = np.rint(point)
@@ -94,13 +98,16 @@ class Presolved:
                 x[terms.first] = Bits(terms.owner, terms.weight).encoded(x - lower)
             elif step.rule == CONJUNCTION:
                 x += np.bincount(step.terms.owner, step.terms.values(x), len(x)) > 0
-        point = (x - _undo(self.steps, np.zeros(len(x))))[self.columns]
+        x = x - _undo(self.steps, np.zeros(len(x)))
+        point: Floats = x[self.columns]
+        if self.one_hot is not None and self.problem.partition:
+            point = self.problem.partition.point(x[self.one_hot].argmax(axis=1))
         return point if not self.infeasible and self.problem.is_feasible(point) else None
 
     @property
     def reason(self) -> PresolveReason:
         """What a certificate records of a presolve under `Options.provable`."""
-        fixed = np.flatnonzero(self.problem.lower == self.problem.upper)
+        fixed = np.flatnonzero((self.problem.lower == self.problem.upper) & (self.problem.partition is None))
         substitutions = tuple(each for step in self.steps for each in step.substitutions())
         return PresolveReason(substitutions, np.maximum(self.rows, -1), int(fixed[0]) if len(fixed) else None)
 
@@ -108,6 +115,8 @@ class Presolved:
         arrays = as_section("problem", problem_to_arrays(self.problem))
         for name in ("columns", "rows", "integer", "recovered_columns", "infeasible", "centred", "n_bits"):
             arrays[name] = np.asarray(getattr(self, name))
+        if self.one_hot is not None:
+            arrays["one_hot"] = self.one_hot
         arrays["rules"] = np.array([step.rule for step in self.steps], dtype=str)
         for k, step in enumerate(self.steps):
             arrays |= as_section(f"step{k}", {"columns": step.columns, **step.terms._asdict()})
@@ -129,6 +138,7 @@ class Presolved:
             bool(arrays["infeasible"]),
             bool(arrays.get("centred", False)),
             n_bits=int(arrays.get("n_bits", 0)),
+            one_hot=arrays.get("one_hot"),
         )
 
 

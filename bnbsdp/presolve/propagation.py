@@ -11,6 +11,7 @@ from scipy import sparse
 from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.presolve.partitions.closure import closed
 from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import entry_rows
 from bnbsdp.util.kernels import kernel
@@ -39,6 +40,7 @@ class Propagator:
         self._kinds = (problem.integer.copy(), pairs)
         self._queue, self._queued = np.empty(m, np.int32), np.empty(m, np.bool_)
         self._everything = np.array([-1], np.int32)
+        self._partition = problem.partition
         self.work = 0.0  # of the last call
 
     def propagate(self, box: Box, changed: Ints | int | None = None) -> Box | None:
@@ -46,6 +48,17 @@ class Propagator:
 
         `changed` names the columns that were narrowed since the box was last propagated, if it was.
         """
+        if self._partition is None:
+            return self._by_listed_rows(box, changed)
+        while transitive := closed(self._partition, box):
+            self.work = CALL_WORK + ENTRY_WORK * len(box.lower)
+            narrowed = self._by_listed_rows(transitive, None)
+            if narrowed is None or len(narrowed.free) == len(transitive.free):
+                return narrowed
+            box = narrowed
+        return None
+
+    def _by_listed_rows(self, box: Box, changed: Ints | int | None) -> Box | None:
         if not len(self._queue):
             return box
         seeds = self._everything if changed is None else np.array(changed, np.int32, ndmin=1)

@@ -9,6 +9,7 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import InfeasibleError, narrow, normalise_columns
+from bnbsdp.presolve.partitions.recognition import by_one_hot_sets, by_transitivity
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.quadratisation import quadratise
 from bnbsdp.presolve.recovery.bookkeeping import substitute_cheap_definitions
@@ -69,7 +70,10 @@ def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
     model = replace(Presolved.unchanged(problem), parameters=options.parameters.presolve)
     model = replace(model, dual_reductions=options.dual_reductions)
     try:
-        model = normalise_columns(quadratise(model, budget))
+        model = quadratise(model, budget)
+        if partition := by_transitivity(model, options, budget):
+            return partition
+        model = normalise_columns(model)
         if not options.presolve:
             return model
         model = _provable(model, budget) if options.provable else _thorough(model, options, budget)
@@ -104,6 +108,8 @@ def _thorough(model: Presolved, options: Options, budget: Budget) -> Presolved:
     budget = budget.portion(min(tuning.most_work, max(tuning.least_work, tuning.share_of_time * seconds)))
     while (reduced := _apply(recover_penalty_rows, model, budget)) is not model:
         model = reduced
+    if partition := by_one_hot_sets(model, options, budget):
+        return partition
     model = _quick_rounds(model, budget)
     for reduction in SLOW:
         if (reduced := _apply(reduction, model, budget)) is not model:

@@ -24,6 +24,7 @@ from bnbsdp.runtime.container import available_memory
 from bnbsdp.util.arrays import Floats
 
 if TYPE_CHECKING:
+    from bnbsdp.relaxations.partition.relaxator import PartitionRelaxator
     from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
 
 # No SDP is considered beyond this many free columns: one eigendecomposition would take many seconds.
@@ -52,7 +53,11 @@ class RelaxationSelector:
         self._announced: set[bool] = set()
 
     @cached_property
-    def sdp(self) -> "SdpRelaxator":
+    def sdp(self) -> "SdpRelaxator | PartitionRelaxator":
+        if self._problem.partition:
+            from bnbsdp.relaxations.partition.relaxator import PartitionRelaxator
+
+            return PartitionRelaxator(self._problem, self._options)
         from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
 
         return SdpRelaxator(self._problem, self._options)
@@ -61,6 +66,8 @@ class RelaxationSelector:
         """What the model's structure and the options decide, and why, in a line for the log."""
         problem, wanted, tuning = self._problem, self._options.bound, self._tuning
         free = problem.box.free
+        if problem.partition:  # presolve leaves the rows listed for whoever wants another relaxation
+            return Plan.SDP, "SDP bounds on a matrix with one row for each item"
         if wanted == "lp":
             return Plan.LP, "LP bounds, as asked"
         if len(free) > MOST_LIFTED_COLUMNS:

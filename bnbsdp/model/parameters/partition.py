@@ -35,5 +35,6 @@ class PartitionParameters:
     rounding_delay: float = 0.5
 
 
-PARTITION_ADMM = AdmmParameters()
+# X has a large eigenvalue for each large class, and with those the longer step is unstable.
+PARTITION_ADMM = AdmmParameters(step=0.95)
 PARTITION_CUTTING = CuttingParameters(cold_rounds=15, look_ahead=6, most_rounds=200)

@@ -22,8 +22,10 @@ RESOLUTION, LARGEST_UNRESOLVED = 1e-7, 20
 
 
 def is_enumerable(problem: Problem, box: Box, options: Options) -> bool:
-    """Whether the box is to be finished by enumeration."""
+    """Whether the box is to be finished by enumeration, which cannot see a partition's unlisted rows."""
     free = box.lower < box.upper
+    if problem.partition:
+        return not free.any()
     return bool(np.count_nonzero(free) <= options.enumeration_size and problem.binary[free].all())
 
 
@@ -32,7 +34,7 @@ def is_past_resolution(problem: Problem, box: Box, gap: float, options: Options)
 
     The relaxations of its children would hardly tell them apart, as in number partitioning.
     """
-    if options.provable or not options.enumeration_size:
+    if options.provable or not options.enumeration_size or problem.partition:
         return False
     free = box.lower < box.upper
     return bool(

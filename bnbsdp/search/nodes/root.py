@@ -112,7 +112,11 @@ def _prepared(problem: Problem, options: Options, incumbent: Incumbent, budget: 
         budget.note(why)
     root = Root(problem, Node(), history, plan)
     # An SDP wants a cutoff from its first iteration, and a large LP may take all the time there is.
-    early = len(problem.pairs) or plan is Plan.BOTH or problem.matrix.nnz > options.parameters.root.large_lp
+    early = (
+        len(problem.pairs)
+        or plan in (Plan.SDP, Plan.BOTH)
+        or problem.matrix.nnz > options.parameters.root.large_lp
+    )
     if early:
         Schedule(problem, options).before_root(incumbent, budget)
     if plan is not Plan.SDP and not budget.interrupted:

@@ -1,0 +1,1 @@
+"""Recognising that a model is about a partition of items into classes, and reasoning on one."""
