@@ -4,6 +4,7 @@ from .api import solve as solve
 from .comparison.barrier import barrier as barrier
 from .comparison.compare import compare_bounds as compare_bounds
 from .comparison.relax import relax as relax
+from .explanation.deletion import explain as explain
 from .formats.reading import read as read
 from .interfaces.milp import milp as milp
 from .interfaces.pulp import BNBSDP as BNBSDP

@@ -34,6 +34,8 @@ from tests.linearisations import mixed_optimum
 # A model that is not 0-1 takes a solve for each value of its integer columns, and is skipped beyond these.
 MOST_ASSIGNMENTS = 64
 MOST_COLUMNS = 16
+# SCIP may search unbounded integer columns for ever, so they go only so far.
+FAR = 200
 
 
 def solved(problem, keywords, seed, workers, **more):
@@ -141,8 +143,9 @@ def has_solution(problem, rows, bounds):
     kept, factor = np.isin(model.column_names, bounds), np.zeros(model.n_columns, bool)
     used = np.unique(model.pair_matrix.indices)
     factor[model.pairs[used]] = True
-    lower = np.where(kept, model.lower, np.where(factor, 0, -np.inf))
-    upper = np.where(kept, model.upper, np.where(factor, 1, np.inf))
+    far = np.where(model.integer, FAR, np.inf)
+    lower = np.where(kept, model.lower, np.where(factor, 0, -far))
+    upper = np.where(kept, model.upper, np.where(factor, 1, far))
     products = {
         "pairs": model.pairs[used],
         "pair_cost": 0.0 * used,

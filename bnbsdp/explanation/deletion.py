@@ -30,6 +30,8 @@ Kind = Literal["rows", "bounds"]
 
 # Each pass cuts the members into at least this many groups. A few culprits then leave most groups innocent.
 GROUPS = 8
+# A set of more than a few rows, but not too many, may give way to one of so many clusters of this size.
+FEW_ROWS, MOST_CLUSTERED, CLUSTERS, CLUSTER_SIZE = 3, 5000, 20, 8
 # A search first gets this many nodes, or twice those that refuted the model, and then so many times more.
 FIRST_NODES, GROWTH = 100, 10
 # With unbounded integer columns a search may never end, so it gets at most this many.
@@ -95,6 +97,7 @@ class _DeletionFilter:
         if self.status is None:
             self._search_whole_model()
         if self.status == Status.INFEASIBLE:
+            self._look_nearby()
             rows_are_needed = self._shrink_by_search("rows")
             self.part = self.part._replace(bounds=self.relevant_bounds())
             self.minimal = self._shrink_by_search("bounds") and rows_are_needed
@@ -144,6 +147,18 @@ class _DeletionFilter:
             self.status = "feasible"
         elif result.status == Status.INFEASIBLE or not self._supervisor.budget.interrupted:
             self.status, self._nodes = result.status, max(FIRST_NODES, 2 * result.nodes)
+
+    def _look_nearby(self) -> None:
+        """Deletion ends at any set that it cannot shrink, while a fault often lies in a few related rows."""
+        rows = self.part.rows
+        if not FEW_ROWS < len(rows) <= MOST_CLUSTERED:
+            return
+        for cluster in subsystems.clusters(self._problem, rows, min(len(rows) - 1, CLUSTER_SIZE))[:CLUSTERS]:
+            if self._supervisor.budget.interrupted:
+                return
+            if self._is_infeasible(part := self.part._replace(rows=cluster), FIRST_NODES):
+                self.part = part
+                return
 
     def _shrink_by_search(self, kind: Kind) -> bool:
         """Drop what can be dropped, and say whether each member that is left is proved to be needed."""

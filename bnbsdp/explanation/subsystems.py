@@ -74,6 +74,18 @@ def farkas_rows(model: Problem, budget: Budget) -> Ints | None:
     return np.flatnonzero(solution.dual.multipliers[: model.n_rows]) if solution.value == math.inf else None
 
 
+def clusters(problem: Problem, rows: Ints, size: int) -> list[Ints]:
+    """For each of the rows, the `size` rows of the model that share the most of its columns; closest first."""
+    pattern = (problem.matrix != 0).astype(float)
+    lengths, by_column, found = np.maximum(np.diff(pattern.indptr), 1), pattern.T.tocsr(), []
+    for row in rows.tolist():
+        shared = pattern[[row]] @ by_column
+        likeness = shared.data / np.sqrt(lengths[shared.indices] * lengths[row])
+        nearest = np.argsort(-likeness, kind="stable")[:size]
+        found.append((-likeness[nearest].sum(), row, np.union1d(shared.indices[nearest], row)))
+    return [cluster for *_, cluster in sorted(found)]
+
+
 def search(model: Problem, nodes: int | None, budget: Budget) -> Result:
     """A search on a clock of its own, which a stop of the whole run ends too."""
     with Supervisor(budget.seconds_left, lambda event: budget.interrupted) as supervisor:
