@@ -75,7 +75,7 @@ def farkas_rows(model: Problem, budget: Budget) -> Ints | None:
 
 
 def clusters(problem: Problem, rows: Ints, size: int) -> list[Ints]:
-    """For each of the rows, the `size` rows of the model that share the most of its columns; closest first."""
+    """For each of the rows, the `size` rows of the model that share most of its columns, closest first."""
     pattern = (problem.matrix != 0).astype(float)
     lengths, by_column, found = np.maximum(np.diff(pattern.indptr), 1), pattern.T.tocsr(), []
     for row in rows.tolist():

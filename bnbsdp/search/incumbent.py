@@ -3,6 +3,7 @@
 import math
 import threading
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from bnbsdp.model.box import Box
 from bnbsdp.model.cost_steps import ROUNDING, as_decimal
 from bnbsdp.model.objective import centred, fixed_terms
+from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import CUTOFF_MARGIN
 from bnbsdp.presolve.presolved import Presolved
@@ -18,8 +20,12 @@ from bnbsdp.search.ranking import Ranked, Ranking, key_of
 from bnbsdp.util.arrays import Floats
 
 if TYPE_CHECKING:
+    from bnbsdp.heuristics.runners_up import Neighbours
     from bnbsdp.search.lazy.gate import Gate
     from bnbsdp.search.lazy.rows import LinearRows
+
+# Around a new one of the best few, at most so many points have so many neighbours tried.
+MOST_EXPLORED = 20
 
 
 class Best(NamedTuple):
@@ -48,18 +54,20 @@ class Incumbent:
     """Values are those of the minimising search: `sign` times the original model's objective, less `offset`.
 
     Without `presolved`, the search runs on the original's own columns. Where more than one solution is
-    `wanted`, a point is better if it beats the last of them. With a `gate`, it must pass that too.
+    wanted, a point is better if it beats the last of them. With a `gate`, it must pass that too.
     """
 
     def __init__(
         self,
         original: Problem,
         presolved: Presolved | None = None,
-        provable: bool = False,
-        wanted: int = 1,
+        options: Options | None = None,
         gate: "Gate | None" = None,
     ) -> None:
-        self.wanted, self.gate = wanted, gate
+        options = options or Options()
+        self.wanted, self.gate = options.wanted, gate
+        # With lazy rows, each neighbour would cost a call of the user's function.
+        self._explores = self.wanted > 1 and options.heuristics and gate is None
         self.value = math.inf
         self.value_to_beat = math.inf  # that of the last solution wanted
         self.undecided: list[Best] = []  # the candidates that the gate could neither accept nor refuse
@@ -77,9 +85,9 @@ class Incumbent:
         self.steps = ObjectiveSteps.of(*forms, constant=float(as_decimal(minimising.constant) - self.offset))
         self.blurred = self.steps.blurred()  # if so, only `offer` can tell whether a point is better
         self._best = Best(math.inf, None)
-        self._ranking = Ranking(wanted)  # empty where only one solution is wanted
+        self._ranking = Ranking(self.wanted)  # empty where only one solution is wanted
         self._ranked: dict[bytes, Best] = {}  # its solutions; in a worker, those of the present task
-        self._clearance = CUTOFF_MARGIN if provable else 0.0
+        self._clearance = CUTOFF_MARGIN if options.provable else 0.0
         self._lock = threading.Lock()  # the manager's thread and the evaluating thread both offer
 
     @property
@@ -94,7 +102,9 @@ class Incumbent:
     def offer(self, x: Floats) -> bool:
         """Keep a point of the presolved model if it is better, and feasible in the original model."""
         x = _tidied(self._searched, x)
-        return self._may_be_better(self._searched.objective(x)) and self._keep(self._restored(x), x)
+        if (is_kept := self._offer(x)) and self._explores:
+            self._offer_neighbours(x)
+        return is_kept
 
     def offer_original(self, original_x: Floats) -> bool:
         """The same for a point in the original's columns."""
@@ -183,6 +193,26 @@ class Incumbent:
             if is_best:
                 self._cut_off_at(best.value, best.size)
         return is_best
+
+    def _offer(self, x: Floats) -> bool:
+        return self._may_be_better(self._searched.objective(x)) and self._keep(self._restored(x), x)
+
+    def _offer_neighbours(self, x: Floats) -> None:
+        """Go from kept point to kept point, the best first, for a bounded number of steps."""
+        waiting = [x]
+        for _ in range(min(2 * self.wanted, MOST_EXPLORED)):
+            if not waiting:
+                break
+            near = self._neighbours.best(waiting.pop(), self.cutoff, min(self.wanted, MOST_EXPLORED))
+            waiting = sorted(
+                [*waiting, *filter(self._offer, near)], key=self._searched.objective, reverse=True
+            )
+
+    @cached_property
+    def _neighbours(self) -> "Neighbours":
+        from bnbsdp.heuristics.runners_up import Neighbours
+
+        return Neighbours(self._searched)
 
     def _rank(self, best: Best) -> bool:
         if best.original_x is None or not self._ranking.admits(entry := self._entry(best)):

@@ -39,7 +39,7 @@ class Tree:
 
     def __init__(self, original: Problem, options: Options, gate: "AskingGate | None" = None) -> None:
         self.original, self.options, self.gate = original, options, gate
-        self.incumbent = Incumbent(original, wanted=options.wanted, gate=gate)
+        self.incumbent = Incumbent(original, None, options, gate)
         self.presolved: Presolved | None = None
         self.reduced = options.presolve  # whether presolve may have dropped feasible points
         self.earlier_bound = -math.inf  # what the trees before the last restart have proved
@@ -61,7 +61,7 @@ class Tree:
         if not presolved.infeasible:
             if self.gate is not None:
                 self.gate.follow(presolved)
-            incumbent = Incumbent(self.original, presolved, self.options.provable, earlier.wanted, self.gate)
+            incumbent = Incumbent(self.original, presolved, self.options, self.gate)
             for solution in earlier.solutions():
                 assert solution.original_x is not None
                 incumbent.take_over(solution.original_x)

@@ -77,7 +77,7 @@ def _kept_for(request: Request) -> TaskRunner | None:
 
             gate = Gate(original)
             gate.follow(presolved)
-        incumbent = Incumbent(original, presolved, options.provable, options.wanted, gate)
+        incumbent = Incumbent(original, presolved, options, gate)
         options = replace(options, seed=options.seed + (request.number << 32))
         portfolio = Portfolio(presolved.problem, options, incumbent)
         kept[request.search] = TaskRunner(root, options, incumbent, portfolio)
