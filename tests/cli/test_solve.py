@@ -3,6 +3,8 @@ import os
 import signal
 import subprocess
 import sys
+import textwrap
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -169,3 +171,17 @@ def test_opposite_senses_are_refused(model):
 def test_a_dash_is_no_name_for_an_output_file(model):
     run = solve(model(14)[0], "--solution", "-")
     assert run.exit_code == 2 and "name a file" in run.stderr
+
+
+@posix_only
+def test_on_a_small_terminal_the_summary_is_still_in_sight(tmp_path):
+    names = [f"{'long' * 25}{j}" for j in range(30)]
+    write(bnbsdp.Problem.from_arrays([-1] * 30, column_names=names), tmp_path / "model.lp")
+    screen, device = os.openpty()
+    with subprocess.Popen([*SOLVE, tmp_path / "model.lp", "--quiet"], stdout=device):
+        os.close(device)
+        lines = []
+        with open(screen) as output, suppress(OSError):  # Linux ends a terminal's output with an error
+            while line := output.readline():
+                lines += textwrap.wrap(line, 80) or [""]
+    assert {"status", "objective", "bound"} <= {word for line in lines[-23:] for word in line.split()}
