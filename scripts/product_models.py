@@ -1,9 +1,8 @@
-"""Seeded models with products of integers, of defined columns and of many literals, or a ratio,
-against enumeration.
+"""Seeded models with unusual products, a ratio or a hidden structure, against independent truth.
 
     python scripts/product_models.py --count 500 --seed 0
 
-The truth is worked out from the arrays that the model is made of, and every node's bound is audited.
+Heuristics are off, and the bound of every node of a small 0-1 search is held against enumeration.
 """
 
 import argparse
@@ -20,7 +19,9 @@ from bnbsdp import InputError, Problem, solve_ratio
 from bnbsdp.formats.builder import OBJECTIVE, Builder
 from bnbsdp.model.events import Progress
 from scripts.random_models import BOUNDS, agrees, audit, watched_solve
-from tests.truth import binary_points
+from scripts.recovery_models import RECOVERIES
+from tests.linearisations import mixed_optimum
+from tests.truth import binary_points, optimum
 
 LARGEST_AUDIT = 16  # columns
 
@@ -119,11 +120,29 @@ def settings(rng):
     }
 
 
-def check_against(problem, points, values, keywords):
-    result, roots, visits = watched_solve(problem, keywords)
-    for searched, root in roots:
-        if len(roots) == 1 and searched.binary.all() and searched.n_columns <= LARGEST_AUDIT:
+def audited_solve(problem, keywords):
+    result, trees = watched_solve(problem, keywords)
+    for searched, root, visits in trees:
+        if searched.binary.all() and searched.n_columns <= LARGEST_AUDIT:
             audit(searched, root, visits)
+    return result
+
+
+def check_recovery(build, rng):
+    """Models with other columns than binary ones are held against SCIP."""
+    spoilt = bool(rng.random() < 0.5)
+    problem = build(rng, spoilt)
+    result = audited_solve(problem, settings(rng) | {"presolve": True})
+    expected = optimum(problem) if len(problem.pairs) else mixed_optimum(problem)
+    assert agrees(result, expected), f"{result!r}; expected {expected}"
+    found = 2 * result.recovered_columns > problem.n_columns or any(
+        "penalties" in note for note in result.notes
+    )
+    return f"{'spoilt' if spoilt else 'sound'} and {'recovered' if found else 'left'}"
+
+
+def check_against(problem, points, values, keywords):
+    result = audited_solve(problem, keywords)
     expected = problem.sign * (problem.sign * values).min() if len(values) else None
     assert agrees(result, expected), f"{result!r}; expected {expected}"
     if result.x is not None:
@@ -173,13 +192,15 @@ def check_ratio(rng):
 
 
 def check(kind, seed):
-    """Raise an AssertionError if the solver is wrong on this model; else return its status."""
+    """Raise an AssertionError if the solver is wrong on this model; else say how it went."""
     rng = np.random.default_rng([seed, 2])
+    if kind in RECOVERIES:
+        return check_recovery(RECOVERIES[kind], rng)
     return check_ratio(rng) if kind == "ratios" else check_against(*MODELS[kind](rng), settings(rng))
 
 
 MODELS = {"factors": mixed_factors, "literals": long_products}
-KINDS = (*MODELS, "ratios")
+KINDS = (*MODELS, "ratios", *RECOVERIES)
 
 
 def main():

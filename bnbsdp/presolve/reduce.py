@@ -95,7 +95,7 @@ def presolve_again(model: Presolved, box: Box, options: Options, budget: Budget)
 
 def _provable(model: Presolved, budget: Budget) -> Presolved:
     """Only what a certificate can justify. The symmetry's column stays, fixed by its bounds."""
-    return break_mirror_symmetry(recover_if_worthwhile(model, budget), budget, exactly=True)
+    return break_mirror_symmetry(recover_if_worthwhile(model, budget, provable=True), budget, exactly=True)
 
 
 def _thorough(model: Presolved, options: Options, budget: Budget) -> Presolved:

@@ -1,6 +1,8 @@
 """Product recovery: from a linear model with a column for each product to the small quadratic model."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +11,9 @@ from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.recovery.bookkeeping import substitute_bookkeeping
+from bnbsdp.presolve.recovery.extra_rows import recover_past_extra_rows
 from bnbsdp.presolve.recovery.pair_products import recover_binary_pairs, recover_colours
+from bnbsdp.presolve.recovery.summed_equalities import recover_summed_equalities
 from bnbsdp.presolve.recovery.summed_products import recover_summed_products
 from bnbsdp.presolve.reductions.rows import drop_redundant_rows, singleton_rows_to_bounds
 from bnbsdp.runtime.budget import Budget
@@ -17,6 +21,13 @@ from bnbsdp.runtime.budget import Budget
 # From this many columns on, with a row of three for each, a 0-1 model looks like a linearised one.
 MANY_COLUMNS = 200
 
+Rule = Callable[[Presolved, Budget], Presolved]
+RULES: tuple[Rule, ...] = (
+    recover_binary_pairs,
+    recover_colours,
+    recover_summed_products,
+    substitute_bookkeeping,
+)
 KINDS = {"pair": "as products of two factors", "sum": "as summed products", "row": "defined by a row"}
 
 
@@ -36,11 +47,19 @@ def pays(problem: Problem, recovered: Presolved) -> bool:
     )
 
 
-def recover(model: Presolved, budget: Budget) -> Presolved:
+def recover(model: Presolved, budget: Budget, provable: bool = False) -> Presolved:
+    """`provable` keeps to the rules that a certificate's checker can follow."""
+    if provable:
+        return _by_rules(RULES, model, budget)
+    plain = _by_rules((recover_summed_equalities, *RULES), model, budget)
+    return recover_past_extra_rows(model, plain, partial(_by_rules, RULES), budget)
+
+
+def _by_rules(rules: Sequence[Rule], model: Presolved, budget: Budget) -> Presolved:
     """Apply the rules until none finds anything. Bookkeeping is undone unless it leads somewhere."""
     start = best = model
     for _ in range(model.parameters.recovery_rounds):
-        reduced = _first_find(model, budget)
+        reduced = _first_find(rules, model, budget)
         if reduced is None:
             break
         model = drop_redundant_rows(reduced, budget)
@@ -51,16 +70,16 @@ def recover(model: Presolved, budget: Budget) -> Presolved:
     return replace(best, recovered_columns=start.problem.n_columns - best.problem.n_columns)
 
 
-def _first_find(model: Presolved, budget: Budget) -> Presolved | None:
-    for rule in (recover_binary_pairs, recover_colours, recover_summed_products, substitute_bookkeeping):
+def _first_find(rules: Sequence[Rule], model: Presolved, budget: Budget) -> Presolved | None:
+    for rule in rules:
         if not budget.exhausted and (reduced := rule(model, budget)) is not model:
             return reduced
     return None
 
 
-def recover_if_worthwhile(model: Presolved, budget: Budget) -> Presolved:
+def recover_if_worthwhile(model: Presolved, budget: Budget, provable: bool = False) -> Presolved:
     """Recover the products where a search gains by it, and say so."""
-    before, recovered = model.problem, recover(model, budget)
+    before, recovered = model.problem, recover(model, budget, provable)
     steps = recovered.steps[len(model.steps) :]
     products = sum(len(np.unique(step.terms.owner[step.terms.second >= 0])) for step in steps)
     many = products >= max(1, model.parameters.recovery_share * before.n_columns)

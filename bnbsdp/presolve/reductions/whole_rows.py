@@ -82,7 +82,7 @@ def tabulate_small_quadratic_rows(model: Presolved, budget: Budget) -> Presolved
     small = problem.quadratic_rows & (model.entries.per_row(~problem.binary[model.entries.column]) == 0)
     if not small.any():
         return model
-    columns, excluded = _truth_tables(problem, small)
+    columns, excluded = truth_tables(problem, small)
     count = (columns >= 0).sum(axis=1)
     on_two, always_holds = count == 2, (count > 0) & ~excluded.any(axis=1)
 
@@ -95,7 +95,7 @@ def tabulate_small_quadratic_rows(model: Presolved, budget: Budget) -> Presolved
     return add_rows(model, clauses, -np.inf, bits.sum(axis=1) - 1.0, [problem.row_names[i] for i in row])
 
 
-def _truth_tables(problem: Problem, rows: Bools) -> tuple[Ints, Bools]:
+def truth_tables(problem: Problem, rows: Bools) -> tuple[Ints, Bools]:
     """For those of `rows` on at most three columns: the columns, and which of their 8 states break the row.
 
     State s gives the k-th column the value of bit k. Missing columns, and all of any other row, are -1.
