@@ -14,7 +14,7 @@ from bnbsdp.model.assembly import assemble
 from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
 from bnbsdp.relaxations.lp.mccormick import linearise
-from bnbsdp.relaxations.lp.simplex import call_work, pivot_work
+from bnbsdp.relaxations.lp.size import call_work, pivot_work
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 from bnbsdp.util.csr import largest_entries

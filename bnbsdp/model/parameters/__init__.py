@@ -10,7 +10,8 @@ from typing import Any
 
 from bnbsdp.model.parameters.engines import AdmmParameters, IpmParameters
 from bnbsdp.model.parameters.heuristics import HeuristicParameters
-from bnbsdp.model.parameters.lp import LpCutParameters, SimplexParameters
+from bnbsdp.model.parameters.low_rank import LowRankParameters
+from bnbsdp.model.parameters.lp import CycleParameters, LpCutParameters, PoolParameters, SimplexParameters
 from bnbsdp.model.parameters.partition import PARTITION_ADMM, PARTITION_CUTTING, PartitionParameters
 from bnbsdp.model.parameters.presolve import PresolveParameters
 from bnbsdp.model.parameters.restarts import RestartParameters
@@ -32,13 +33,16 @@ class Parameters:
     branching: BranchingParameters = BranchingParameters()
     constrained_cutting: CuttingParameters = CONSTRAINED_CUTTING
     cutting: CuttingParameters = CuttingParameters()
+    cycles: CycleParameters = CycleParameters()
     heuristics: HeuristicParameters = HeuristicParameters()
     ipm: IpmParameters = IpmParameters()
     ipm_cutting: CuttingParameters = IPM_CUTTING
+    low_rank: LowRankParameters = LowRankParameters()
     lp_cuts: LpCutParameters = LpCutParameters()
     partition: PartitionParameters = PartitionParameters()
     partition_admm: AdmmParameters = PARTITION_ADMM
     partition_cutting: CuttingParameters = PARTITION_CUTTING
+    pool: PoolParameters = PoolParameters()
     presolve: PresolveParameters = PresolveParameters()
     restarts: RestartParameters = RestartParameters()
     root: RootParameters = RootParameters()

@@ -62,4 +62,46 @@ class LpCutParameters:
     path_rows: int = 25
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PoolParameters:
+    """For an LP whose rows come and go."""
+
+    # A model's inequalities enter on demand if there are so many for each column, and so many in all.
+    rows_per_column: float = 8
+    fewest_rows: int = 3000
+    # A round adds rows up to this share of the LP's columns, or up to `fewest_new_rows` if that is more.
+    new_rows_share: float = 0.3
+    fewest_new_rows: int = 200
+    # A row is dropped once it has been slack in so many rounds in a row. With fewer, many come back.
+    oldest: int = 3
+    # After so many rounds of one solve no row is dropped, so that the solve is sure to end.
+    dropping_rounds: int = 500
+    # The cuts that the pool keeps, for each column of the LP.
+    pool_size: int = 3
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CycleParameters:
+    """For odd-cycle cuts."""
+
+    # They are tried on models with at most so many products for each column.
+    most_products: float = 12
+    # A cut must be violated by this much. Every edge counts as this much longer, which favours short cycles.
+    least_violation: float = 1e-3
+    edge_length: float = 1e-5
+    # A search from one vertex looks at so many edges. That grows by this factor while a round has fewer cuts
+    # than this share of the vertices.
+    first_reach: int = 100
+    reach_growth: int = 10
+    enough_share: float = 0.1
+    # The searches of one reach end after looking at each edge so often, or finding so many entries.
+    scans: int = 100
+    entries_per_vertex: int = 30
+    # A node is branched on if `look_ahead` more rounds, at the rate of the recent ones, would not close it.
+    recent_rounds: int = 3
+    look_ahead: float = 20
+    # The rounds of one side in strong branching.
+    probing_rounds: int = 2
+
+
 DEFAULT_SIMPLEX, DEFAULT_CUTS = SimplexParameters(), LpCutParameters()

@@ -44,7 +44,6 @@ class LpCuttingLoop:
         families: Sequence[Family] = FAMILIES,
     ) -> None:
         self._lp, self._parameters = lp, parameters
-        self._first_cut = lp.linear.n_rows
         self._separators = [
             (family.separator(lp, box, parameters), family.combinatorial)
             for family in families
@@ -67,8 +66,8 @@ class LpCuttingLoop:
         return self._lp.solve(self._lp.problem.box, None, np.inf, budget)
 
     def _cuts(self) -> LinearCuts:
-        linear, n = self._lp.linear, self._lp.problem.n_columns
-        return LinearCuts(linear.matrix[self._first_cut :, :n], linear.row_upper[self._first_cut :])
+        linear, rows = self._lp.linear, self._lp.added_rows
+        return LinearCuts(linear.matrix[rows][:, : self._lp.problem.n_columns], linear.row_upper[rows])
 
     def _add_cuts(self, x: Floats, budget: Budget) -> bool:
         if not len(fractional_columns(x, self._lp.problem.integer)):
@@ -95,7 +94,7 @@ class LpCuttingLoop:
         cuts = self._cuts()
         slack = cuts.upper - cuts.matrix @ x > self._parameters.largest_slack
         if slack.any():
-            self._lp.delete_rows(self._first_cut + np.flatnonzero(slack))
+            self._lp.delete_rows(self._lp.added_rows[slack])
             self._combinatorial = self._combinatorial[~slack]
         return bool(slack.any())
 

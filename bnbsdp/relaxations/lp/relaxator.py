@@ -13,7 +13,7 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.lp import DEFAULT_SIMPLEX, SimplexParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import with_rows, without_rows
-from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, WarmStart
+from bnbsdp.relaxations.interface import NodeBound, OnPoint, RelaxedPoint, WarmStart
 from bnbsdp.relaxations.lp.mccormick import linearise
 from bnbsdp.relaxations.lp.precise import solve_precisely
 from bnbsdp.relaxations.lp.safe_bound import DualBound, dual_bound, proves_infeasible
@@ -27,16 +27,15 @@ from bnbsdp.util.arrays import Floats, Ints
 class LpRelaxator:
     """Bounds the nodes of one minimising problem on one warm-started HiGHS model."""
 
-    def __init__(self, problem: Problem, parameters: SimplexParameters = DEFAULT_SIMPLEX) -> None:
+    def __init__(
+        self, problem: Problem, parameters: SimplexParameters = DEFAULT_SIMPLEX, linear: Problem | None = None
+    ) -> None:
+        """`linear` is the LP to hold, if that is not McCormick's."""
         self.problem, self._parameters = problem, parameters
-        self.linear = linearise(problem)
+        self.linear = linear or linearise(problem)
+        self._first_added = self.linear.n_rows
         self.simplex = Simplex(self.linear, parameters)
         self._is_cold = True
-
-    def estimate(self, box: Box) -> Cost:
-        """A cold solve takes a pivot or two for each row, and each pivot passes over part of the matrix."""
-        rows, entries = self.linear.n_rows, self.linear.matrix.nnz
-        return Cost(1e-4 + 2e-9 * rows * entries, 500 * (rows + self.linear.n_columns) + 100 * entries)
 
     def bound(
         self, box: Box, warm: WarmStart | None, cutoff: float, on_point: OnPoint | None, budget: Budget
@@ -65,16 +64,20 @@ class LpRelaxator:
         settled = solution.x is not None and solution.value > -np.inf
         if settled or solution.closes(cutoff) or budget.interrupted:
             return solution
-        solution = self.solve_precisely(box, cutoff, budget)
-        self.simplex.restart(solution.basis)
+        solution = self._solve_from_scratch(box, cutoff, budget)
+        self.simplex.restart(solution.basis if isinstance(solution.basis, Basis) else None)
         return solution
 
     def solve_precisely(self, box: Box, cutoff: float, budget: Budget) -> LpSolution:
         """Solve from scratch, for when the result of `solve` is too inexact to settle the box."""
+        return self._solve_from_scratch(box, cutoff, budget)
+
+    def _solve_from_scratch(self, box: Box, cutoff: float, budget: Budget) -> LpSolution:
         lower, upper = self._bounds(box)
         node_lp = replace(self.linear, lower=lower, upper=upper)
         solution = solve_precisely(node_lp, cutoff, self._parameters, budget)
-        return solution if solution.x is None else replace(solution, x=solution.x[: self.problem.n_columns])
+        x = solution.x
+        return solution if x is None else replace(solution, x=x[: self.problem.n_columns], point=x)
 
     def probe(
         self, box: Box, warm: WarmStart | None, cutoff: float, pivots: int, budget: Budget
@@ -91,6 +94,11 @@ class LpRelaxator:
     def delete_rows(self, rows: Ints) -> None:
         self.linear = without_rows(self.linear, rows)
         self.simplex.delete_rows(rows)
+
+    @property
+    def added_rows(self) -> Ints:
+        """The rows of `linear` that came from `add_rows`, in that order."""
+        return np.arange(self._first_added, self.linear.n_rows)
 
     def _bounds(self, box: Box) -> tuple[Floats, Floats]:
         """The bounds of the columns of `linear`: those of the box, and then those of the products."""
@@ -116,4 +124,4 @@ class LpRelaxator:
         dual = self._dual(status, lower, upper)
         if status is not LpStatus.OPTIMAL or dual.value > cutoff or (x := self.simplex.point()) is None:
             return LpSolution(dual)
-        return LpSolution(dual, x[: self.problem.n_columns], self.simplex.basis())
+        return LpSolution(dual, x[: self.problem.n_columns], self.simplex.basis(), point=x)

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from bnbsdp.model.parameters.lp import DEFAULT_SIMPLEX, SimplexParameters
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.lp.size import call_work, pivot_work
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
 from bnbsdp.util.csr import entry_rows, largest_entries
@@ -25,16 +26,6 @@ DUAL_METHOD, PRIMAL_METHOD = 1, 4
 AT_LOWER, AT_UPPER = int(highspy.HighsBasisStatus.kLower), int(highspy.HighsBasisStatus.kUpper)
 # HiGHS drops entries below `small_matrix_value` from new rows. This is the least value that it allows.
 SMALLEST_ENTRY = 1e-12
-
-
-def call_work(rows: int, columns: int, entries: int) -> float:
-    """The nominal work of one call of HiGHS, without its pivots."""
-    return 6e-5 + (4e-7 * rows + 2e-7 * columns + 5e-9 * entries)
-
-
-def pivot_work(rows: int, columns: int, entries: int) -> float:
-    """The nominal work of one simplex iteration."""
-    return 3e-6 + (1e-7 * rows + 1e-8 * columns + 2e-9 * entries)
 
 
 class LpStatus(Enum):
@@ -171,6 +162,10 @@ class Simplex:
         changed = ((lower != self._lower) | (upper != self._upper)).nonzero()[0].astype(np.int32)
         self._edited(self._highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed]))
         self._lower, self._upper = lower, upper
+        self.start_from(basis)
+
+    def start_from(self, basis: Basis | None) -> None:
+        """Without a basis, the last solve's stays."""
         if basis is not None and basis is not self._current and self._highs.setBasis(basis.native) == _ERROR:
             self.restart(None)
 
@@ -178,8 +173,7 @@ class Simplex:
         """Forget the last solve. The next starts from `basis`, or from scratch if HiGHS cannot use it."""
         self._edited(self._highs.clearSolver())
         self._current = None
-        if basis is not None:
-            self.load(self._lower, self._upper, basis)
+        self.start_from(basis)
 
     def run(self, cutoff: float, budget: Budget, pivots: float = np.inf) -> LpStatus:
         """Go on from the current basis, and stop early if the dual objective passes the cutoff."""

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bnbsdp.relaxations.interface import WarmStart
 from bnbsdp.relaxations.lp.safe_bound import DualBound
-from bnbsdp.relaxations.lp.simplex import Basis
 from bnbsdp.util.arrays import Floats
 
 
@@ -15,8 +15,9 @@ class LpSolution:
 
     dual: DualBound  # where the value is inf, its multipliers are the ray
     x: Floats | None = None  # None unless the LP was solved to the end
-    basis: Basis | None = None
+    basis: WarmStart | None = None
     unbounded: bool = False  # a checked ray lowers the objective for ever, from any feasible point
+    point: Floats | None = None  # x, and then the columns that stand for the products
 
     @property
     def value(self) -> float:
