@@ -1,6 +1,7 @@
 """Which relaxation bounds a node.
 
-Dense products leave McCormick's LP nothing to hold on to, and go to the SDP unmeasured. For any other
+Dense products leave McCormick's LP nothing to hold on to, and go to the SDP unmeasured. Sparse ones get a
+trial of odd-cycle cuts at the root, in `search/nodes/trials.py`. In the tree of any but a dense
 model the two are compared in work. If a branching raises the LP bound by g, an SDP bound that is higher
 by d saves d / g levels of the tree, so it is worth 2^(d / g) LP nodes. That is credited to an account
 from which the SDP's own work is paid, and which a small share of the LP's work keeps open for new trials.
@@ -8,30 +9,24 @@ So the SDP is used for as long as it earns its keep, and a model that the LP sol
 """
 
 import math
+from dataclasses import replace
 from enum import StrEnum
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.conflict_graph import ConflictGraph
+from bnbsdp.relaxations.catalogue import MOST_LIFTED_COLUMNS, Catalogue
+from bnbsdp.relaxations.interface import NodeBound, OnPoint, WarmStart
 from bnbsdp.relaxations.side_selection import judge_side_columns
 from bnbsdp.relaxations.work_statistics import WorkStatistics
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.runtime.container import available_memory
 from bnbsdp.util.arrays import Floats
 
-if TYPE_CHECKING:
-    from bnbsdp.relaxations.partition.relaxator import PartitionRelaxator
-    from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
-
-# No SDP is considered beyond this many free columns: one eigendecomposition would take many seconds.
-MOST_LIFTED_COLUMNS = 5000
-# Below this many bytes an SDP is taken to fit without asking the system.
-SURELY_FITS = 200e6
 HEAD_START_NOTE = "SDP bounds for as long as they pay: dense conflicts or products leave the LP fractional"
+# One of many rounds of an SDP takes this share of a cold bound's work, and so does its last safe bound.
+LAST_STEP_SHARE = 0.1
 
 
 class Plan(StrEnum):
@@ -45,50 +40,62 @@ PLANS_OF = {"lp": (Plan.LP,), "sdp": (Plan.SDP, Plan.BOTH)}
 
 
 class RelaxationSelector:
-    """Holds the SDP relaxator, which is imported and built only when it is first needed."""
+    """Chooses among the relaxations of the `catalogue`."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self._problem, self._options, self._tuning = problem, options, options.parameters.selection
+        self.catalogue = Catalogue(problem, options)
         self._last_estimate = 0.0
         self._announced: set[bool] = set()
 
-    @cached_property
-    def sdp(self) -> "SdpRelaxator | PartitionRelaxator":
-        if self._problem.partition:
-            from bnbsdp.relaxations.partition.relaxator import PartitionRelaxator
-
-            return PartitionRelaxator(self._problem, self._options)
-        from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
-
-        return SdpRelaxator(self._problem, self._options)
-
     def plan(self, budget: Budget) -> tuple[Plan, str]:
-        """What the model's structure and the options decide, and why, in a line for the log."""
-        problem, wanted, tuning = self._problem, self._options.bound, self._tuning
-        free = problem.box.free
+        """What the model's structure and the options suggest, and why, in a line for the log."""
+        problem, wanted, tuning, catalogue = self._problem, self._options.bound, self._tuning, self.catalogue
+        columns, products = len(problem.box.free), len(problem.pairs)
         if problem.partition:  # presolve leaves the rows listed for whoever wants another relaxation
             return Plan.SDP, "SDP bounds on a matrix with one row for each item"
         if wanted == "lp":
             return Plan.LP, "LP bounds, as asked"
-        if len(free) > MOST_LIFTED_COLUMNS:
-            return Plan.LP, f"LP bounds: an SDP over {len(free)} columns would be too large"
+        no_lp = catalogue.has_low_rank and catalogue.lp_is_huge
+        if columns > MOST_LIFTED_COLUMNS and not no_lp:
+            return Plan.LP, f"LP bounds: {catalogue.sdp_refusal(problem.box, budget)}"
         refusal, needs_lp = judge_side_columns(problem, self._options)
-        if refusal:
+        if refusal and not no_lp:
             return Plan.LP, f"LP bounds: {refusal}"
-        products, simple = len(problem.pairs), problem.n_rows < len(free) <= tuning.small_order
-        dense = not needs_lp and products >= max(len(free), 1) * (1 if simple else tuning.dense_products)
-        if dense and products < tuning.dense_conflicts * len(free) ** 2 / 2:
-            dense = self.sdp.estimate(problem.box).work <= tuning.cheap_sdp
+        simple = problem.n_rows < columns <= tuning.small_order
+        dense = not needs_lp and products >= max(columns, 1) * (1 if simple else tuning.dense_products)
+        if dense and products < tuning.dense_conflicts * columns**2 / 2:
+            dense = catalogue.sdp.estimate(problem.box).work <= tuning.unmeasured_sdp
+        dense = dense or no_lp or products > tuning.huge_products
         if wanted == "auto" and not dense:
             return Plan.MEASURE, "LP bounds; the SDP is tried if the LP tree grows costly"
-        work, size = self.sdp.estimate(problem.box)
-        if not self._fits_memory(size):
-            return Plan.LP, f"LP bounds: the SDP would need about {size / 1e6:.0f} MB, which is too much"
+
+        refusal = catalogue.sdp_refusal(problem.box, budget)
+        # The low-rank bound ignores rows, so an LP that can be solved in time may be better.
+        quick_lp = catalogue.lp_cost.work < min(budget.seconds_left, tuning.longest_trial) and not no_lp
+        if refusal and catalogue.has_low_rank and not (problem.n_rows and quick_lp):
+            return Plan.SDP, f"low-rank SDP bounds: {refusal}"
+        if columns > MOST_LIFTED_COLUMNS or not catalogue.fits(catalogue.sdp.estimate(problem.box).bytes):
+            return Plan.LP, f"LP bounds: {refusal}"
         if wanted == "sdp":
             return Plan.SDP if dense else Plan.BOTH, "SDP bounds, as asked"
-        if work > budget.seconds_left:
-            return Plan.MEASURE, "LP bounds: one SDP bound would not end within the time limit"
-        return Plan.SDP, f"SDP bounds: {products} products on {len(free)} columns are too dense for an LP"
+        if refusal and quick_lp:
+            return Plan.MEASURE, f"LP bounds: {refusal}"
+        return Plan.SDP, f"SDP bounds: {products} products on {columns} columns are too dense for an LP"
+
+    def sdp_bound(
+        self, box: Box, warm: WarmStart | None, cutoff: float, on_point: OnPoint, budget: Budget
+    ) -> NodeBound:
+        """By the SDP with cuts, or by the low-rank bound where that does not fit the time or the memory."""
+        catalogue = self.catalogue
+        if catalogue.has_low_rank and catalogue.sdp_refusal(box, budget):
+            return catalogue.low_rank.bound(box, warm, cutoff, on_point, budget)
+        if budget.deadline < math.inf:
+            # A bound that comes after the deadline is lost, so the rounds end soon enough for the last step.
+            last_step = LAST_STEP_SHARE * catalogue.sdp.estimate(box).work
+            if last_step > self._tuning.shortest_trial:
+                budget = replace(budget, deadline=budget.deadline - min(last_step, budget.seconds_left / 2))
+        return catalogue.sdp.bound(box, warm, cutoff, on_point, budget)
 
     def head_start(self, x: Floats, budget: Budget) -> float:
         """The work granted for a first trial, if dense conflicts leave the root's LP point x fractional."""
@@ -100,8 +107,8 @@ class RelaxationSelector:
         conflicts = ConflictGraph.of(problem, problem.box).packed_pairs()
         if conflicts + len(problem.pairs) < tuning.dense_conflicts * n * n / 2:
             return 0.0
-        work, size = self.sdp.estimate(problem.box)
-        return tuning.head_start * work if work < budget.seconds_left and self._fits_memory(size) else 0.0
+        refusal = self.catalogue.sdp_refusal(problem.box, budget)
+        return 0.0 if refusal else tuning.head_start * self.catalogue.sdp.estimate(problem.box).work
 
     def allowance(self, box: Box, gap: float, statistics: WorkStatistics, budget: Budget) -> float:
         """The work that the SDP may spend on a node whose LP bound is `gap` below the cutoff; 0 for none."""
@@ -111,11 +118,11 @@ class RelaxationSelector:
         # Estimates change slowly from node to node, so most nodes are refused without one.
         if affordable <= self._last_estimate / 2:
             return 0.0
-        work, size = self.sdp.estimate(box)
+        work, size = self.catalogue.sdp.estimate(box)
         self._last_estimate = 0.0 if statistics.sdp_pays else work
-        if (work > affordable and not statistics.sdp_pays) or work > budget.seconds_left:
+        if (work > affordable and not statistics.sdp_pays) or self.catalogue.is_late(work, budget):
             return 0.0
-        if not self._fits_memory(size):
+        if not self.catalogue.fits(size):
             return 0.0
         return math.inf if statistics.sdp_pays else self._tuning.trial_overrun * work
 
@@ -140,8 +147,13 @@ class RelaxationSelector:
     def skips_lp(self, statistics: WorkStatistics) -> bool:
         """An LP that is not cheap beside a paying SDP is solved only at a sample of the nodes."""
         tuning = self._tuning
-        due = statistics.unmeasured_nodes >= tuning.unmeasured_nodes * statistics.sdp_nodes
-        if not statistics.sdp_pays or due:
+        if not statistics.sdp_pays:
+            return False
+        # An LP that has been measured at the root waits until the SDP has done many times its work.
+        sdp_work = statistics.sdp_work + statistics.unmeasured_work
+        if not statistics.sdp_nodes or statistics.work_per_lp > statistics.sdp_work / statistics.sdp_nodes:
+            return statistics.lp_work + statistics.work_per_lp > tuning.costly_measuring_share * sdp_work
+        if statistics.unmeasured_nodes >= tuning.unmeasured_nodes * statistics.sdp_nodes:
             return False
         return statistics.work_per_lp > tuning.measuring_share * statistics.sdp_work / statistics.sdp_nodes
 
@@ -161,10 +173,3 @@ class RelaxationSelector:
         return (
             statistics.sdp_saved - statistics.sdp_work + (share * spent if spent > tuning.patience else 0.0)
         )
-
-    def _fits_memory(self, size: float) -> bool:
-        if self._options.memory_limit is not None and size > self._options.memory_limit * 1e6:
-            return False
-        if size <= SURELY_FITS:
-            return True
-        return size <= available_memory() / 2

@@ -13,10 +13,12 @@ class WorkStatistics:
     heuristic_work: float = 0.0
     branchings: float = 0.0
     branching_gain: float = 0.0  # the sum of the geometric means of the two children's gains
-    unmeasured_nodes: float = 0.0  # bounded by the SDP alone; the next three leave them out
+    unmeasured_nodes: float = 0.0  # bounded by the SDP alone, and left out of the `sdp_` fields
+    unmeasured_work: float = 0.0
     sdp_nodes: float = 0.0
     sdp_work: float = 0.0
     sdp_saved: float = 0.0  # the LP work that the SDP bounds were worth, and any head start
+    returns: float = 0.0  # how often the search has gone back to the root for an SDP bound
 
     @property
     def work_per_lp(self) -> float:

@@ -10,9 +10,13 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
+from bnbsdp.runtime.process_pool import core_count
+
 _lock = threading.Lock()
 _holders = 0
 _process_limit = ExitStack()
+# For each of the libraries, the threads that it had before the limit.
+_own_threads: list[int] = []
 
 
 @contextmanager
@@ -21,6 +25,7 @@ def one_blas_thread() -> Iterator[None]:
     global _holders
     with _lock:
         if not _holders:
+            _own_threads[:] = [library.num_threads for library in _libraries()]
             _process_limit.enter_context(_limited(per_thread=False))
         _holders += 1
     try:
@@ -40,6 +45,26 @@ def inherited_blas_limit() -> Iterator[None]:
         if _holders:
             stack.enter_context(_limited(per_thread=True))
         yield
+
+
+@contextmanager
+def blas_threads(jobs: int | None) -> Iterator[None]:
+    """Lift `one_blas_thread` for a step on large matrices that is all the work there is.
+
+    It gets at most `jobs` threads, and no more than the cores or the user's own setting allow.
+    """
+    with ExitStack() as stack:
+        if _holders == 1 and jobs != 1:
+            for library, own in zip(_libraries(), _own_threads, strict=True):
+                stack.callback(_restore, library, own)
+                library.set_num_threads(min(jobs or own, own, core_count()))
+        yield
+
+
+def _restore(library: Any, own_threads: int) -> None:
+    """A step that was overdue may end after its solve has left."""
+    with _lock:
+        library.set_num_threads(1 if _holders else own_threads)
 
 
 @contextmanager

@@ -4,7 +4,6 @@ It is far weaker than the SDP with cuts, but takes seconds where one round of th
 small part of its memory. Its vectors are rounded like those of any SDP.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,26 +14,15 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, WarmStart
 from bnbsdp.relaxations.low_rank.descent import descended, random_vectors, sweep_work
-from bnbsdp.relaxations.low_rank.safe_bound import Matrix, proof_work, safe_minimum
+from bnbsdp.relaxations.low_rank.factor import Factor
+from bnbsdp.relaxations.low_rank.safe_bound import LARGEST_FACTORISATION, Matrix, proof_work, safe_minimum
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 # `Result.relaxations` counts all first-order SDP bounds under this name.
 ENGINE = "admm"
 # A cold start takes about this many sweeps, with the estimates between them.
-COLD_SWEEPS = 150
-
-
-@dataclass(frozen=True, slots=True)
-class Factor:
-    """A warm start: the unit vectors of index 0 and of these columns."""
-
-    columns: Ints
-    vectors: Floats
-
-    @property
-    def nbytes(self) -> int:
-        return self.columns.nbytes + self.vectors.nbytes
+COLD_SWEEPS = 80
 
 
 class LowRankRelaxator:
@@ -64,9 +52,10 @@ class LowRankRelaxator:
 
     def estimate(self, box: Box) -> Cost:
         order, entries = int((box.lower < box.upper)[self._columns].sum()) + 1, 2 * len(self._problem.pairs)
-        work = COLD_SWEEPS * sweep_work(order, entries, self._parameters) + 1.5 * proof_work(order)
+        factorised = order if order <= LARGEST_FACTORISATION else 0
+        work = COLD_SWEEPS * sweep_work(order, entries, self._parameters) + 1.2 * proof_work(factorised)
         held = 16 * len(self._columns) ** 2 if self._is_dense else 50 * entries
-        return Cost(work, 8 * order**2 + held + 10_000 * order)
+        return Cost(work, 8 * factorised**2 + held + 10_000 * order)
 
     def bound(
         self, box: Box, warm: WarmStart | None, cutoff: float, on_point: OnPoint | None, budget: Budget
@@ -96,7 +85,7 @@ class LowRankRelaxator:
             on_point(RelaxedPoint(x, np.vstack([vectors[0], of_columns])))
         return NodeBound(value, ENGINE, box, x, priority, Factor(free, vectors))
 
-    def _lifted(self, centre: Floats, is_free: Floats) -> tuple[Matrix, float]:
+    def _lifted(self, centre: Floats, is_free: Bools) -> tuple[Matrix, float]:
         """C and c such that the objective, less its constant, is c + C.ss' for s = (1, 2 x[free] - 1)."""
         products, cost = self._products, self._problem.cost
         at = np.append(0.0, centre[self._columns])
@@ -114,6 +103,5 @@ class LowRankRelaxator:
         return matrix, float(cost @ centre + at @ pull / 2)
 
     def _start(self, free: Ints, warm: WarmStart | None) -> Floats:
-        if isinstance(warm, Factor) and np.isin(free, warm.columns).all():
-            return warm.vectors[np.append(0, 1 + np.searchsorted(warm.columns, free))]
-        return random_vectors(len(free) + 1, self._parameters, self._rng)
+        vectors = warm.vectors_of(free) if isinstance(warm, Factor) else None
+        return random_vectors(len(free) + 1, self._parameters, self._rng) if vectors is None else vectors

@@ -30,6 +30,8 @@ FLOOR = 0.1
 ROUNDING = 4.0
 # A factorisation cannot be stopped. It may start if it is expected to end within these seconds of a deadline.
 OVERRUN = 0.1
+# Beyond this order it would take more than a gigabyte, and the bound is only that of the single entries.
+LARGEST_FACTORISATION = 12_000
 
 
 def proof_work(order: int) -> float:
@@ -74,7 +76,7 @@ def safe_minimum(matrix: Matrix, multipliers: Multipliers, magnitude: float, bud
     order = len(multipliers.diagonal)
     # Entries in [-1, 1] give this much without any factorisation.
     total, share = _absolute_sum(matrix), max(MARGIN * multipliers.shortfall, LEAST_SHARE)
-    while proof_work(order) < budget.seconds_left + OVERRUN:
+    while order <= LARGEST_FACTORISATION and proof_work(order) < budget.seconds_left + OVERRUN:
         diagonal = multipliers.diagonal + share * multipliers.weights
         if not diagonal.sum() < total or (budget.seconds_left > 0 and budget.stop_requested()):
             break

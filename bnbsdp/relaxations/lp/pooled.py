@@ -32,8 +32,8 @@ from bnbsdp.util.arrays import Floats, Ints
 # A row of the model is wanted if it is violated by more than this, and slack if it has more room than that.
 VIOLATED, SLACK = 1e-9, 1e-5
 
-# Given the LP's value after each round so far, whether to go on separating odd cycles.
-GoOn = Callable[[list[float]], bool]
+# Given the LP's value after each round so far and its last point, whether to go on separating odd cycles.
+GoOn = Callable[[list[float], Floats], bool]
 
 
 def exchange_work(rows: int, entries: int) -> float:
@@ -56,7 +56,7 @@ class PooledBasis:
 
 
 class PooledLp(LpRelaxator):
-    """`linear` has the equalities and McCormick's rows, which always stay, and then the rows that are held."""
+    """`linear` has the equalities and McCormick's rows, which always stay, and then the rows now held."""
 
     def __init__(self, problem: Problem, form: LpForm, options: Options) -> None:
         self._tuning, self._cycle_tuning = options.parameters.pool, options.parameters.cycles
@@ -83,7 +83,7 @@ class PooledLp(LpRelaxator):
         def once() -> LpSolution:
             return LpRelaxator.solve(self, box, None, cutoff, budget)
 
-        def pays(values: list[float]) -> bool:
+        def pays(values: list[float], point: Floats) -> bool:
             return not budget.exhausted and self._is_gaining(values, cutoff)
 
         return self._in_rounds(once, box, go_on or pays, budget)
@@ -92,7 +92,7 @@ class PooledLp(LpRelaxator):
         def once() -> LpSolution:
             return self._solve_from_scratch(box, cutoff, budget)
 
-        return self._in_rounds(once, box, lambda values: self._is_gaining(values, cutoff), budget)
+        return self._in_rounds(once, box, lambda values, _: self._is_gaining(values, cutoff), budget)
 
     def probe(
         self, box: Box, warm: WarmStart | None, cutoff: float, pivots: int, budget: Budget
@@ -102,7 +102,7 @@ class PooledLp(LpRelaxator):
             return super().probe(box, None, cutoff, pivots, budget)
         # Fixing a column that is not anchored changes nothing until there are cycles through it.
         rounds = self._cycle_tuning.probing_rounds
-        return self.solve(box, warm, cutoff, budget, lambda values: len(values) <= rounds).dual
+        return self.solve(box, warm, cutoff, budget, lambda values, _: len(values) <= rounds).dual
 
     def add_rows(self, matrix: sparse.csr_array, upper: Floats) -> None:
         self._exchange(np.empty(0, np.int64), Rows.of_cuts(LinearCuts(matrix, upper), LASTING))
@@ -130,7 +130,7 @@ class PooledLp(LpRelaxator):
             wanted = self._violated_rows(point, budget)
             if self.differences is not None:
                 point = self.differences.completed(point, box, budget)
-                if not len(wanted) and go_on(values):
+                if not len(wanted) and go_on(values, point):
                     wanted = self._violated_cycles(self.differences, point, box, budget)
             if not len(wanted):
                 warm = PooledBasis(self._held, solution.basis)
@@ -145,7 +145,7 @@ class PooledLp(LpRelaxator):
             budget.spend(exchange_work(self.linear.n_rows, self.linear.matrix.nnz))
 
     def _is_gaining(self, values: list[float], cutoff: float) -> bool:
-        """Whether some more rounds like the last would close the gap, or gain a good part of what all have."""
+        """Whether more rounds like the last would close the gap or, without one, double the gain so far."""
         tuning = self._cycle_tuning
         if len(values) <= tuning.recent_rounds:
             return True

@@ -1,4 +1,4 @@
-"""Which rows a model's LP holds, and what that LP would cost. Nothing is built here, and HiGHS is not loaded."""
+"""Which rows a model's LP holds, and what that LP would cost. Nothing is built or loaded here."""
 
 from typing import NamedTuple
 

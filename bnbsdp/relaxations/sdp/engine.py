@@ -36,6 +36,13 @@ class AdmmState:
             np.eye(program.order), program.objective.matrix - program.visible_cost, natural_rho(program)
         )
 
+    @classmethod
+    def around(cls, program: NodeSdp, vectors: Floats) -> "AdmmState":
+        """Y = VV', and the slack that is complementary to it if it is optimal without cuts."""
+        slack = program.objective.matrix.copy()
+        np.fill_diagonal(slack, -np.einsum("ij,ij->i", slack @ vectors, vectors))
+        return cls(vectors, slack, natural_rho(program))
+
     def substituted(self, index_map: IndexMap) -> "AdmmState":
         """In a descendant's indices, where each index goes to 0 or keeps its order."""
         kept = np.concatenate([[0], np.flatnonzero(index_map.position)])

@@ -85,8 +85,9 @@ def set_up(
     options: Options,
     rng: np.random.Generator,
     fixable: Bools | bool = True,
+    vectors: Floats | None = None,
 ) -> tuple[NodeSdp, CuttingLoop]:
-    """The program to start from, and the loop that works on it."""
+    """The program to start from, and the loop that works on it. `vectors` solve it without cuts."""
     (program, state), parameters = inherited or (node.program, None), options.parameters
     cutting = parameters.ipm_cutting
     if name == "admm":
@@ -100,5 +101,7 @@ def set_up(
     if inherited is None or (name == "admm" and state is None):
         at_root = int(effort * cutting.root_rounds * program.order) if is_root else 0
         least_rounds = max(cutting.cold_rounds, at_root)
+    if vectors is not None and state is None and not program.constrained:
+        state = AdmmState.around(program, vectors)
     rule = NodeStoppingRule(least_rounds, cutting, parameters.sdp, not options.provable, fixable)
     return program, CuttingLoop(make_engine(name, program, state, parameters), separators, rule)

@@ -17,6 +17,7 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, WarmStart
+from bnbsdp.relaxations.low_rank.factor import Factor
 from bnbsdp.relaxations.sdp.cuts.family import CutFamily
 from bnbsdp.relaxations.sdp.cuts.table import FAMILIES
 from bnbsdp.relaxations.sdp.cutting_loop import CuttingRun, Rounding
@@ -116,7 +117,10 @@ class SdpRelaxator:
             inherited = warm.passed_to(node.program, coordinates.index_map(warm.free))
         is_root = len(box.free) == len(self._problem.box.free)
         binary = self._problem.binary[coordinates.free]
-        program, loop = set_up(name, node, inherited, is_root, self._families, options, self._rng, binary)
+        start = warm.vectors_of(coordinates.free) if isinstance(warm, Factor) else None
+        program, loop = set_up(
+            name, node, inherited, is_root, self._families, options, self._rng, binary, start
+        )
 
         # Cut.
         def round_vectors(vectors: Floats) -> float:

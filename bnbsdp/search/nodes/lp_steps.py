@@ -15,7 +15,8 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.relaxations.interface import NodeBound, RelaxedPoint, WarmStart
 from bnbsdp.relaxations.lp.polishing import is_polished, polished_point
-from bnbsdp.relaxations.lp.relaxator import LpRelaxator
+from bnbsdp.relaxations.lp.pooled import lp_of
+from bnbsdp.relaxations.lp.size import LpForm
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.nodes.branching import ReliabilityBranching, split_anywhere
 from bnbsdp.search.nodes.node import Warm
@@ -31,13 +32,14 @@ class LpSteps:
         self,
         problem: Problem,
         uncut: Problem,
+        form: LpForm,
         propagate: Callable[[Box, int | None, Budget], Box | None],
         options: Options,
     ) -> None:
         """`uncut` is `problem` without the rounding cuts, whose safety margins would blur a solution."""
         self.problem, self.propagate = problem, propagate
         self._uncut, self._parameters = uncut, options.parameters.simplex
-        self.lp = LpRelaxator(problem, self._parameters)
+        self.lp = lp_of(problem, form, options)
         self._mixed = not problem.integer.all()
         self._priorities = priorities_of(problem, options)
         self._branching = ReliabilityBranching(self.lp, propagate, options.parameters.branching)

@@ -16,7 +16,9 @@ from bnbsdp.model.chosen_rows import multiplied_rows
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
-from bnbsdp.relaxations.selection import MOST_LIFTED_COLUMNS, Plan
+from bnbsdp.relaxations.catalogue import MOST_LIFTED_COLUMNS
+from bnbsdp.relaxations.lp.size import LpForm
+from bnbsdp.relaxations.selection import Plan
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.nodes.branching import split_anywhere
 from bnbsdp.search.nodes.enumeration import enumerate_box
@@ -68,7 +70,9 @@ class PlainSteps:
     def _lp_steps(self) -> "LpSteps":
         from bnbsdp.search.nodes.lp_steps import LpSteps
 
-        return LpSteps(self._problem, self._problem, lambda box, changed, budget: box, self._options)
+        return LpSteps(
+            self._problem, self._problem, LpForm(), lambda box, changed, budget: box, self._options
+        )
 
     @cached_property
     def _lifted(self) -> "LiftedModel":

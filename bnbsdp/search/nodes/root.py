@@ -15,12 +15,14 @@ from bnbsdp.model.row_edits import with_rows
 from bnbsdp.model.storage import Arrays, problem_from_arrays, problem_to_arrays
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.relaxations.lp.safe_bound import DualBound
+from bnbsdp.relaxations.lp.size import LpForm, has_rows_on_demand
 from bnbsdp.relaxations.selection import HEAD_START_NOTE, Plan, RelaxationSelector
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.nodes.enumeration import is_enumerable
 from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import Node, Warm
+from bnbsdp.search.nodes.trials import Findings, Trials
 from bnbsdp.util.arrays import Ints
 
 
@@ -35,13 +37,14 @@ class Root:
     bounds: dict[str, float] = field(default_factory=dict)
     # The LP is unbounded, and so is the model if it has any solution. `problem` then has no objective.
     unbounded: bool = False
+    form: LpForm = field(default_factory=LpForm)
 
     def to_arrays(self) -> Arrays:
         """What a `NodeSolver` needs; the open nodes and the history of a search are stored apart."""
         arrays = problem_to_arrays(self.problem)
         arrays |= {"plan": np.array(self.plan.value), "lp_only_rows": self.lp_only_rows}
         arrays |= {"unbounded": np.array(self.unbounded), "open": np.array(self.node is not None)}
-        arrays |= {"lp_bound": np.array(self.bounds.get("lp", np.nan))}
+        arrays |= {"lp_bound": np.array(self.bounds.get("lp", np.nan)), "lp_form": np.array(self.form)}
         if self.dual is not None:
             arrays |= {"multipliers": self.dual.multipliers, "reduced_costs": self.dual.reduced_costs}
         return arrays
@@ -59,6 +62,7 @@ class Root:
             DualBound(value, arrays["multipliers"], arrays["reduced_costs"]) if has_dual else None,
             {} if math.isnan(value) else {"lp": value},
             bool(arrays["unbounded"]),
+            LpForm(*map(bool, arrays.get("lp_form", ()))),
         )
 
 
@@ -108,9 +112,6 @@ def _prepared(problem: Problem, options: Options, incumbent: Incumbent, budget: 
 
     selector = RelaxationSelector(problem, options)
     plan, why = selector.plan(budget)
-    if plan is not Plan.MEASURE:
-        budget.note(why)
-    root = Root(problem, Node(), history, plan)
     # An SDP wants a cutoff from its first iteration, and a large LP may take all the time there is.
     early = (
         len(problem.pairs)
@@ -119,10 +120,22 @@ def _prepared(problem: Problem, options: Options, incumbent: Incumbent, budget: 
     )
     if early:
         Schedule(problem, options).before_root(incumbent, budget)
-    if plan is not Plan.SDP and not budget.interrupted:
+    found = Findings(plan, why)
+    if len(problem.pairs):
+        Trials(problem, selector, options, incumbent).run(found, history.work, budget)
+    node = Node(max(found.bounds.values(), default=-math.inf), warm=found.warm if found.bounds else None)
+    form = LpForm(found.cycles, has_rows_on_demand(problem, options))
+    root = Root(problem, node, history, found.plan, bounds=found.bounds, form=form)
+    # The trial of odd-cycle cuts has left other cuts nothing to do, unless there are rows.
+    wants_cuts = found.plan is not Plan.SDP and not (
+        found.cycles and (history.work.sdp_pays or not problem.n_rows)
+    )
+    if not wants_cuts or found.plan is not Plan.MEASURE:
+        budget.note(found.why)
+    if wants_cuts and not budget.interrupted and node.bound <= incumbent.cutoff:
         root = _with_cuts(root, implied, selector, options, budget)
-    if plan is Plan.MEASURE:
-        budget.note(HEAD_START_NOTE if history.work.sdp_pays else why)
+    if wants_cuts and found.plan is Plan.MEASURE:
+        budget.note(HEAD_START_NOTE if history.work.sdp_pays else found.why)
     if history.work.sdp_pays and not early:
         Schedule(problem, options).before_root(incumbent, budget)
     return root
@@ -145,18 +158,19 @@ def _with_cuts(
     root: Root, implied: Box, selector: RelaxationSelector, options: Options, budget: Budget
 ) -> Root:
     from bnbsdp.relaxations.lp.cutting_loop import LpCuttingLoop
-    from bnbsdp.relaxations.lp.relaxator import LpRelaxator
+    from bnbsdp.relaxations.lp.pooled import lp_of
 
     problem, start, tuning = root.problem, budget.work, options.parameters.root
-    lp = LpRelaxator(problem, options.parameters.simplex)
+    assert root.node is not None
+    lp, known, warm = lp_of(problem, root.form, options), root.node.bound, root.node.warm or Warm()
     if budget.interrupted:  # a large LP takes long to build, and HiGHS cannot be stopped while it sets up
         return root
-    first = lp.solve(problem.box, None, math.inf, budget)
+    first = lp.solve(problem.box, warm.lp, math.inf, budget)
     if first.unbounded:
-        return replace(root, problem=_without_objective(problem), plan=Plan.LP, unbounded=True)
+        return Root(_without_objective(problem), Node(), root.history, unbounded=True)
     if first.x is None:
         cut_short = budget.interrupted and first.value < math.inf and not options.provable
-        return replace(root, node=Node(first.value)) if cut_short else root
+        return replace(root, node=Node(max(first.value, known))) if cut_short else root
 
     statistics, work = root.history.work, tuning.cut_work + tuning.cut_lps * (budget.work - start)
     if root.plan is Plan.MEASURE:
@@ -169,13 +183,13 @@ def _with_cuts(
     last = LpCuttingLoop(lp, implied, rounding, options.parameters.lp_cuts).run(first, budget.portion(work))
     solution = last.solution
     # With products, the next LP has McCormick's rows after the cuts, which this basis does not know.
-    warm = None if len(problem.pairs) else Warm(solution.basis)
+    warm = Warm(None if len(problem.pairs) and not any(root.form) else solution.basis, warm.sdp)
     usable = not options.provable and math.isfinite(solution.value)
     return replace(
         root,
         problem=with_rows(problem, last.cuts.matrix, last.cuts.upper),
-        node=Node(solution.value if usable else -math.inf, warm=warm),
+        node=Node(max(solution.value, known) if usable else known, warm=warm),
         lp_only_rows=problem.n_rows + np.flatnonzero(~last.combinatorial),
         dual=solution.dual if usable else None,
-        bounds={"lp": solution.value} if math.isfinite(solution.value) else {},
+        bounds=root.bounds | ({"lp": solution.value} if math.isfinite(solution.value) else {}),
     )

@@ -15,6 +15,7 @@ from bnbsdp.model.row_edits import without_rows
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.relaxations.interface import NodeBound, RelaxedPoint
 from bnbsdp.relaxations.selection import Plan, RelaxationSelector
+from bnbsdp.runtime.blas import blas_threads
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.nodes.branching import split_by_priority
@@ -61,7 +62,7 @@ class NodeSolver:
         from bnbsdp.search.nodes.lp_steps import LpSteps
 
         uncut = without_rows(self._problem, self._root.lp_only_rows)
-        return LpSteps(self._problem, uncut, self._propagate, self.options)
+        return LpSteps(self._problem, uncut, self._root.form, self._propagate, self.options)
 
     @cached_property
     def _plain_steps(self) -> "PlainSteps":
@@ -120,8 +121,10 @@ class NodeSolver:
         if self._selector.skips_lp(statistics) and self._selector.allowance(
             state.box, math.inf, statistics, state.budget
         ):
+            start, split = state.budget.work, self._bound_by_sdp(state, math.inf)
             statistics.unmeasured_nodes += 1
-            return self._bound_by_sdp(state, math.inf)
+            statistics.unmeasured_work += state.budget.work - start
+            return split
         solution = self._lp_steps.bound(state, self._global_box)
         if state.closed or state.budget.interrupted:
             return None
@@ -160,7 +163,14 @@ class NodeSolver:
             self._heuristics.in_cutting_loop(state.box, point, state.incumbent, state.budget)
             return state.incumbent.cutoff
 
-        result = self._selector.sdp.bound(state.box, state.warm.sdp, state.incumbent.cutoff, on_point, budget)
+        # No other node can be worked on beside the root.
+        is_alone = (
+            not state.node.depth and len(state.box.free) >= self.options.parameters.low_rank.least_order
+        )
+        with blas_threads(self.options.jobs if is_alone else 1):
+            result = self._selector.sdp_bound(
+                state.box, state.warm.sdp, state.incumbent.cutoff, on_point, budget
+            )
         state.bounded(result.engine, result.value)
         state.justify(result.reason)
         state.warm = Warm(state.warm.lp, result.warm or state.warm.sdp)

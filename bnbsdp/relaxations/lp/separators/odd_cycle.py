@@ -42,10 +42,11 @@ class CycleGraph:
         n, arcs = self._n_vertices, len(self._heads)
         graph = self._starts, self._heads, np.clip(point[self._columns], 0.0, 1.0)
         wanted, reach = parameters.enough_share * n, parameters.first_reach
+        cuts, found, flipped = np.empty((3, (parameters.entries_per_vertex + 2) * n), np.int64)
+        written, longest = (cuts, found, flipped), 1 - parameters.least_violation
         while True:
-            cuts, found, flipped = np.empty((3, parameters.entries_per_vertex * n + 2 * n), np.int64)
-            limits = 1 - parameters.least_violation, parameters.edge_length, reach, parameters.scans * arcs
-            size, scans = shortest_odd_cycles(*graph, rng.permutation(n), *limits, cuts, found, flipped)
+            limits = rng.permutation(n), longest, parameters.edge_length, reach, parameters.scans * arcs
+            size, scans = shortest_odd_cycles(*graph, *limits, *written)
             budget.spend(CALL_WORK + SCAN_WORK * scans)
             count = cuts[size - 1] + 1 if size else 0
             if count > wanted or reach > 2 * arcs or budget.interrupted:

@@ -48,7 +48,7 @@ def shortest_odd_cycles(
     arcs: Ints,
     flipped: Ints,
 ) -> tuple[int, int]:
-    """Write the cycle, the arc and whether it is in F for each entry; return the entries and the arcs scanned.
+    """Write each entry's cycle, its arc and whether that is in F. Return the entries and the scans.
 
     Every edge is longer by `edge_length`, which favours cycles of few edges. One search scans at most `reach`
     arcs. After `most_scans` in all, no further search starts if there is a cycle.
