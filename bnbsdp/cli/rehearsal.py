@@ -36,6 +36,7 @@ def rehearse() -> None:
         for settings in SETTINGS:
             solve(problem, jobs=1, node_limit=NODES, callback=lambda event: None, **settings)
         _search_beside_the_tree(problem)
+    solve(_ladder(rng, 700), jobs=1, node_limit=1, presolve=False, callback=lambda event: None)
     compare_bounds(_knapsack(rng, 6))
     graphs.theta(_adjacency(rng, 8))
     matrices = rng.random((40, 10, 10))
@@ -63,6 +64,13 @@ def _models(rng: np.random.Generator) -> Iterator[Problem]:
     rows, limits = np.vstack([weights, np.ones(20)]), [weights.sum() // 3, 8]
     products = np.full(len(pairs), -1), pairs[:, 0], pairs[:, 1], rng.integers(-20, 10, len(pairs))
     yield assemble(-rng.integers(1, 20, 20), rows, [-np.inf, 8], limits, products=products)
+
+
+def _ladder(rng: np.random.Generator, columns: int) -> Problem:
+    """Large and sparse, for the low-rank bound and odd-cycle cuts."""
+    i = np.tile(np.arange(columns - 2), 2)
+    products = np.full(len(i), -1), i, i + np.repeat([1, 2], columns - 2), rng.choice([-2, 2], len(i))
+    return assemble(rng.integers(-2, 3, columns), products=products)
 
 
 def _knapsack(rng: np.random.Generator, columns: int) -> Problem:

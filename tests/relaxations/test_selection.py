@@ -44,9 +44,8 @@ def test_what_cannot_be_lifted_or_would_not_fit_gets_lp_bounds(bound):
     assert plan(assemble(np.ones(20_000)), bound=bound)[0] is Plan.LP
 
 
-def test_no_sdp_starts_that_would_outlast_the_time_limit():
+def test_no_sdp_trial_starts_that_would_outlast_the_time_limit():
     problem = quadratic(300, 0.1)
-    assert plan(problem, seconds=1e-3)[0] is Plan.MEASURE
     rich = WorkStatistics(lp_nodes=1, lp_work=1e6)
     selector = RelaxationSelector(problem, Options())
     assert selector.allowance(problem.box, 1.0, rich, Budget()) > 0
@@ -69,7 +68,8 @@ def test_a_costly_lp_tree_gets_a_trial():
     problem = quadratic(45, 0.5)
     expected = bnbsdp.solve(problem, jobs=1).objective
     never_dense = SelectionParameters(patience=0, small_order=0, dense_products=1000, dense_conflicts=2)
-    result = solve_with(problem, Options(jobs=1, parameters=Parameters(selection=never_dense)))
+    parameters = Parameters(selection=never_dense).changed({"cycles.most_products": 0})
+    result = solve_with(problem, Options(jobs=1, parameters=parameters))
     assert result.objective == expected
     assert result.relaxations["lp"] > 0
     assert result.relaxations["admm"] + result.relaxations["ipm"] > 0

@@ -40,13 +40,15 @@ class CycleGraph:
     ) -> LinearCuts:
         """Violated inequalities, with repeats. Short searches come first, and longer ones if they fail."""
         n, arcs = self._n_vertices, len(self._heads)
-        graph = self._starts, self._heads, np.clip(point[self._columns], 0.0, 1.0)
+        values = np.clip(point[self._columns], 0.0, 1.0)
         wanted, reach = parameters.enough_share * n, parameters.first_reach
         cuts, found, flipped = np.empty((3, (parameters.entries_per_vertex + 2) * n), np.int64)
-        written, longest = (cuts, found, flipped), 1 - parameters.least_violation
+        longest = 1 - parameters.least_violation
         while True:
             limits = rng.permutation(n), longest, parameters.edge_length, reach, parameters.scans * arcs
-            size, scans = shortest_odd_cycles(*graph, *limits, *written)
+            size, scans = shortest_odd_cycles(
+                self._starts, self._heads, values, *limits, cuts, found, flipped
+            )
             budget.spend(CALL_WORK + SCAN_WORK * scans)
             count = cuts[size - 1] + 1 if size else 0
             if count > wanted or reach > 2 * arcs or budget.interrupted:
