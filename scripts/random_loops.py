@@ -2,8 +2,8 @@
 
     python scripts/random_loops.py lazy best explain --count 500 --seed 0 --workers 1
 
-The models and their options are those of `random_models.py`. With two workers, every node of a search goes
-through the code of a remote worker.
+The models come from `random_models.py` and the generators beside it. With two workers, every node of a search
+goes through the code of a remote worker.
 """
 
 import argparse
@@ -28,7 +28,8 @@ from bnbsdp.model.row_edits import with_rows, without_rows
 from bnbsdp.presolve.recovery.rounds import KINDS
 from bnbsdp.presolve.reduce import presolve
 from bnbsdp.runtime.budget import Budget
-from scripts.random_models import agrees, all_feasible_points, case, optimum_by_linear_programs
+from scripts import partition_models, product_models, random_models, side_models, sparse_models
+from scripts.random_models import agrees, all_feasible_points, optimum_by_linear_programs
 from tests.linearisations import mixed_optimum
 
 # A model that is not 0-1 takes a solve for each value of its integer columns, and is skipped beyond these.
@@ -36,6 +37,41 @@ MOST_ASSIGNMENTS = 64
 MOST_COLUMNS = 16
 # SCIP may search unbounded integer columns for ever, so they go only so far.
 FAR = 200
+
+
+def partition_model(rng):
+    form = rng.integers(3)
+    task = partition_models.Task.random(
+        rng, 5 + (form == 0 and rng.random() < 0.5), int(rng.choice([3, 3, 5][: 3 - form // 2]))
+    )
+    return (
+        partition_models.one_hot_model(task, rng)
+        if form == 2
+        else partition_models.pair_model(task, rng, form == 1)
+    )
+
+
+# Each gives a model. One with monomials, which the other truths cannot read, comes with all its solutions.
+GENERATORS = {
+    "partition": lambda rng: (partition_model(rng), None),
+    "side columns": lambda rng: (side_models.side_model(rng, 4), None),
+    "bottleneck": lambda rng: (side_models.bottleneck_model(rng, 5), None),
+    "network": lambda rng: (sparse_models.fixed_charge_network(rng)[0], None),
+    "factors": lambda rng: product_models.mixed_factors(rng)[:2],
+    "literals": lambda rng: product_models.long_products(rng)[:2],
+}
+
+
+def case(seed):
+    """The kind of model, the model, its feasible points if they come with it, and its keywords."""
+    kind, problem, keywords = random_models.case(seed)
+    rng = np.random.default_rng([seed, 5])
+    if rng.random() < 0.5:
+        return kind, problem, None, keywords
+    kind = str(rng.choice(list(GENERATORS)))
+    if kind in ("partition", "bottleneck"):  # these are recognised only where the choice is left open
+        keywords |= {"bound": "auto", "lift": None, "presolve": True}
+    return kind, *GENERATORS[kind](rng), keywords
 
 
 def solved(problem, keywords, seed, workers, **more):
@@ -49,10 +85,17 @@ def is_small_01(problem):
     return problem.binary.all() and problem.n_columns <= MOST_COLUMNS
 
 
-def true_optimum(problem):
-    if not is_small_01(problem):
+def listed_solutions(problem, points):
+    """Every feasible point and its minimised value; None if they cannot be listed."""
+    if points is not None:
+        return points, np.array([problem.sign * problem.objective(x) for x in points])
+    return all_feasible_points(problem.minimising()) if is_small_01(problem) else None
+
+
+def true_optimum(problem, points=None):
+    if (listed := listed_solutions(problem, points)) is None:
         return mixed_optimum(problem)
-    _, values = all_feasible_points(problem.minimising())
+    values = listed[1]
     return problem.sign * values.min() if len(values) else None
 
 
@@ -73,16 +116,23 @@ def held_back(problem, rows, at_once):
 
 
 def check_lazy(seed, workers=1):
-    kind, problem, keywords = case(seed)
+    kind, problem, points, keywords = case(seed)
     rng = np.random.default_rng([seed, 2])
     rows = np.flatnonzero(~problem.nonlinear_rows & (rng.random(problem.n_rows) < rng.choice([0.2, 0.5, 1])))
+    if kind == "factors":  # a factor's equality and bounds have to be listed
+        rows = rows[
+            (problem.row_lower != problem.row_upper)[rows]
+            & np.isfinite(problem.upper - problem.lower)[problem.integer].all()
+        ]
+    elif kind == "partition" and seed % 3:  # so must transitivity, or no partition is found
+        rows = rows[np.diff(problem.matrix.indptr)[rows] != 3]
     listed = without_rows(problem, rows)
     try:
         result = solved(listed, keywords, seed, workers, lazy=held_back(problem, rows, rng.choice([1, 99])))
     except bnbsdp.InputError as error:
         assert "unbounded" in str(error) and math.isinf(mixed_optimum(listed))
         return "unbounded without its lazy rows"
-    expected = true_optimum(problem)
+    expected = true_optimum(problem, points)
     if kind == "mixed" and not agrees(result, expected):
         expected = optimum_by_linear_programs(problem)
     assert agrees(result, expected), f"{result}\nexpected {expected}"
@@ -100,10 +150,10 @@ def distinguishing_columns(problem, is_presolved):
     return np.flatnonzero(columns)
 
 
-def true_values(problem, columns):
+def true_values(problem, points, columns):
     """The best minimised value for each assignment of the columns that has a solution; None if too many."""
-    if is_small_01(problem):
-        points, values = all_feasible_points(problem.minimising())
+    if (listed := listed_solutions(problem, points)) is not None:
+        points, values = listed
         order = np.argsort(values)
         return sorted({point.tobytes(): value for point, value in zip(
             points[order[::-1]][:, columns], values[order[::-1]], strict=True)}.values())  # fmt: skip
@@ -117,10 +167,10 @@ def true_values(problem, columns):
 
 
 def check_best(seed, workers=1):
-    _, problem, keywords = case(seed)
+    _, problem, points, keywords = case(seed)
     count = int(np.random.default_rng([seed, 3]).choice([2, 3, 5, 12, 40]))
     columns = distinguishing_columns(problem, keywords["presolve"] or seed % 2 == 0)
-    if (values := true_values(problem, columns)) is None:
+    if (values := true_values(problem, points, columns)) is None:
         return "skipped"
     result = solved(problem, keywords, seed, workers, solutions=count)
     assert agrees(result, problem.sign * values[0] if values else None), f"{result}\nexpected {values[:1]}"
@@ -157,20 +207,23 @@ def has_solution(problem, rows, bounds):
 
 
 def check_explain(seed, workers=1):
-    _, problem, _ = case(seed)
+    _, problem, points, _ = case(seed)
     rng = np.random.default_rng([seed, 4])
-    while problem.n_columns and seed % 10 and true_optimum(problem) is not None:
+    while problem.n_columns and seed % 10 and true_optimum(problem, points) is not None:
         row = rng.integers(-3, 4, (1, problem.n_columns)) * (
             rng.random(problem.n_columns) < 4 / problem.n_columns
         )
         level = float(rng.integers(-2, 3))
         upper = level if rng.random() < 0.3 else np.inf
         problem = with_rows(problem, canonical(row), upper, level, ["added"])
+        points = None if points is None else [x for x in points if problem.is_feasible(x)]
     problem = replace(problem, row_names=tuple(f"r{i}" for i in range(problem.n_rows)))
     found = bnbsdp.explain(problem, time_limit=60)
-    assert found.status == ("infeasible" if true_optimum(problem) is None else "feasible")
+    assert found.status == ("infeasible" if true_optimum(problem, points) is None else "feasible")
     if found.status == "feasible":
         return "feasible"
+    if points is not None:
+        return "infeasible, with monomials"
     rows, bounds = found.rows, found.bounds
     assert not has_solution(problem, rows, bounds), f"{found}\nhas a solution"
     for k in range(len(rows)):
@@ -197,7 +250,7 @@ def main():
                 counts[CHECKS[name](seed, arguments.workers)] += 1
             except Exception:
                 counts["FAILED"] += 1
-                kind, _, keywords = case(seed)
+                kind, *_, keywords = case(seed)
                 print(f"{name}, seed {seed} ({kind}, {keywords})\n{traceback.format_exc(-2)}", flush=True)
         failed += counts["FAILED"]
         print(f"{name}:", ", ".join(f"{outcome} {count}" for outcome, count in sorted(counts.items())))

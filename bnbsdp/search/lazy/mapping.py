@@ -36,7 +36,7 @@ class ColumnMap:
         size, width = len(presolved.integer) + 1, len(presolved.columns) + 1
         places = np.append(presolved.columns, size - 1), np.arange(width)
         matrix, lost = canonical((np.ones(width), places), (size, width)), np.zeros(size, dtype=bool)
-        for step in reversed(presolved.steps):
+        for step in (step for step in reversed(presolved.steps) if len(step.columns)):
             owner, first, second, weight = step.terms
             others = np.delete(np.arange(size), step.columns)
             places = np.append(owner, others), np.append(np.maximum(first, second) % size, others)
