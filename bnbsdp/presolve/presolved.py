@@ -20,13 +20,15 @@ BITS = "bits"  # the rule of the steps that write columns as sums of new ones
 # The rule of the step that adds columns for long products. It restores nothing: each new column is 1 where
 # the polynomial that it owns is positive.
 CONJUNCTION = "conjunction"
+# The rule of the steps that set each column to 1 where its polynomial is positive, and else to 0.
+SLACK_BIT = "slack bit"
 
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """The one kind of postsolve step: each of `columns` becomes the polynomial that it owns in `terms`.
+    """A postsolve step: each of `columns` becomes the polynomial that it owns in `terms`.
 
-    Columns have their original numbers. `rule` names the reduction, and plays no part in restoring a point.
+    Columns have their original numbers. `rule` names the reduction.
     """
 
     rule: str
@@ -35,7 +37,8 @@ class Step:
     factors: Ints | None = None  # for certificates: the columns that decide each one's value, padded with ONE
 
     def apply(self, x: Floats) -> None:
-        x[self.columns] = np.bincount(self.terms.owner, self.terms.values(x), len(x))[self.columns]
+        values = np.bincount(self.terms.owner, self.terms.values(x), len(x))[self.columns]
+        x[self.columns] = values > 0 if self.rule == SLACK_BIT else values
 
     def substitutions(self) -> Iterator[Substitution]:
         terms: dict[int, list[tuple[int, int, float]]] = {column: [] for column in self.columns.tolist()}

@@ -1,201 +1,212 @@
 """Rows that a QUBO holds as penalties, taken out of the objective where that provably keeps the optimum.
 
-With s the sum of a set of columns, the penalty P (s - low)(s - high), where high is low or low + 1, is zero
-for low <= s <= high and at least P elsewhere. The sets are guessed from the largest products. Whatever the
-guess, the objective is the penalties plus a rest, and the rows replace them only if one of two tests shows
-that an optimal point pays no penalty.
+Whatever `penalty_guesses.py` finds, the objective is the penalties plus a rest. The rows replace them only
+if one of two tests shows that an optimal point pays no penalty. Slack bits, which the rest does not hold,
+then leave the model, and their row becomes a range.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
+from bnbsdp.model.assembly import assemble
 from bnbsdp.model.problem import Problem
-from bnbsdp.presolve.edits import add_rows, with_terms
+from bnbsdp.model.row_edits import with_rows
+from bnbsdp.presolve.edits import add_rows, fix, with_terms
+from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, Terms, terms_of
-from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.presolved import SLACK_BIT, Presolved, Step
+from bnbsdp.presolve.propagation import Propagator
+from bnbsdp.presolve.reductions.penalty_guesses import (
+    Penalty,
+    Rest,
+    has_square,
+    least_penalty_product,
+    peel_sets,
+    peel_squares,
+)
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.csr import entry_rows
 
-# Penalties are the largest products, down to the first gap of this factor between two sizes.
-PENALTY_GAP = 8.0
 # The objective is held as a dense matrix, which no SDP bound could use beyond this order.
 MOST_COLUMNS = 2000
-# Penalties come in a few sizes, where products that differ by this share count as one size.
-MOST_SIZES, SAME_SIZE = 10, 0.05
-# A column's cost may show this many overlapping one-hot sets. An assignment has two; a cut shows its degree.
-MOST_SETS_PER_COLUMN = 8
-# The nominal seconds that a wrong guess may waste.
+# The nominal seconds that wrong guesses may waste.
 MOST_WORK = 0.2
-# The search for a point without penalty gives up after this many choices for each set.
-CHOICES_PER_SET = 20
-
-Clique = tuple[Ints, float]  # the members, and P
+# The search for a point without penalty gives up after this many choices for each set, or weighted row.
+CHOICES_PER_SET, CHOICES_PER_WEIGHTED_ROW = 40, 2000
 
 
 @dataclass(frozen=True, slots=True)
-class Penalty:
-    members: Ints
-    weight: float
-    low: int
-    high: int
+class Rows:
+    """The rows of some penalties, without their slack bits."""
 
-
-@dataclass(frozen=True, slots=True)
-class Rest:
-    """The objective without the penalties: linear . x + x . products . x / 2."""
-
-    linear: Floats
-    products: Floats
+    problem: Problem
+    least_penalty: Floats  # for each row, what breaking it costs at least, and so does each further unit
+    slack: list[Ints]  # for each row, the places of its slack bits among its members, the largest first
 
 
 def recover_penalty_rows(model: Presolved, budget: Budget) -> Presolved:
     problem = model.problem
-    threshold = _least_penalty_product(problem.pair_cost)
-    if threshold is None or problem.n_columns > MOST_COLUMNS or not problem.binary.all():
+    if not len(problem.pairs) or problem.n_columns > MOST_COLUMNS or not problem.binary.all():
         return model
-    linear, products = problem.cost.copy(), np.zeros((problem.n_columns,) * 2)
-    products[*problem.pairs.T] = problem.pair_cost
-    products += products.T
     budget = budget.portion(MOST_WORK)
-    cliques = _peel_cliques(linear, products, threshold / 2, budget)
-    if not cliques:
-        return model
-    penalties = _with_ranges(cliques, linear)
-    member = np.zeros((len(penalties), problem.n_columns), dtype=bool)
-    for row, penalty in zip(member, penalties, strict=True):
-        row[penalty.members] = True
-    rest = Rest(linear, products)
-    if not (
-        _flips_repair(model, penalties, member, rest)
-        or _beats_penalised(problem, penalties, member, rest, budget)
-    ):
-        return model
-
-    budget.note(f"penalties in the objective became rows: {len(penalties)}")
-    return _as_rows(model, penalties, member, rest)
+    for penalties, rest in _guesses(problem, budget):
+        rows = _rows_of(penalties, rest, model.entries)
+        if _flips_repair(model, rows, rest):
+            point = None
+        elif (point := _better_than_penalised(model, rows, rest, budget)) is None:
+            continue
+        budget.note(f"penalties in the objective became rows: {len(penalties)}")
+        return _as_rows(model, penalties, rows, rest, point)
+    return model
 
 
-def _as_rows(model: Presolved, penalties: list[Penalty], member: Bools, rest: Rest) -> Presolved:
-    problem = model.problem
-    constant = problem.constant - sum(each.weight * each.low * each.high for each in penalties)
-    i, j = np.nonzero(np.tril(rest.products))
-    rows = terms_of(problem)
-    terms = Terms.joined(
-        Terms.of(OBJECTIVE, ONE, ONE, constant),
-        Terms.of(OBJECTIVE, np.arange(len(rest.linear)), ONE, rest.linear),
-        Terms.of(OBJECTIVE, i, j, rest.products[i, j]),
-        rows.select(rows.owner != OBJECTIVE),
-    )
-    model = replace(model, problem=with_terms(problem, terms, np.ones(len(rest.linear), dtype=bool)))
-    low, high = np.array([(each.low, each.high) for each in penalties], dtype=float).T
-    names = [f"penalty {k + 1}" for k in range(len(penalties))]
-    return add_rows(model, sparse.csr_array(member.astype(float)), low, high, names)
+def _guesses(problem: Problem, budget: Budget) -> Iterator[tuple[list[Penalty], Rest]]:
+    """Plain sums alone; weighted sums alone; and plain sums in what those leave."""
+    if (threshold := least_penalty_product(problem.pair_cost)) is not None:
+        rest = Rest.of(problem)
+        if sets := peel_sets(rest, threshold, budget):
+            yield sets, rest
+    if has_square(problem):
+        rest = Rest.of(problem)
+        if squares := peel_squares(rest, budget):
+            yield squares, rest
+            threshold = least_penalty_product(rest.products[rest.products != 0])
+            if threshold is not None and (sets := peel_sets(rest, threshold, budget)):
+                yield squares + sets, rest
 
 
-def _least_penalty_product(pair_cost: Floats) -> float | None:
-    """The smallest of the largest products, if all of those are positive."""
-    sizes = np.unique(np.abs(pair_cost[pair_cost != 0]))
-    if not len(sizes):
-        return None
-    gaps = np.flatnonzero(sizes[1:] >= PENALTY_GAP * sizes[:-1])
-    least = float(sizes[gaps[-1] + 1 if len(gaps) else 0])
-    kinds = np.unique(np.rint(np.log(sizes[sizes >= least]) / SAME_SIZE))
-    return least if (pair_cost > -least).all() and len(kinds) <= MOST_SIZES else None
+def _rows_of(penalties: list[Penalty], rest: Rest, entries: Entries) -> Rows:
+    """Idle members of one penalty are its slack bits, as far as their sums leave no gap."""
+    n, members = len(rest.linear), np.concatenate([each.members for each in penalties])
+    idle = (rest.linear == 0) & ~rest.products.any(axis=1) & entries.unblocked(1)
+    idle &= (np.bincount(members, minlength=n) == 1) & (entries.column_length == 0)
+    slack: list[Ints] = []
+    values, limits = [], []
+    for each in penalties:
+        a, places = each.coefficients.copy(), np.flatnonzero(idle[each.members])
+        places = places[np.argsort(np.abs(a[places]), kind="stable")]
+        sizes = np.abs(a[places])
+        places = places[np.logical_and.accumulate(sizes <= 1 + np.cumsum(sizes) - sizes)][::-1]
+        limits.append((each.low - np.maximum(a[places], 0).sum(), each.high - np.minimum(a[places], 0).sum()))
+        a[places] = 0
+        slack.append(places)
+        values.append(a)
+    starts = np.cumsum([0, *map(len, values)])
+    matrix = sparse.csr_array((np.concatenate(values), members, starts), shape=(len(penalties), n))
+    least = np.array([each.weight * (1 + each.high - each.low) for each in penalties])
+    return Rows(assemble(np.zeros(n), matrix, *np.array(limits).T), least, slack)
 
 
-def _peel_cliques(linear: Floats, products: Floats, threshold: float, budget: Budget) -> list[Clique]:
-    """Subtract cliques of large products in place until none is left. Empty if they are no penalties."""
-    whole = not ((linear % 1).any() or (products % 1).any())
-    degree = (products >= threshold).sum(axis=1)
-    cliques: list[Clique] = []
-    while degree.any():
-        # A column of few large products is likely to stand in one set, which its neighbours then show.
-        seed = np.flatnonzero(degree)[degree[degree > 0].argmin()]
-        members = _clique(products, seed, threshold, budget)
-        block, apart = np.ix_(members, members), ~np.eye(len(members), dtype=bool)
-        weight = products[block][apart].min() / 2
-        weight = np.floor(weight) if whole and weight > PENALTY_GAP else weight
-        overlaps = degree[seed] >= len(members)
-        if budget.exhausted or (overlaps and -linear[seed] > MOST_SETS_PER_COLUMN * products[seed].max() / 2):
-            return []
-        products[block] -= 2 * weight * apart
-        degree[members] = (products[members] >= threshold).sum(axis=1)
-        cliques.append((members, float(weight)))
-    return cliques
+def _flips_repair(model: Presolved, rows: Rows, rest: Rest) -> bool:
+    """Whether each flip that brings a sum nearer to its range saves as much as it can cost.
 
-
-def _clique(products: Floats, seed: int, threshold: float, budget: Budget) -> Ints:
-    """A maximal clique of large products through the seed, grown by the most strongly tied column."""
-    members, candidates = [seed], np.flatnonzero(products[seed] >= threshold)
-    while True:
-        among = products[np.ix_(candidates, candidates)]
-        budget.spend(4e-5 + 1e-8 * among.size)
-        if (among >= threshold).sum() == len(among) * (len(among) - 1):
-            return np.sort(np.append(candidates, members))
-        best = (among.sum(axis=1) + products[seed, candidates]).argmax()
-        members.append(candidates[best])
-        candidates = candidates[(among[best] >= threshold) & (not budget.exhausted)]
-
-
-def _with_ranges(cliques: list[Clique], linear: Floats) -> list[Penalty]:
-    """Read each set's range off the costs, which hold P (1 - low - high), and subtract that in place."""
-    sets = np.bincount(np.concatenate([members for members, _ in cliques]))
-    penalties = []
-
-    def heavier_then_larger(clique: Clique) -> tuple[int, int]:
-        return -round(np.log2(clique[1] / cliques[0][1])), -len(clique[0])
-
-    # Of overlapping sets, those that come first choose first.
-    for members, weight in sorted(cliques, key=heavier_then_larger):
-        most = 2 * len(members) if (sets[members] == 1).all() else 2
-        ends = int(np.clip(np.rint(1 - linear[members].max() / weight), 1, most))
-        linear[members] -= weight * (1 - ends)
-        penalties.append(Penalty(members, weight, ends // 2, ends - ends // 2))
-    return penalties
-
-
-def _flips_repair(model: Presolved, penalties: list[Penalty], member: Bools, rest: Rest) -> bool:
-    """Whether each flip that brings a set's sum nearer to its range saves as much as it can cost.
-
-    Such flips must exist and harm no other set: the sets are disjoint, or need only lose members.
+    Such flips must exist, and must neither pass the range nor harm another row.
     """
-    weight = np.array([each.weight * (1 + each.high - each.low) for each in penalties])[:, None]
-    needs_members = np.array([each.low > 0 for each in penalties])
-    rise = rest.linear + np.maximum(rest.products, 0).sum(axis=1)
-    fall = -rest.linear - np.minimum(rest.products, 0).sum(axis=1)
-    can_fall = model.entries.unblocked(-1) & (fall <= weight)
-    can_rise = model.entries.unblocked(+1) & (rise <= weight) & (member.sum(axis=0) == 1)
-    return bool(can_fall[member].all() and can_rise[member & needs_members[:, None]].all())
+    problem, entries = rows.problem, Entries(rows.problem)
+    least, most = entries.extreme(-1), entries.extreme(+1)
+    if ((least > problem.row_upper) | (most < problem.row_lower)).any():
+        return False
+    row, column, rising = entries.row, entries.column, entries.value > 0
+    too_high, too_low = (most > problem.row_upper)[row], (least < problem.row_lower)[row]
+    passes = np.abs(entries.value) > 1 + (problem.row_upper - problem.row_lower)[row]
+    for direction in (1, -1):
+        helps, harms = np.where(rising == (direction > 0), [too_low, too_high], [too_high, too_low])
+        cost = direction * rest.linear + np.maximum(direction * rest.products, 0).sum(axis=1)
+        harmless = (entries.per_column(harms)[column] == harms) & ~(harms & passes)
+        pays = (cost[column] <= rows.least_penalty[row]) & model.entries.unblocked(direction)[column]
+        if (helps & ~(harmless & pays)).any():
+            return False
+    return True
 
 
-def _beats_penalised(
-    problem: Problem, penalties: list[Penalty], member: Bools, rest: Rest, budget: Budget
-) -> bool:
-    """Whether a feasible point without penalty is as good as the least rest plus the least penalty."""
-    if any(each.high > 1 for each in penalties):
-        return False
-    x = _exact_cover(member, np.array([each.low == 1 for each in penalties]), rest, budget)
-    if x is None or not problem.is_feasible(x):
-        return False
+def _better_than_penalised(model: Presolved, rows: Rows, rest: Rest, budget: Budget) -> Floats | None:
+    """A feasible point without penalty that is as good as the least rest plus the least penalty."""
+    own = rows.problem
+    weighted = np.bincount(entry_rows(own.matrix), own.matrix.data != 1, own.n_rows) > 0
+    choices = int(np.where(weighted, CHOICES_PER_WEIGHTED_ROW, CHOICES_PER_SET).sum())
+    x = _point_of(with_rows(model.problem, own.matrix, own.row_upper, own.row_lower), rest, choices, budget)
+    return x if x is not None and _excess(rest, x) <= rows.least_penalty.min() else None
+
+
+def _excess(rest: Rest, x: Floats) -> float:
+    """How far the rest at x is above the sum of its negative terms."""
     least = np.minimum(rest.linear, 0).sum() + np.minimum(rest.products, 0).sum() / 2
-    return rest.linear @ x + x @ rest.products @ x / 2 <= least + min(each.weight for each in penalties)
+    return float(rest.linear @ x + x @ rest.products @ x / 2 - least)
 
 
-def _exact_cover(member: Bools, needed: Bools, rest: Rest, budget: Budget) -> Floats | None:
-    """A point with one member of each `needed` set and at most one of the others, by depth-first search."""
-    stack: list[list[int]] = [[]]
-    for _ in range(CHOICES_PER_SET * len(member)):
+def _point_of(rows: Problem, rest: Rest, choices: int, budget: Budget) -> Floats | None:
+    """Depth-first search: the broken row with the fewest choices takes its largest, then cheapest column."""
+    matrix, row, propagator = rows.matrix, entry_rows(rows.matrix), Propagator(rows)
+    stack = [rows.box]
+    for _ in range(choices):
         if not stack or budget.exhausted:
             break
-        budget.spend(3e-5 + 1e-9 * member.size)
-        chosen = stack.pop()
-        filled = member[:, chosen].any(axis=1)
-        options = member[needed & ~filled] & ~member[filled].any(axis=0)
-        if not len(options):
-            return np.isin(np.arange(member.shape[1]), chosen).astype(float)
-        columns = np.flatnonzero(options[options.sum(axis=1).argmin()])
-        price = rest.linear[columns] + rest.products[columns[:, None], np.array(chosen, int)].sum(axis=1)
-        stack += [[*chosen, column] for column in columns[np.argsort(-price)].tolist()]
+        box = propagator.propagate(stack.pop())
+        budget.spend(
+            propagator.work + (box is not None) * (5e-5 + 1e-8 * (matrix.nnz + rows.pair_matrix.nnz))
+        )
+        if box is None:
+            continue
+        activity = rows.activity(box.lower)
+        need = np.clip(activity, rows.row_lower, rows.row_upper) - activity
+        need[np.abs(need) <= rows.tolerance.least] = 0
+        if not need.any():
+            return box.lower
+        useful = (box.lower < box.upper)[matrix.indices] & (need[row] * matrix.data > 0)
+        counts = np.where(need != 0, np.bincount(row, useful, rows.n_rows), np.inf)
+        at = np.flatnonzero(useful & (row == counts.argmin()))
+        columns = matrix.indices[at]
+        price = rest.linear[columns] + rest.products[columns] @ box.lower
+        for column in columns[np.lexsort((price, -np.abs(matrix.data[at])))[:1]]:
+            stack += [box.narrowed(column, value, value) for value in (0, 1)]
     return None
+
+
+def _as_rows(
+    model: Presolved, penalties: list[Penalty], rows: Rows, rest: Rest, point: Floats | None
+) -> Presolved:
+    """A known point at which the rest is at its least is optimal, and need not be found again."""
+    problem, kept = model.problem, np.ones(model.problem.n_columns, dtype=bool)
+    names = [f"penalty {k + 1}" for k in range(len(penalties))]
+    model = add_rows(model, rows.problem.matrix, rows.problem.row_lower, rows.problem.row_upper, names)
+    for each, places in zip(penalties, rows.slack, strict=True):
+        kept[each.members[places]] = False
+    constant = problem.constant - sum(each.weight * each.low * each.high for each in penalties)
+    i, j = np.nonzero(np.tril(rest.products))
+    old = terms_of(model.problem)
+    terms = Terms.joined(
+        Terms.of(OBJECTIVE, ONE, ONE, constant),
+        Terms.of(OBJECTIVE, np.flatnonzero(kept), ONE, rest.linear[kept]),
+        Terms.of(OBJECTIVE, i, j, rest.products[i, j]),
+        old.select(old.owner != OBJECTIVE),
+    )
+    steps = (*model.steps, *_slack_steps(penalties, rows.slack, model.columns))
+    model = replace(
+        model, problem=with_terms(model.problem, terms, kept), columns=model.columns[kept], steps=steps
+    )
+    if point is None or _excess(rest, point) > 0:
+        return model
+    return fix(model, "dual", np.arange(kept.sum()), point[kept])
+
+
+def _slack_steps(penalties: list[Penalty], slack: list[Ints], original: Ints) -> Iterator[Step]:
+    """From the largest slack bit down, each raises the row's sum if that can still stay within `high`."""
+    for rank in reversed(range(max(map(len, slack)))):
+        parts, bits = [], []
+        for each, places in zip(penalties, slack, strict=True):
+            if rank < len(places):
+                a, columns, own = each.coefficients, original[each.members], places[rank]
+                settled = np.delete(np.arange(len(a)), places[rank:])
+                # The room that is left if this bit takes its larger value, and the smaller bits their least.
+                room = each.high + 0.5 - max(a[own], 0) - np.minimum(a[places[rank + 1 :]], 0).sum()
+                sign = np.sign(a[own])
+                parts += [
+                    Terms.of(columns[own], ONE, ONE, sign * room),
+                    Terms.of(columns[own], columns[settled], ONE, -sign * a[settled]),
+                ]
+                bits.append(columns[own])
+        yield Step(SLACK_BIT, np.array(bits), Terms.joined(*parts))

@@ -1,8 +1,12 @@
 from itertools import combinations
 
 import numpy as np
+import pytest
 
+from bnbsdp import Problem, read
 from bnbsdp.presolve.reductions.penalties import recover_penalty_rows
+from scripts.recovery_models import weighted_penalties
+from tests.files import ROOT
 from tests.linearisations import random_edges
 from tests.presolve.checks import (
     assert_equivalent,
@@ -88,3 +92,30 @@ def test_a_stable_set_penalty_becomes_rows():
     model, _ = presolved(problem)
     assert not len(model.problem.pairs)
     assert_equivalent(problem, model)
+
+
+@pytest.mark.parametrize("spoilt", [False, True])
+def test_weighted_penalties_keep_the_optimum(spoilt):
+    found = []
+    for seed in range(25):
+        problem = weighted_penalties(np.random.default_rng(seed), spoilt)
+        model, changed = reduced_by(recover_penalty_rows, problem)
+        assert_equivalent(problem, model)
+        found.append(changed)
+    assert 0 < sum(found) < 20 if spoilt else sum(found) > 17
+
+
+def test_a_knapsack_loses_its_slack_bits():
+    problem = read(ROOT / "tests" / "data" / "cases" / "penalty_slow_knapsack.coo")
+    knapsack = reduced_by(recover_penalty_rows, problem)[0].problem
+    assert (knapsack.n_columns, knapsack.n_rows, len(knapsack.pairs)) == (20, 1, 0)
+    assert knapsack.row_upper[0] == 216 and largest_cost(knapsack) < 100
+
+
+def test_numbers_without_a_perfect_partition_keep_their_square():
+    for numbers, perfect in (([3, 5, 7, 11, 26], True), ([3, 5, 7, 11, 40], False)):
+        a = np.array(numbers)
+        problem = Problem.from_qubo(np.outer(a, a) - a.sum() * np.diag(a))
+        model, changed = reduced_by(recover_penalty_rows, problem)
+        assert changed == perfect
+        assert_equivalent(problem, model)
