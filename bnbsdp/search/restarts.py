@@ -13,6 +13,7 @@ import numpy as np
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.objective import centred
+from bnbsdp.presolve.bottleneck import Bottleneck
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.reduce import presolve, presolve_again
 from bnbsdp.runtime.budget import Budget
@@ -105,11 +106,38 @@ def after_fixings(tree: Tree) -> Restart | None:
     return Restart(reason, partial(presolve_again, model, Box(lower, upper), tree.options)) if fixed else None
 
 
-RULES: tuple[Callable[[Tree], Restart | None], ...] = (for_lazy_rows, without_presolve, after_fixings)
+def at_a_new_threshold(tree: Tree) -> Restart | None:
+    """Under a bottleneck objective, each better solution turns more rows into conflicts."""
+    model, incumbent, options = tree.presolved, tree.incumbent, tree.options
+    if model is None or not (tree.reduced and options.presolve and options.dual_reductions) or tree.verdict():
+        return None
+    bottleneck = Bottleneck.of(model.problem)
+    # Long rows may well have a good LP, so for them the root's bound is awaited.
+    if bottleneck is None or (tree.root is None and not bottleneck.short_rows.any()):
+        return None
+    # Each restart makes the incumbent's value the worst that the model allows.
+    levels, worst, first = bottleneck.levels, bottleneck.worst, not tree.counters.restarts
+    better = worst - incumbent.value > 2 * bottleneck.error + incumbent.steps.allowed_gap(incumbent.value)
+    within = (levels > (tree.bound if first else incumbent.cutoff)) & (levels <= worst)
+    if not (first or better) or not within.any():
+        return None
+    from bnbsdp.search.thresholds import Thresholds
+
+    narrowed = partial(Thresholds(bottleneck, incumbent, options).narrowed, model, tree.bound)
+    return Restart("a bottleneck objective: restarting with the conflicts of better solutions", narrowed)
+
+
+RULES: tuple[Callable[[Tree], Restart | None], ...] = (
+    for_lazy_rows,
+    without_presolve,
+    after_fixings,
+    at_a_new_threshold,
+)
 
 
 def restart_due(tree: Tree) -> Restart | None:
     """What the first rule that applies asks for. A certificate records one tree, so it allows no restart."""
-    if tree.options.provable or tree.root is None:
+    if tree.options.provable:
         return None
-    return next(filter(None, (rule(tree) for rule in RULES)), None)
+    rules = RULES if tree.root is not None else (at_a_new_threshold,)
+    return next(filter(None, (rule(tree) for rule in rules)), None)

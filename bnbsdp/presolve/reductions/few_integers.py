@@ -26,7 +26,7 @@ def expand_few_integers(model: Presolved, budget: Budget) -> Presolved:
         return model
     whole, box = side & problem.integer, problem.box
     if model.dual_reductions:
-        whole |= side & _implied_integers(model.entries)
+        whole |= side & implied_integers(model.entries)
         if (ranged := with_side_ranges(problem, box)) is None:
             raise InfeasibleError
         box = ranged
@@ -40,7 +40,7 @@ def expand_few_integers(model: Presolved, budget: Budget) -> Presolved:
     return expand_into_bits(model, np.flatnonzero(chosen))
 
 
-def _implied_integers(entries: Entries) -> Bools:
+def implied_integers(entries: Entries) -> Bools:
     """Whatever the integer columns are, the rows leave such a column an interval with whole ends."""
     problem, row = entries.problem, entries.row
     real = ~problem.integer[entries.column]
