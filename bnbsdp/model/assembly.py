@@ -61,7 +61,9 @@ def assemble(
     square = i == j
     if square.any():
         linear = canonical((weight[square], (row[square] + 1, i[square])), (m + 1, n))
-        cost += linear[[0]].toarray()[0]
+        if (squares := linear[[0]].toarray()[0]).any():
+            cost += squares
+            details["square_cost"] = squares
         matrix = canonical(matrix + linear[1:])
     pairs, terms = _distinct_pairs(row[~square] + 1, i[~square], j[~square], weight[~square], (m + 1, n))
 

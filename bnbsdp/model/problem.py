@@ -46,6 +46,8 @@ class Problem:
     column_names: tuple[str, ...]
     row_names: tuple[str, ...]
     monomials: Monomials | None = None
+    # The part of `cost` that was written as squares of binary columns, if any was. It changes no value.
+    square_cost: Floats = field(default_factory=lambda: np.empty(0))
     sense: Sense = "min"
     constant: float = 0.0
     name: str = ""
@@ -212,6 +214,7 @@ class Problem:
         if self.sense == "min":
             return self
         costs: dict[str, Any] = {"cost": -self.cost, "pair_cost": -self.pair_cost, "constant": -self.constant}
+        costs["square_cost"] = -self.square_cost
         return replace(
             self, sense="min", monomials=self.monomials and self.monomials.with_scaled_cost(-1), **costs
         )

@@ -15,6 +15,7 @@ from bnbsdp.runtime.budget import Budget
 from bnbsdp.runtime.compilation import compilation_noted
 from bnbsdp.runtime.supervisor import Overdue, StepOutOfMemory, Supervisor
 from bnbsdp.search.checkpoint import Checkpoint, sole_use
+from bnbsdp.search.convex_floor import raise_to_convex_bound
 from bnbsdp.search.monitor import Monitor
 from bnbsdp.search.nodes.root import Root, prepare_root
 from bnbsdp.search.parallel.backends import Backend, DaskBackend
@@ -98,10 +99,14 @@ class Driver:
         """Search a presolved model until its tree has a verdict, or the run is stopped."""
         assert tree.presolved is not None
         if not tree.presolved.infeasible:
+            if tree.root is None:
+                self.supervisor.run(raise_to_convex_bound, tree, self.supervisor.budget)
             self._portfolio = Portfolio(tree.presolved.problem, tree.options, tree.incumbent)
             self._portfolio.accompany(self.supervisor.budget)
             if not tree.verdict():
                 self.supervisor.run(self._portfolio.before_root, self.supervisor.budget)
+        if tree.root is None and not self.supervisor.budget.interrupted and (restart := restart_due(tree)):
+            self.restart(tree, restart)
         self._prepare_root(tree)
         while tree.root is not None:
             with Scheduler(tree, self.supervisor, self._workers, self._portfolio) as scheduler:

@@ -39,3 +39,6 @@ class RootParameters:
     share_of_time: float = 0.2
     # From this many non-zeros on, heuristics run before the first LP, which may take all the time there is.
     large_lp: int = 100_000
+    # A convex objective's continuous minimum is sought up to this many columns, for at most this much work.
+    convex_columns: int = 2000
+    convex_work: float = 0.5
