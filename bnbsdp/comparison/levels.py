@@ -1,6 +1,7 @@
 """One level's bound on a minimising problem, and the model that the lifted levels work on."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from bnbsdp.model.limits import MATRIX_ORDER
 from bnbsdp.model.objective import termwise_bound
 from bnbsdp.model.options import EngineChoice
 from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.propagation import LARGEST_BOUND
+from bnbsdp.presolve.side_ranges import side_columns, with_side_ranges
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.runtime.budget import Budget
 
@@ -24,8 +27,11 @@ def obstacle(problem: Problem, level: str) -> str | None:
         return None
     if problem.monomials is not None:
         return "some of its products are not of two binary columns"
-    for column in np.flatnonzero(~problem.binary & (problem.lower < problem.upper)):
-        return f"column {problem.column_names[column]} is not binary"
+    if side_columns(problem).any() and (box := with_side_ranges(problem, problem.box)):
+        for column in np.flatnonzero(~(box.upper - box.lower < LARGEST_BOUND)):
+            return (
+                f"column {problem.column_names[column]} is not binary, and its rows give it no finite range"
+            )
     most = MOST_LIFT_COLUMNS if level == "lift" else MATRIX_ORDER - 1
     return f"there are more than {most:,} columns" if problem.n_columns > most else None
 
@@ -63,6 +69,10 @@ def _status(value: float, converged: bool, budget: Budget) -> LevelStatus:
 
 
 def _lift(problem: Problem, budget: Budget) -> tuple[float, bool]:
+    if side_columns(problem).any():
+        if (box := with_side_ranges(problem, problem.box)) is None:
+            return math.inf, True
+        problem = replace(problem, lower=box.lower, upper=box.upper, integer=problem.binary)
     best, converged = -math.inf, False
     for done, (value, last) in enumerate(LiftedLp(problem).rounds(budget), 1):
         best, converged = max(best, value), last

@@ -1,7 +1,7 @@
 """The lifted LP M(P, box) of Lovász and Schrijver, which is the first level of Sherali and Adams' RLT.
 
-Its RLT cuts are every row and column bound times every x_j and 1 - x_j, with X_jj = x_j. They are added as
-they are violated.
+Its RLT cuts are every row and column bound times every binary x_j and 1 - x_j, with X_jj = x_j. They are
+added as they are violated.
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ BLOCK = 2_000_000
 
 
 class LiftedLp:
-    """The LP over x and the entries X_ij above the diagonal, for a minimising 0-1 problem."""
+    """The LP over x and the entries X_ij above the diagonal, for a minimising problem with finite bounds."""
 
     def __init__(self, problem: Problem) -> None:
         n = problem.n_columns
@@ -35,7 +35,9 @@ class LiftedLp:
         self._place = place = np.diag(np.arange(n + 1))
         place[0] = place[:, 0] = np.arange(n + 1)
         place[i + 1, j + 1] = place[j + 1, i + 1] = n + 1 + np.arange(len(i))
-        self._forms = _unit_forms(problem)
+        self._forms, self._binary = _unit_forms(problem), np.repeat(problem.binary, 2)
+        least = np.where(problem.binary, 0, np.minimum(problem.lower, 0))
+        most = np.where(problem.binary, 1, np.maximum(problem.upper, 0))
 
         own = np.concatenate([np.arange(n), place[tuple(problem.pairs.T + 1)] - 1])
         embedding = sparse.eye_array(n + len(i), format="csr")[own]
@@ -45,8 +47,8 @@ class LiftedLp:
                 sparse.hstack([problem.matrix, problem.pair_matrix]) @ embedding,
                 problem.row_lower,
                 problem.row_upper,
-                lower=np.pad(problem.lower, (0, len(i))),
-                upper=np.pad(problem.upper, (0, len(i)), constant_values=1),
+                lower=np.append(problem.lower, np.minimum(least[i], least[j])),
+                upper=np.append(problem.upper, np.maximum(most[i], most[j])),
                 integer=False,
                 constant=problem.constant,
             )
@@ -70,7 +72,7 @@ class LiftedLp:
     def _most_violated(self, point: Floats) -> Ints:
         """The numbers 2 n f + 2 j + side of the cuts from form f times x_j (side 0) or 1 - x_j (side 1)."""
         X = np.concatenate([[1.0], point])[self._place]
-        factors = np.stack([X[:, 1:], X[:, :1] - X[:, 1:]], axis=2).reshape(len(X), -1)
+        factors = np.stack([X[:, 1:], X[:, :1] - X[:, 1:]], axis=2).reshape(len(X), -1) * self._binary
         width, most = factors.shape[1], max(int(ADDED_PER_COLUMN * len(point)), LEAST_ADDED)
         numbers, values = np.zeros(0, int), np.zeros(0)
         step = BLOCK // max(width, 1) + 1

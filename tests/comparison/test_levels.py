@@ -100,7 +100,8 @@ def test_presolve_strengthens_the_lp_too():
 
 
 def test_a_model_that_cannot_be_lifted_gets_the_lp_bound_and_a_note():
-    problem = assemble([3, 2, 4], [[2, 3, 5], [4, 1, 3]], row_upper=[10.5, 9], upper=[1, 9, 9], sense="max")
+    rows, upper = [[2, 3, -3], [4, -1, 1]], [1, np.inf, np.inf]  # only the difference of two columns counts
+    problem = assemble([3, 2, -2], rows, row_upper=[10.5, 9], upper=upper, sense="max")
     comparison = bnbsdp.compare_bounds(problem, ["lp", "m+box"], products=False)
     assert comparison["m+box"].value == comparison["lp"].value >= comparison.best_known
     assert (comparison["m+box"].status, comparison["m+box"].gap_closed) == ("stalled", None)

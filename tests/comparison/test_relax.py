@@ -64,8 +64,8 @@ def test_other_solvers_get_the_bound_from_the_sdpa_file(name, tmp_path):
         )
 
 
-def test_unknown_rows_and_other_columns_are_refused():
+def test_unknown_rows_and_columns_without_a_range_are_refused():
     with pytest.raises(bnbsdp.InputError, match="no row 'cap'"):
         bnbsdp.relax(assemble([1.0]), first=["cap"])
     with pytest.raises(bnbsdp.InputError, match="x0 is not binary"):
-        bnbsdp.relax(assemble([1.0], upper=5))
+        bnbsdp.relax(assemble([-1.0], upper=np.inf))

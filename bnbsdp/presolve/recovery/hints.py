@@ -53,8 +53,8 @@ def _half_of_the_rows(entries: Entries) -> str | None:
     first, second = (names[j] for j in partners[[y]].indices if j != y)
     return (
         f"{count} columns, such as {names[y]}, are tied to two binary columns ({first} and {second}) from "
-        f"one side only, and row {problem.row_names[row[at]]} pushes the other way. If they stand for products, "
-        "add the rows of the other side"
+        f"one side only, and row {problem.row_names[row[at]]} pushes the other way. "
+        "If they stand for products, add the rows of the other side"
     )
 
 

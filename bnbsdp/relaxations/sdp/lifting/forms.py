@@ -116,6 +116,15 @@ def loosened(table: FormTable, room: Floats) -> FormTable:
     return FormTable(canonical(table.linear + constants), table.quadratic)
 
 
+def with_literals(table: FormTable, node: NodeCoordinates, columns: Ints) -> FormTable:
+    """With (1 + s_j) / 2 and (1 - s_j) / 2 as the literals of these free columns, whatever their ranges."""
+    ids, linear = literal_forms(columns), table.linear
+    places = np.tile(ids, 2), np.append(0 * ids, np.repeat(node.position[columns], 2))
+    halves = sparse.csr_array((np.append(0.5 + 0 * ids, ids % 2 - 0.5), places), linear.shape)
+    others = ~np.isin(np.arange(linear.shape[0]), ids)
+    return FormTable(canonical(linear * others[:, None] + halves), table.quadratic)
+
+
 def tightened(table: FormTable, ranges: Ranges, chosen: Bools, rounding: Floats) -> FormTable:
     """Cap the coefficients of the chosen linear forms at what one literal needs to satisfy the form alone.
 

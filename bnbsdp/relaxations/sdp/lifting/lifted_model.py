@@ -14,7 +14,14 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.side_ranges import side_columns
 from bnbsdp.relaxations.sdp.cuts.rlt import RLT, FormTable, RltCuts, RltFactors
 from bnbsdp.relaxations.sdp.lifting.conflicts import conflicts
-from bnbsdp.relaxations.sdp.lifting.forms import Forms, Ranges, literal_forms, loosened, tightened
+from bnbsdp.relaxations.sdp.lifting.forms import (
+    Forms,
+    Ranges,
+    literal_forms,
+    loosened,
+    tightened,
+    with_literals,
+)
 from bnbsdp.relaxations.sdp.lifting.objective import LiftedObjective
 from bnbsdp.relaxations.sdp.lifting.sides import SideColumns
 from bnbsdp.relaxations.sdp.lifting.substitution import NodeCoordinates
@@ -80,6 +87,8 @@ class LiftedModel:
         if ranged:
             sides = sides & ~forms.of_rows(ranged.left_out)
             table = loosened(table, sides * forms.of_rows(ranged.rounding) / forms.scale)
+            if self._lifts_box:
+                table = with_literals(table, node, node.free[~self._binary[node.free]])
         ranges = Ranges.of(table)
         largest = ranges.constant + ranges.reach
         live = sides & (ranges.reach > 0) & (ranges.reach - ranges.constant > forms.tolerance)
@@ -121,7 +130,9 @@ class LiftedModel:
             pairs.append((np.flatnonzero(first), np.flatnonzero(second & ~mixed)))
             pairs.append((np.flatnonzero(first & ~mixed), np.flatnonzero(second & mixed)))
         if self._lifts_box:
-            pairs.append((literals, literals))
+            ends = literal_forms(node.free[~self._binary[node.free]])
+            pairs.append((np.append(literals, ends), literals))
+            pairs.append((np.flatnonzero(live & self._multiplied & ~self._mixed), ends))
 
         successor = np.full(len(live), -1)
         for ids in (0, literals, rows, equalities):

@@ -34,9 +34,9 @@ class NodeCoordinates:
         return self.offset + self.slope * np.clip(means, -1, 1)[self.position]
 
     def vectors(self, vectors: Floats) -> Floats:
-        """Unit vectors for index 0 and every column, from those of the node's indices."""
-        position, sign = self.index_map(np.arange(len(self.position)))
-        return vectors[position] * sign[:, None].astype(vectors.dtype)
+        """Vectors for 1 and for 2x - 1 of every column, from the node's. A binary column's has length 1."""
+        own, level = 2 * self.slope[:, None] * vectors[self.position], 2 * self.offset[:, None] - 1
+        return np.vstack([vectors[0], own + level * vectors[0]]).astype(vectors.dtype)
 
     def index_map(self, free: Ints) -> IndexMap:
         """From an ancestor with these free columns. A column that was fixed since is plus or minus s_0."""
