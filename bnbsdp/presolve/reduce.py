@@ -13,7 +13,8 @@ from bnbsdp.presolve.partitions.recognition import by_one_hot_sets, by_transitiv
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.quadratisation import quadratise
 from bnbsdp.presolve.recovery.bookkeeping import substitute_cheap_definitions
-from bnbsdp.presolve.recovery.rounds import obstacle, recover_if_worthwhile
+from bnbsdp.presolve.recovery.hints import rewrite_hint
+from bnbsdp.presolve.recovery.rounds import recover_if_worthwhile
 from bnbsdp.presolve.reductions import big_m, duplicates, objective, rows, whole_rows
 from bnbsdp.presolve.reductions.clique_merging import merge_cliques
 from bnbsdp.presolve.reductions.few_integers import expand_few_integers
@@ -79,8 +80,6 @@ def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
         model = _provable(model, budget) if options.provable else _thorough(model, options, budget)
     except InfeasibleError:
         return replace(model, infeasible=True)
-    if hint := obstacle(model.problem):
-        budget.note(hint)
     return model
 
 
@@ -88,7 +87,7 @@ def presolve_again(model: Presolved, box: Box, options: Options, budget: Budget)
     """The part of a presolved model that lies in the box, reduced further."""
     model = replace(model, parameters=options.parameters.presolve, dual_reductions=options.dual_reductions)
     try:
-        return _thorough(normalise_columns(narrow(model, box.lower, box.upper)), options, budget)
+        return _thorough(normalise_columns(narrow(model, box.lower, box.upper)), options, budget, again=True)
     except InfeasibleError:
         return replace(model, infeasible=True)
 
@@ -98,7 +97,7 @@ def _provable(model: Presolved, budget: Budget) -> Presolved:
     return break_mirror_symmetry(recover_if_worthwhile(model, budget, provable=True), budget, exactly=True)
 
 
-def _thorough(model: Presolved, options: Options, budget: Budget) -> Presolved:
+def _thorough(model: Presolved, options: Options, budget: Budget, again: bool = False) -> Presolved:
     # Products go first, while their rows are as the modeller wrote them.
     model = rows.singleton_rows_to_bounds(model, budget)
     if options.recovery:
@@ -110,6 +109,8 @@ def _thorough(model: Presolved, options: Options, budget: Budget) -> Presolved:
         model = reduced
     if partition := by_one_hot_sets(model, options, budget):
         return partition
+    if options.recovery and options.bound != "lp" and not again and (hint := rewrite_hint(model, budget)):
+        budget.note(hint)
     model = _quick_rounds(model, budget)
     for reduction in SLOW:
         if (reduced := _apply(reduction, model, budget)) is not model:

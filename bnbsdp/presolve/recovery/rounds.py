@@ -8,7 +8,6 @@ import numpy as np
 
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
-from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.recovery.bookkeeping import substitute_bookkeeping
 from bnbsdp.presolve.recovery.extra_rows import recover_past_extra_rows
@@ -17,9 +16,6 @@ from bnbsdp.presolve.recovery.summed_equalities import recover_summed_equalities
 from bnbsdp.presolve.recovery.summed_products import recover_summed_products
 from bnbsdp.presolve.reductions.rows import drop_redundant_rows, singleton_rows_to_bounds
 from bnbsdp.runtime.budget import Budget
-
-# From this many columns on, with a row of three for each, a 0-1 model looks like a linearised one.
-MANY_COLUMNS = 200
 
 Rule = Callable[[Presolved, Budget], Presolved]
 RULES: tuple[Rule, ...] = (
@@ -95,28 +91,3 @@ def recover_if_worthwhile(model: Presolved, budget: Budget, provable: bool = Fal
 
 def _became_binary(before: Problem, after: Problem) -> bool:
     return bool(after.binary.all() and not (before.binary | (before.lower == before.upper)).all())
-
-
-def obstacle(problem: Problem) -> str | None:
-    """A column and a row that kept products from being recovered, in words; None if nothing suggests any."""
-    entries = Entries(problem)
-    if not problem.binary.all():
-        suspects = ~problem.binary if problem.binary.any() else problem.binary
-    else:
-        # An auxiliary column stands in rows of three, and in few of them beside its factors.
-        in_triples = entries.per_column(entries.row_length[entries.row] == 3)
-        linearised = in_triples.sum() >= 3 * problem.n_columns >= 3 * MANY_COLUMNS
-        # Rows of one sign alone, such as merged cliques, tie no column to others.
-        linearised &= (abs(problem.matrix.sum(axis=1)) < abs(problem.matrix).sum(axis=1)).any()
-        suspects = (in_triples > 0) & ~entries.in_products & linearised
-    suspects &= entries.column_length > 0
-    if not suspects.any():
-        return None
-    column = np.flatnonzero(suspects)[entries.column_length[suspects].argmin()]
-    rows = entries.row[entries.column == column]
-    company = entries.per_row(suspects[entries.column])
-    row = rows[np.lexsort((entries.row_length[rows], company[rows]))[-1]]
-    return (
-        f"column {problem.column_names[column]} is not a product of binary columns as it stands in row "
-        f"{problem.row_names[row]}; docs/modelling.md shows rewrites that suit SDP bounds"
-    )
