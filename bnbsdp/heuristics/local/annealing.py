@@ -37,16 +37,22 @@ def anneal(searcher: Searcher) -> Iterator[None]:
     if not walk.size:
         return
     thermostat, sweeps = Thermostat(walk, searcher.budget), float(tuning.first_sweeps)
+    lost = False
     for run in count():
-        # Every third run reheats the best solution a little, where the others forget it.
-        reheats = run % 3 == 2 and searcher.best is not None
+        # Every third run reheats the best solution a little, and so does one after a run that found none.
+        reheats = (lost or run % 3 == 2) and searcher.best is not None
         walk.restart(searcher.best if reheats else None)
         searcher.spend_on_reading(0.1)
-        hottest = tuning.reheated_share if reheats else tuning.hottest_share
-        yield from thermostat.cool(int(sweeps), hottest, tuning.coldest_share)
+        # Under rows the moves that are tallied are small ones, and the large ones may freeze much earlier.
+        fresh = tuning.hot_run if problem.n_rows and run % 3 == 1 else tuning.plain_run
+        for _ in thermostat.cool(int(sweeps), *(tuning.reheating if reheats else fresh)):
+            # A first solution must not wait for the end of the run, nor a better one be lost to a stop.
+            if (searcher.best is None or searcher.budget.interrupted) and (x := walk.best()) is not None:
+                searcher.offer(x)
+            yield
         if (x := walk.best()) is not None:
             searcher.offer(x, independent=not reheats)
-        sweeps *= tuning.run_growth
+        lost, sweeps = x is None, sweeps * tuning.run_growth
         yield
 
 

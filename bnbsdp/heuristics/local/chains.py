@@ -13,6 +13,7 @@ from bnbsdp.heuristics.local.dependents import Dependents, find_dependents
 from bnbsdp.heuristics.local.randomness import EXPONENTIALS, stream_from
 from bnbsdp.heuristics.local.sides import HUGE, Sides
 from bnbsdp.heuristics.local.walk import Tally, couplings, typical_change
+from bnbsdp.heuristics.rounding import trivial_points
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import without_rows
 from bnbsdp.util.arrays import Bools, Floats
@@ -51,6 +52,7 @@ class ChainWalk:
         self.size, self.scale = len(movable), typical_change(problem)
         self._penalties, self._stream = np.full(n_sides, self.scale), stream_from(rng)
         self._journal = Journal.blank(n, n_sides)
+        self._corner = next(iter(trivial_points(problem)), np.clip(0.0, problem.lower, problem.upper))
         self.restart(None)
 
     def restart(self, x: Floats | None) -> None:
@@ -70,7 +72,8 @@ class ChainWalk:
 
     def _random_point(self) -> Floats:
         problem, choices, rng = self._problem, self._structure.choices, self._rng
-        x = np.clip(0.0, problem.lower, problem.upper)
+        x = self._corner.copy()
+        x[choices.members] = 0.0
         used: set[int] = set()
         for item in rng.permutation(len(choices.starts) - 1):
             members = rng.permutation(choices.members[choices.starts[item] : choices.starts[item + 1]])

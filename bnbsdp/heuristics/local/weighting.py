@@ -22,8 +22,8 @@ from bnbsdp.util.kernels import I64, inner_kernel, tight_kernel
 
 # The nominal work of each term that is read, and the work of one call.
 TERM_WORK, CALL_WORK = 5e-9, 0.01
-# A step looks at so many broken sides, and at so many terms of each.
-SAMPLED_SIDES, SAMPLED_TERMS = 3, 40
+# A step looks at so many broken sides. In each it reads at most so many terms, and values so many moves.
+SAMPLED_SIDES, SAMPLED_TERMS, SAMPLED_MOVES = 3, 2000, 40
 # A side that is broken at all counts as this much further excess.
 ENTRY_FEE = 0.5
 # Unbounded columns stay within this, where their digits still count.
@@ -138,25 +138,23 @@ def _search(terms: TermLists, state: _State, allowed: int, step: float) -> tuple
             side = state.broken[sample if counts[0] <= SAMPLED_SIDES else below(stream, counts[0])]
             start = I64(terms.side_starts[side])
             length = I64(terms.side_starts[side + 1]) - start
+            first, moves = below(stream, length), 0
             for probe in range(min(length, SAMPLED_TERMS)):
-                k = start + (probe if length <= SAMPLED_TERMS else below(stream, length))
+                k = start + first + probe - (length if first + probe >= length else 0)
                 j, slope = I64(terms.side_columns[k]), terms.side_weights[k] * x[terms.side_partners[k]]
-                read += 2
-                if slope == 0 or state.banned_until[j, 1 if slope < 0 else 0] > counts[1]:
+                bound, read = state.upper[j] if slope < 0 else state.lower[j], read + 1
+                if slope == 0 or x[j] == bound or state.banned_until[j, 1 if slope < 0 else 0] > counts[1]:
                     continue
                 distance = state.excess[side] / abs(slope)
                 if state.whole[j]:
                     distance = max(np.ceil(distance - SLIGHT), 1.0)
-                value = (
-                    min(x[j] + distance, state.upper[j])
-                    if slope < 0
-                    else max(x[j] - distance, state.lower[j])
-                )
-                if value != x[j]:
-                    read += 2 + I64(terms.column_starts[j + 1]) - I64(terms.column_starts[j])
-                    gain = _gain(terms, state, j, value - x[j]) + 1e-9 * below(stream, 1000)
-                    if gain > most:
-                        chosen, target, most = j, value, gain
+                value = min(x[j] + distance, bound) if slope < 0 else max(x[j] - distance, bound)
+                read += 4 + I64(terms.column_starts[j + 1]) - I64(terms.column_starts[j])
+                gain, moves = _gain(terms, state, j, value - x[j]) + 1e-9 * below(stream, 1000), moves + 1
+                if gain > most:
+                    chosen, target, most = j, value, gain
+                if moves == SAMPLED_MOVES:
+                    break
         if most <= 1e-6:
             for k in range(counts[0]):
                 state.weights[state.broken[k]] += 1.0

@@ -49,11 +49,11 @@ class HeuristicParameters:
 
     # Annealing: the sweeps of the first run, and the factor by which each run is longer than the last.
     first_sweeps: int = 100
-    run_growth: float = 1.5
-    # The share of the worsening moves that a run takes at its start, at that of a reheating, and at its end.
-    hottest_share: float = 0.15
-    reheated_share: float = 0.03
-    coldest_share: float = 0.001
+    run_growth: float = 1.4
+    # The share of the worsening moves that each kind of run takes at its start, and at its end.
+    plain_run: tuple[float, float] = (0.15, 0.001)
+    hot_run: tuple[float, float] = (0.45, 0.005)
+    reheating: tuple[float, float] = (0.04, 0.001)
 
     # Large neighbourhoods: the share of the integer columns that is freed at first, and at most.
     first_freed: float = 0.25
