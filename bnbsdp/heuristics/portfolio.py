@@ -56,9 +56,8 @@ class Account:
     useful_work: float = 0.0  # up to its last improvement
     improvements: int = 0
 
-    def vigour(self, confirmations: int) -> float:
+    def vigour(self, patience: float) -> float:
         """From 1 down to 0, as it goes on without finding anything."""
-        patience = (self.allowance.patience + self.useful_work) / 3.0 ** min(max(confirmations - 1, 0), 20)
         return 1 / (1 + ((self.work - self.useful_work) / patience) ** 2)
 
 
@@ -112,7 +111,7 @@ class Portfolio:
             for account in list(self.accounts.values()):
                 if account.name == "annealing" or (searcher.best is None and not account.needs_solution):
                     account.credit += tuning.first_work
-                    self._spend(account)
+                    self._spend(account, tuning.first_work)
 
     def observe(self, bound: float) -> None:
         """Note the tree's bound. One that rises fast needs little help."""
@@ -135,7 +134,7 @@ class Portfolio:
                 return
             for account, share in zip(accounts, shares, strict=True):
                 account.credit += PAUSE * share / sum(shares)
-                self._spend(account)
+                self._spend(account, 0.0)
 
     def _follow(self, budget: Budget) -> None:
         """The searches stop with this budget, but their work is counted apart from the tree's."""
@@ -151,17 +150,18 @@ class Portfolio:
             account.credit += elapsed * self._share(account, stall, self._age)
             # Starting a search loads kernels or HiGHS, which a trifle of credit does not justify.
             if account.steps is not None or account.credit >= account.allowance.entry:
-                self._spend(account)
+                self._spend(account, self._tuning.largest_refund * stall * account.allowance.ripeness(self._age))
 
     def _share(self, account: Account, stall: float, age: float) -> float:
         """The work that a search gets for each unit of the other work."""
-        searcher, allowance = self._searcher, account.allowance
+        searcher, allowance, tuning = self._searcher, account.allowance, self._tuning
         if searcher.best is None:
-            patience = replace(allowance, patience=self._tuning.patience_without_solution)
-            return 0.0 if account.needs_solution else replace(account, allowance=patience).vigour(0)
-        ripeness = min(age / allowance.ripening, 1.0) ** 2
-        eager = allowance.share * stall * account.vigour(searcher.confirmed)
-        return ripeness * max(eager, self._tuning.least_share)
+            eager = account.vigour(tuning.patience_without_solution) * tuning.share_without_solution
+            return 0.0 if account.needs_solution else max(eager, 2 * tuning.least_share)
+        # Each further search that ends at the best value makes it likelier that this is the optimum.
+        doubt = 3.0 ** -min(max(searcher.confirmed - 1, 0), 20)
+        eager = allowance.share * stall * account.vigour((allowance.patience + account.useful_work) * doubt)
+        return allowance.ripeness(age) * max(eager, tuning.least_share)
 
     def _stall(self) -> float:
         """1 if the gap is as wide as at half the present age, and near 0 if a good part of it has closed."""
@@ -172,7 +172,7 @@ class Portfolio:
             return 1.0
         return max(1 - (self._bounds[-1] - before) / gap / self._tuning.brisk_closing, 0.1)
 
-    def _spend(self, account: Account) -> None:
+    def _spend(self, account: Account, largest_refund: float) -> None:
         searcher, budget = self._searcher, self._budget
         while account.credit > 0 and not budget.interrupted:
             account.steps = account.steps or account.search(searcher)
@@ -184,5 +184,5 @@ class Portfolio:
             account.credit -= budget.work - start
             if searcher.improvements > before:
                 # The work that has led to a better solution is paid back.
-                account.credit += min(account.work - account.useful_work, self._tuning.largest_refund)
+                account.credit += min(account.work - account.useful_work, largest_refund)
                 account.useful_work, account.improvements = account.work, account.improvements + 1

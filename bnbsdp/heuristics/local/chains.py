@@ -71,7 +71,7 @@ class ChainWalk:
         return self._state_at(self._state.best).x[:-1] if self._state.values[1] < HUGE else None
 
     def _random_point(self) -> Floats:
-        problem, choices, rng = self._problem, self._structure.choices, self._rng
+        choices, rng = self._structure.choices, self._rng
         x = self._corner.copy()
         x[choices.members] = 0.0
         used: set[int] = set()

@@ -12,6 +12,9 @@ class Allowance:
     patience: float  # it halves once the search has done this much in vain, beyond what it did with success
     entry: float = 0.02  # the search starts when it has earned this much
 
+    def ripeness(self, work: float) -> float:
+        return min(work / self.ripening, 1.0) ** 2
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class HeuristicParameters:
@@ -31,16 +34,17 @@ class HeuristicParameters:
 
     # The searches beside the tree. On a linear model, annealing is one heuristic among many.
     annealing: Allowance = Allowance(share=2.0, ripening=0.5, patience=1.5)
-    linear_annealing: Allowance = Allowance(ripening=1.0, patience=0.15)
+    linear_annealing: Allowance = Allowance(ripening=1.5, patience=0.15, entry=0.03)
     weighting: Allowance = Allowance(share=0.5, ripening=1.5, patience=0.05)
     neighbourhoods: Allowance = Allowance(ripening=1.5, patience=0.5, entry=0.05)
     dense_neighbourhoods: Allowance = Allowance(share=0.1, ripening=5.0, patience=0.2, entry=0.2)
-    patience_without_solution: float = 0.3
+    patience_without_solution: float = 0.1
+    # While there is no solution they take `share_without_solution`, and none ever gets less than this.
     least_share: float = 0.015
     # They wait for this much of the tree's work, unless the model is large: then they first get `first_work`.
     quiet_work: float = 0.15
     first_work: float = 0.03
-    large_entries: int = 50_000
+    large_entries: int = 250_000
     large_columns: int = 160  # of a model with products
     # The bound is not stalled if it has closed this share of the gap in the second half of the run.
     brisk_closing: float = 0.35
