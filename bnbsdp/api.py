@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bnbsdp.formats.outputs import check_output
-from bnbsdp.formats.solution import read_solution
 from bnbsdp.model.chosen_rows import Rows, with_chosen_rows
 from bnbsdp.model.events import Caution, Note
 from bnbsdp.model.monomials import UNCERTIFIABLE
@@ -21,7 +20,7 @@ from bnbsdp.model.result import Result, Status
 from bnbsdp.presolve.reduce import presolve
 from bnbsdp.runtime.supervisor import Listener, Supervisor
 from bnbsdp.search.driver import Driver
-from bnbsdp.search.start import Start, start_point
+from bnbsdp.search.start import Start, offer_start
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
 from bnbsdp.util.files import PathLike, check_distinct
@@ -48,7 +47,7 @@ def solve(
 ) -> Result:
     """Solve a model to proven optimality, or until a limit, Ctrl-C or the callback stops the search.
 
-    start        a solution to begin with: a vector, a .sol file, or the non-zero values by name or label
+    start        a solution to begin with, or a part of one: a vector, a .sol file, or values by name or label
     checkpoint   a file to save the search in, and to resume it from if it exists
     certificate  a file to write a proof to, for `bnbsdp verify`
     scheduler    the address of a Dask cluster that evaluates the nodes
@@ -111,7 +110,7 @@ def solve_under(
     _introduce(problem, supervisor)
     with Driver(supervisor, tree) as driver:
         if start is not None:
-            _offer_start(tree, start, supervisor)
+            offer_start(tree, start, supervisor)
         if checkpoint is not None:
             driver.keep_checkpoint(checkpoint)
         if solution is not None:
@@ -150,17 +149,6 @@ def _introduce(problem: Problem, supervisor: Supervisor) -> None:
     products = f", {problem.n_products} products" if problem.n_products else ""
     for text in (*problem.notes, f"{problem.sense}imising over {sizes}{products}"):
         supervisor.deliver(Note(str(text), warning=isinstance(text, Caution)))
-
-
-def _offer_start(tree: Tree, start: Start | PathLike, supervisor: Supervisor) -> None:
-    if isinstance(start, str | os.PathLike):
-        x = read_solution(start, tree.original)
-    else:
-        x = start_point(tree.original, start)
-    if violation := tree.original.violation(x):
-        supervisor.deliver(Note(f"the start is infeasible, and is not used: {violation}", warning=True))
-    elif not tree.incumbent.offer_original(x) and tree.gate is not None and tree.gate.rows.n_rows:
-        supervisor.deliver(Note("the start breaks a lazy row, and is not used", warning=True))
 
 
 def _provable(options: Options, certificate: PathLike, checkpoint: PathLike | None, lazy: object) -> Options:

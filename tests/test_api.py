@@ -90,7 +90,7 @@ def test_the_callback_stops_the_search():
 
 def test_an_infeasible_start_gets_a_warning_that_names_the_row():
     with pytest.warns(RuntimeWarning, match="row r0"):
-        assert bnbsdp.solve(PROBLEM, start={"x0": 1}, **SERIAL).objective == OPTIMUM
+        assert bnbsdp.solve(PROBLEM, start={"x0": 1}, heuristics=False, **SERIAL).objective == OPTIMUM
 
 
 def test_labels_and_spins_come_back_and_serve_as_a_start():

@@ -45,7 +45,7 @@ def rehearse() -> None:
 
 def _search_beside_the_tree(problem: Problem) -> None:
     """A solve would start these searches only after a while."""
-    Portfolio(problem, Options(), Incumbent(problem)).run(0.05, Budget())
+    Portfolio(problem, Options(), Incumbent(problem)).run(0.15, Budget())
 
 
 def _models(rng: np.random.Generator) -> Iterator[Problem]:

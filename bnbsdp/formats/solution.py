@@ -41,13 +41,13 @@ def write_solution(path: PathLike, problem: Problem, x: Floats) -> None:
         file.write("".join([f"=obj= {format_number(problem.objective(x))}\n", *lines]).encode())
 
 
-def read_solution(path: PathLike, problem: Problem) -> Floats:
+def read_solution(path: PathLike, problem: Problem, missing: float = 0.0) -> Floats:
     """The point that a file gives, feasible or not.
 
-    A column that is not listed is 0, or its value if it is fixed. An integer column's value is rounded if it
-    is nearly whole.
+    A column that is not listed is `missing`, or its value if it is fixed. An integer column's value is
+    rounded if it is nearly whole.
     """
-    x = np.where(problem.lower == problem.upper, problem.lower, 0.0)
+    x = np.where(problem.lower == problem.upper, problem.lower, missing)
     values = listed_values(path, problem)
     x[list(values)] = list(values.values())
     whole = np.rint(x)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.heuristics.local.chains import Structure
-from bnbsdp.heuristics.searcher import Searcher
+from bnbsdp.heuristics.searcher import Searcher, is_dense
 from bnbsdp.heuristics.sub_mip import search_box
 from bnbsdp.model.box import Box
 from bnbsdp.presolve.propagation import Propagator
@@ -149,7 +149,7 @@ class Neighbourhoods:
     def _lp(self) -> tuple[Floats, Floats] | None:
         """The LP's point, and the share of the columns whose reduced cost is smaller than each one's."""
         problem, n = self._problem, self._problem.n_columns
-        if self._searcher.dense or problem.matrix.nnz + 7 * len(problem.pairs) > LARGEST_LP:
+        if is_dense(problem) or problem.matrix.nnz + 7 * len(problem.pairs) > LARGEST_LP:
             return None
         portion = self._searcher.budget.portion(LP_WORK)
         budget = replace(portion, stop_requested=lambda: portion.exhausted, parent=portion)

@@ -14,7 +14,7 @@ import numpy as np
 
 from bnbsdp.heuristics.context import Solutions
 from bnbsdp.heuristics.rounding import trivial_points
-from bnbsdp.heuristics.searcher import Search, Searcher
+from bnbsdp.heuristics.searcher import Search, Searcher, is_dense
 from bnbsdp.model.options import Options
 from bnbsdp.model.parameters.heuristics import Allowance
 from bnbsdp.model.problem import Problem
@@ -81,7 +81,7 @@ class Portfolio:
         # A partition has moves of its own, and rows that these searches would not see.
         if not self._options.heuristics or problem.partition is not None or not len(problem.box.free):
             return
-        weak_lp = self._searcher.dense or not problem.n_rows
+        weak_lp = is_dense(problem) or not problem.n_rows
         table = {
             "annealing": (_anneal, tuning.annealing if len(problem.pairs) else tuning.linear_annealing),
             "weighting": (_search_by_weights, tuning.weighting),
@@ -148,9 +148,7 @@ class Portfolio:
         self._paid_until, stall = self._age, self._stall()
         for account in list(self.accounts.values()):
             account.credit += elapsed * self._share(account, stall, self._age)
-            # Starting a search loads kernels or HiGHS, which a trifle of credit does not justify.
-            if account.steps is not None or account.credit >= account.allowance.entry:
-                self._spend(account, self._tuning.largest_refund * stall * account.allowance.ripeness(self._age))
+            self._spend(account, self._tuning.largest_refund * stall * account.allowance.ripeness(self._age))
 
     def _share(self, account: Account, stall: float, age: float) -> float:
         """The work that a search gets for each unit of the other work."""
@@ -174,6 +172,9 @@ class Portfolio:
 
     def _spend(self, account: Account, largest_refund: float) -> None:
         searcher, budget = self._searcher, self._budget
+        # Starting a search loads kernels or HiGHS, which a trifle of credit does not justify.
+        if account.steps is None and account.credit < account.allowance.entry:
+            return
         while account.credit > 0 and not budget.interrupted:
             account.steps = account.steps or account.search(searcher)
             start, before = budget.work, searcher.improvements

@@ -10,6 +10,7 @@ import numpy as np
 from bnbsdp.heuristics.context import STEP_WORK, Solutions, Workspace
 from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.lp import DEFAULT_SIMPLEX
+from bnbsdp.model.problem import Problem
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 
@@ -19,6 +20,10 @@ READING_WORK, ENTRY_WORK = 3e-3, 3e-7
 ALIKE = 1e-9
 # A model with more products than this for each column is dense: its LP is large and weak.
 DENSE = 4
+
+
+def is_dense(problem: Problem) -> bool:
+    return len(problem.pairs) > DENSE * problem.n_columns
 
 
 @dataclass(eq=False, kw_only=True)
@@ -34,10 +39,6 @@ class Searcher(Workspace):
     def best(self) -> Floats | None:
         """A start may have no form in the presolved columns. The best point offered here then stands in."""
         return self._own if self.incumbent.x is None else self.incumbent.x
-
-    @cached_property
-    def dense(self) -> bool:
-        return len(self.problem.pairs) > DENSE * self.problem.n_columns
 
     @property
     def least_gain(self) -> float:
@@ -73,7 +74,7 @@ class Searcher(Workspace):
 
     def _with_best_continuous_values(self, x: Floats) -> Floats:
         problem = self.problem
-        if self.dense or problem.integer[problem.box.free].all():
+        if is_dense(problem) or problem.integer[problem.box.free].all():
             return x
         from bnbsdp.relaxations.lp.polishing import polished_point
 

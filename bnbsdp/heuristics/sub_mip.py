@@ -46,10 +46,12 @@ class Outcome(NamedTuple):
 def search_box(problem: Problem, box: Box, start: Floats | None, seed: int, budget: Budget) -> Outcome:
     """The best point that HiGHS finds in the box while the budget lasts. `start` may lie outside it."""
     free, inner = box.free, restricted(problem, box)
-    linear = linearise(inner)
     budget.spend(SETUP_WORK + MODEL_ENTRY_WORK * (problem.matrix.nnz + len(problem.pairs)))
-    if not len(free) or budget.interrupted:
+    # HiGHS does not look at its limits while it sets up. McCormick's rows have up to 7 entries a product.
+    too_large = ENTRY_WORK * (inner.matrix.nnz + 7 * len(inner.pairs)) > 4 * budget.work_limit
+    if not len(free) or too_large or budget.interrupted:
         return Outcome(None, not len(free))
+    linear = linearise(inner)
     highs = _loaded(linear, {"random_seed": seed, "time_limit": max(budget.seconds_left, 0.0)})
     if start is not None and ((box.lower <= start) & (start <= box.upper)).all():
         solution = highspy.HighsSolution()

@@ -100,7 +100,7 @@ class BNBSDP(pulp.LpSolver):
             problem = _relaxed(problem)
         settings = self._settings(keywords)
         if settings.pop("warmStart", False):
-            settings.setdefault("start", _start(problem, variables))
+            settings.setdefault("start", _start(variables))
         if callable(settings.get("lazy")):
             settings["lazy"] = _with_variables(settings["lazy"], problem, variables)
         try:
@@ -159,11 +159,10 @@ def _relaxed(problem: Problem) -> Problem:
     return replace(problem, integer=np.zeros_like(problem.integer))
 
 
-def _start(problem: Problem, variables: list[Any]) -> Floats | None:
-    """The variables' present values; one that has none is as near to 0 as its bounds allow."""
+def _start(variables: list[Any]) -> Floats | None:
+    """The variables' present values; NaN for one that has none."""
     values = np.array([variable.varValue for variable in variables], dtype=np.float64)
-    unset = np.isnan(values)
-    return None if unset.all() else np.where(unset, np.clip(0, problem.lower, problem.upper), values)
+    return None if np.isnan(values).all() else values
 
 
 def _assign_values(lp: Any, problem: Problem, variables: list[Any], x: Floats | None) -> None:

@@ -3,7 +3,7 @@ import pytest
 
 from bnbsdp import InputError, Problem
 from bnbsdp.formats.solution import read_solution, write_solution
-from bnbsdp.search.start import start_point
+from bnbsdp.search.start import given_values
 
 PROBLEM = Problem.from_arrays(
     [1, 2, 3], integrality=[1, 1, 0], bounds=(0, 1), column_names=["x[1,2]", "SITE 2", "größe"], constant=10
@@ -20,7 +20,7 @@ def test_a_written_solution_lists_the_non_zero_columns_and_reads_back_exactly(tm
 def test_a_fixed_column_that_is_left_out_takes_its_value(saved):
     problem = Problem.from_arrays([1, 1, 1], bounds=([0, 0, 3], [1, 1, 3]))
     assert read_solution(saved("x1 1\n"), problem).tolist() == [0, 1, 3]
-    assert start_point(problem, {"x1": 1}).tolist() == [0, 1, 3]
+    assert given_values(problem, {"x0": 0, "x1": 1}).tolist() == [0, 1, 3]
 
 
 def test_spins_are_written_as_spins(tmp_path):

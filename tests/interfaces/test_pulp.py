@@ -103,7 +103,7 @@ def test_an_infeasible_warm_start_warns_with_the_row():
     for variable in x:
         variable.setInitialValue(1)
     with pytest.warns(RuntimeWarning, match="capacity"):
-        assert solved(model, warmStart=True)[0].result.objective == 110
+        assert solved(model, warmStart=True, heuristics=False)[0].result.objective == 110
 
 
 def test_pulps_names_for_the_limits_reach_the_search(monkeypatch):

@@ -76,7 +76,7 @@ def test_files_hold_only_the_users_columns(tmp_path):
     assert solution.read_text().split() == ["=obj=", "134", "lots", "6", "open", "1"]
     assert solve(read(model), start=solution, node_limit=0, heuristics=False).objective == 134
     with pytest.warns(RuntimeWarning, match="row room is 14"):
-        solve(read(model), start={"lots": 7, "open": 1})
+        solve(read(model), start={"lots": 7, "open": 1}, heuristics=False)
     assert compare_bounds(read(model), ["lp"], optimum=134).bounds["lp"].value >= 134
 
 

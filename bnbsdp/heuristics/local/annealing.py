@@ -40,8 +40,9 @@ def anneal(searcher: Searcher) -> Iterator[None]:
     lost = False
     for run in count():
         # Every third run reheats the best solution a little, and so does one after a run that found none.
-        reheats = (lost or run % 3 == 2) and searcher.best is not None
-        walk.restart(searcher.best if reheats else None)
+        best = searcher.best
+        reheats = (lost or run % 3 == 2) and best is not None and problem.is_feasible(best)
+        walk.restart(best if reheats else None)
         searcher.spend_on_reading(0.1)
         # Under rows the moves that are tallied are small ones, and the large ones may freeze much earlier.
         fresh = tuning.hot_run if problem.n_rows and run % 3 == 1 else tuning.plain_run

@@ -65,3 +65,5 @@ class HeuristicParameters:
     # The work that a sub-problem may take at first. It grows by this share of the work spent in vain.
     sub_mip_work: float = 0.1
     sub_mip_growth: float = 0.1
+    # The most work of one attempt to complete or repair a start.
+    start_work: float = 0.5
