@@ -60,7 +60,9 @@ def test_a_value_that_is_found_again_and_again_ends_the_effort():
 
 def test_a_rising_bound_gets_less_help_than_a_stalled_one():
     rng = np.random.default_rng(0)
-    frustrated = replace(GLASS, pair_cost=rng.normal(size=len(GLASS.pairs)), cost=rng.normal(size=400) / 9)
+    frustrated = replace(
+        GLASS, pair_cost=rng.normal(size=len(GLASS.pairs)), cost=rng.normal(size=GLASS.n_columns) / 9
+    )
     rising, stalled = (spent(accompanied(frustrated, 0.3, rising)[0]) for rising in (True, False))
     assert rising < stalled
 
