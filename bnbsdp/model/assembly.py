@@ -65,7 +65,11 @@ def assemble(
             cost += squares
             details["square_cost"] = squares
         matrix = canonical(matrix + linear[1:])
-    pairs, terms = _distinct_pairs(row[~square] + 1, i[~square], j[~square], weight[~square], (m + 1, n))
+    pairs: Ints = np.empty((0, 2), np.int32)
+    pair_cost, pair_matrix = np.empty(0), sparse.csr_array((m, 0))
+    if not square.all():
+        pairs, terms = _distinct_pairs(row[~square] + 1, i[~square], j[~square], weight[~square], (m + 1, n))
+        pair_cost, pair_matrix = terms[[0]].toarray()[0], canonical(terms[1:])
 
     return Problem(
         cost=cost,
@@ -76,8 +80,8 @@ def assemble(
         upper=upper,
         integer=integer,
         pairs=pairs,
-        pair_cost=terms[[0]].toarray()[0],
-        pair_matrix=canonical(terms[1:]),
+        pair_cost=pair_cost,
+        pair_matrix=pair_matrix,
         monomials=monomials,
         column_names=tuple(column_names if column_names is not None else (f"x{k}" for k in range(n))),
         row_names=tuple(row_names if row_names is not None else (f"r{k}" for k in range(m))),

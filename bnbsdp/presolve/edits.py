@@ -26,7 +26,7 @@ from bnbsdp.presolve.polynomials import (
 )
 from bnbsdp.presolve.presolved import Presolved, Step
 from bnbsdp.util.arrays import Bools, Floats, Ints
-from bnbsdp.util.csr import selection
+from bnbsdp.util.csr import kept_rows, selection
 
 DERIVED = np.iinfo(np.int64).min  # the origin of a row that presolve worked out from several others
 # A limit has lost digits to cancellation if its error is this many times that of a number of its size.
@@ -51,10 +51,10 @@ def narrow(model: Presolved, lower: Floats, upper: Floats) -> Presolved:
     lower, upper = rounded_inwards(lower, upper, problem.integer)
     if ((lower == np.inf) | (upper == -np.inf)).any():
         raise InfeasibleError
-    if (lower - upper > np.maximum(FEASIBILITY, rounding_error(np.abs(upper), 1, problem.integer))).any():
-        raise InfeasibleError
-    crossed = lower > upper
-    lower[crossed] = upper[crossed] = np.minimum(lower, problem.upper)[crossed]
+    if (crossed := lower > upper).any():
+        if (lower - upper > np.maximum(FEASIBILITY, rounding_error(np.abs(upper), 1, problem.integer))).any():
+            raise InfeasibleError
+        lower[crossed] = upper[crossed] = np.minimum(lower, problem.upper)[crossed]
     if np.array_equal(lower, problem.lower) and np.array_equal(upper, problem.upper):
         return model
     return amend(model, lower=lower, upper=upper)
@@ -64,12 +64,12 @@ def drop_rows(model: Presolved, dropped: Bools) -> Presolved:
     if not dropped.any():
         return model
     problem, kept = model.problem, np.flatnonzero(~dropped)
-    pair_matrix = problem.pair_matrix[kept]
+    pair_matrix = kept_rows(problem.pair_matrix, ~dropped)
     used = problem.pair_cost != 0
     used[pair_matrix.indices] = True
     return amend(
         replace(model, rows=model.rows[kept]),
-        matrix=problem.matrix[kept],
+        matrix=kept_rows(problem.matrix, ~dropped),
         row_lower=problem.row_lower[kept],
         row_upper=problem.row_upper[kept],
         row_names=tuple(compress(problem.row_names, (~dropped).tolist())),
@@ -195,12 +195,16 @@ def moved_limits(problem: Problem, offsets: Floats, error: Floats | float) -> di
 
 
 def fix(model: Presolved, rule: str, columns: Ints, values: Floats | float) -> Presolved:
+    if not len(columns):
+        return model
     values = np.broadcast_to(values, len(columns))
     return substitute(model, rule, columns, Terms.of(columns, ONE, ONE, values).select(values != 0))
 
 
 def tie(model: Presolved, rule: str, tied: dict[int, tuple[int, bool]]) -> Presolved:
     """Substitute x_i = x_j, or x_i = 1 - x_j if opposite, for each item i: (j, opposite)."""
+    if not tied:
+        return model
     columns = np.array(list(tied), dtype=int)
     partner, opposite = np.array(list(tied.values()), dtype=int).reshape(-1, 2).T
     terms = Terms.joined(

@@ -30,9 +30,10 @@ class Entries:
     def row(self) -> Ints:
         return entry_rows(self.problem.matrix)
 
-    @property
+    @cached_property
     def column(self) -> Ints:
-        return self.problem.matrix.indices
+        """In the type that numpy indexes with, which it would otherwise convert to at every use."""
+        return self.problem.matrix.indices.astype(np.intp)
 
     @property
     def value(self) -> Floats:
@@ -108,10 +109,10 @@ class Entries:
         )
 
     def per_row(self, values: Floats | Bools) -> Floats:
-        return np.bincount(self.row, values, self.problem.n_rows).astype(float)
+        return np.asarray(np.bincount(self.row, values, self.problem.n_rows), float)
 
     def per_column(self, values: Floats | Bools) -> Floats:
-        return np.bincount(self.column, values, self.problem.n_columns).astype(float)
+        return np.asarray(np.bincount(self.column, values, self.problem.n_columns), float)
 
     def per_factor(self, values: Floats) -> Floats:
         """For each column, the sum of `values` over the products that it is a factor of."""

@@ -32,9 +32,9 @@ class Terms(NamedTuple):
     @classmethod
     def of(cls, owner: ArrayLike, first: ArrayLike, second: ArrayLike, weight: ArrayLike) -> "Terms":
         """Terms from parts that broadcast against each other."""
-        parts = np.broadcast_arrays(owner, first, second, weight)
-        o, i, j = (part.astype(np.int64).ravel() for part in parts[:3])
-        return cls(o, i, j, parts[3].astype(np.float64).ravel())
+        shape = np.broadcast(owner, first, second, weight).shape
+        o, i, j = (np.full(shape, part, np.int64).ravel() for part in (owner, first, second))
+        return cls(o, i, j, np.full(shape, weight, np.float64).ravel())
 
     @classmethod
     def joined(cls, *parts: "Terms") -> "Terms":

@@ -3,19 +3,29 @@
 import numpy as np
 from scipy import sparse
 
-from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 
 def entry_rows(matrix: sparse.csr_array) -> Ints:
     """The row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
 
 
 def largest_entries(matrix: sparse.csr_array) -> Floats:
     """The largest absolute value in each row; 0 in an empty one."""
     largest = np.zeros(matrix.shape[0])
-    np.maximum.at(largest, entry_rows(matrix), np.abs(matrix.data))
+    if matrix.nnz:
+        np.maximum.at(largest, entry_rows(matrix), np.abs(matrix.data))
     return largest
+
+
+def kept_rows(matrix: sparse.csr_array, kept: Bools) -> sparse.csr_array:
+    """matrix[kept], without the checks that take most of scipy's time on a small matrix."""
+    lengths = matrix.indptr[1:] - matrix.indptr[:-1]
+    entries, starts = kept.repeat(lengths), np.append(0, lengths[kept].cumsum()).astype(matrix.indptr.dtype)
+    return sparse.csr_array(
+        (matrix.data[entries], matrix.indices[entries], starts), (len(starts) - 1, matrix.shape[1])
+    )
 
 
 def selection(columns: Ints, n_columns: int) -> sparse.csr_array:
@@ -26,5 +36,5 @@ def selection(columns: Ints, n_columns: int) -> sparse.csr_array:
 
 def spans(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     """For the ranges [start, start + length): the range that each position belongs to, and the position."""
-    which = np.repeat(np.arange(len(starts)), lengths)
-    return which, np.arange(len(which)) + (starts - np.cumsum(lengths) + lengths)[which]
+    which = np.arange(len(starts)).repeat(lengths)
+    return which, np.arange(len(which)) + (starts - lengths.cumsum() + lengths)[which]

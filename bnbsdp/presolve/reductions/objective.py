@@ -33,6 +33,8 @@ def contract_dominant_pairs(model: Presolved, budget: Budget) -> Presolved:
     """
     problem, entries = model.problem, model.entries
     q = problem.pair_cost
+    if not len(q):
+        return model
     total = np.abs(2 * problem.cost + entries.per_factor(q)) + entries.per_factor(np.abs(q))
     loose = entries.unblocked(1) & entries.unblocked(-1)
     dominant = (2 * np.abs(q)[:, None] >= total[problem.pairs]) & (q != 0)[:, None]

@@ -51,6 +51,7 @@ class _Findings:
         self.side = np.where(error <= problem.tolerance.base, model.entries.only_side, 0)
         self.values = model.entries.value * np.where(self.side < 0, -1, 1)[model.entries.row]
         self.limit = np.where(self.side < 0, -problem.row_lower, problem.row_upper)
+        self.least_gain = SIGNIFICANT * problem.row_tolerance
         self.tightened = False
 
     def is_open(self, j: int) -> bool:
@@ -65,10 +66,10 @@ class _Findings:
             self.box = left
             return True
         hull = Box(np.minimum(zero.lower, one.lower), np.maximum(zero.upper, one.upper))
-        found = len(hull.free) < len(self.box.free)
+        found = bool(np.count_nonzero((hull.lower == hull.upper) & (self.box.lower < self.box.upper)))
         self.box = hull
         follows = (zero.lower == zero.upper) & (one.lower == one.upper) & (zero.lower != one.lower)
-        for i in np.flatnonzero(follows & self.model.problem.binary).tolist():
+        for i in (follows & self.model.problem.binary).nonzero()[0].tolist():
             if not (i == j or i in self.tied or i in self.partners):
                 self.tied[i], found = (j, bool(zero.lower[i])), True
                 self.partners.add(j)
@@ -84,15 +85,16 @@ class _Findings:
         entries, problem = self.model.entries, self.model.problem
         rows = entries.by_column.indices[entries.by_column.indptr[j] : entries.by_column.indptr[j + 1]]
         rows = rows[self.side[rows] != 0]
+        if not len(rows):
+            return False
         which, at = spans(problem.matrix.indptr[rows], entries.row_length[rows])
-        columns, found = entries.column[at], False
-        own = at[columns == j]
+        columns, least_gain, found = entries.column[at], self.least_gain[rows], False
         budget.spend(2e-8 * len(at))
         for value, box in enumerate(boxes):
             slack = self.limit[rows] - _greatest(which, self.values[at], columns, box)
-            gains = slack > SIGNIFICANT * problem.row_tolerance[rows]
-            if gains.any():
-                self.values[own[gains]] += slack[gains] if value else -slack[gains]
+            gains = slack > least_gain
+            if np.count_nonzero(gains):
+                self.values[at[columns == j][gains]] += slack[gains] if value else -slack[gains]
                 self.limit[rows[gains]] -= 0 if value else slack[gains]
                 found = self.tightened = True
         return found
@@ -117,4 +119,5 @@ class _Findings:
 def _greatest(which: Ints, values: Floats, columns: Ints, box: Box) -> Floats:
     """The greatest activity in the box of each of the rows that these entries belong to."""
     worst = np.where(values > 0, box.upper[columns], box.lower[columns])
-    return np.bincount(which, values * np.where(values != 0, worst, 0)).astype(float)
+    worst[values == 0] = 0
+    return np.asarray(np.bincount(which, values * worst), float)
