@@ -13,6 +13,7 @@ from bnbsdp.model.events import Caution, Note
 from bnbsdp.model.monomials import UNCERTIFIABLE
 from bnbsdp.model.objective import centred
 from bnbsdp.model.options import Options, checked_options
+from bnbsdp.model.parameters.lazy import FOR_LAZY_ROWS
 from bnbsdp.model.priorities import with_priorities
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import LARGEST_ENUMERATION
@@ -27,7 +28,7 @@ from bnbsdp.util.files import PathLike, check_distinct
 
 if TYPE_CHECKING:
     from bnbsdp.search.certificate.recorder import Recorder
-    from bnbsdp.search.lazy.gate import AskingGate, LazyFunction
+    from bnbsdp.search.lazy.gate import LazyFunction
 
 
 def solve(
@@ -101,10 +102,7 @@ def solve_under(
         raise InputError(UNCERTIFIABLE)
     if certificate is not None:
         options = _provable(options, certificate, checkpoint, lazy)
-    if lazy is None:
-        tree = Tree(problem, options)
-    else:
-        tree = Tree(problem, replace(options, dual_reductions=False), _gate(problem, lazy, supervisor))
+    tree = Tree(problem, options) if lazy is None else _lazy_tree(problem, options, lazy, supervisor)
     check_distinct([start if isinstance(start, str | os.PathLike) else None], [certificate])
     recorder = None
     _introduce(problem, supervisor)
@@ -138,10 +136,11 @@ def warn_of(event: object) -> None:
         warnings.warn(event.text, RuntimeWarning, stacklevel=1)
 
 
-def _gate(problem: Problem, lazy: "LazyFunction", supervisor: Supervisor) -> "AskingGate":
+def _lazy_tree(problem: Problem, options: Options, lazy: "LazyFunction", supervisor: Supervisor) -> Tree:
     from bnbsdp.search.lazy.gate import AskingGate
 
-    return AskingGate(problem, lazy, supervisor)
+    options = replace(options, dual_reductions=False, parameters=options.parameters.changed(FOR_LAZY_ROWS))
+    return Tree(problem, options, AskingGate(problem, lazy, supervisor))
 
 
 def _introduce(problem: Problem, supervisor: Supervisor) -> None:

@@ -156,7 +156,9 @@ def _arrays_of(tree: Tree, seconds: float) -> Arrays:
     if points := [best.original_x for best in tree.incumbent.solutions()]:
         arrays |= {"solution": np.array(points[0]), "runners_up": np.array(points[1:])}
     if tree.gate is not None:
-        arrays |= as_section("lazy", tree.gate.rows.to_arrays())
+        arrays |= as_section(
+            "lazy", tree.gate.rows.to_arrays() | {"in_root": np.array(tree.gate.rows_in_root)}
+        )
     # A presolve or a root that a stop cut short is better done again than kept.
     root = tree.root if tree.root_complete else None
     if tree.presolved is None or (root is None and not tree.counters.restarts):
@@ -187,6 +189,7 @@ def _restore(tree: Tree, arrays: Arrays) -> None:
     tree.earlier_seconds = float(arrays.get("seconds", 0.0))
     if tree.gate is not None:
         tree.gate.set_rows(tree.gate.rows.from_arrays(section("lazy", arrays), tree.original.n_columns))
+        tree.gate.rows_in_root = int(arrays["lazy.in_root"])
     for x in [arrays["solution"], *arrays.get("runners_up", ())] if "solution" in arrays else ():
         tree.incumbent.take_over(x)
     if "counters" not in arrays:

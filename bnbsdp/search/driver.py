@@ -130,7 +130,10 @@ class Driver:
         assert tree.presolved is not None
         budget = self.supervisor.budget
         if tree.root is None and not tree.verdict() and not budget.interrupted:
-            prepare = prepare or partial(prepare_root, tree.presolved.problem, tree.options, tree.incumbent)
+            problem = tree.presolved.problem
+            if tree.gate is not None:
+                problem = tree.gate.for_new_root(problem, with_rows=prepare is None)
+            prepare = prepare or partial(prepare_root, problem, tree.options, tree.incumbent)
             root = self.supervisor.run(prepare, budget)
             tree.set_root(root, [] if root.node is None else [root.node])
             tree.root_complete = not budget.interrupted

@@ -48,6 +48,7 @@ class Briefing(NamedTuple):
 
     ranking: tuple[Ranked, ...] = ()
     lazy_rows: "LinearRows | None" = None
+    rows_in_root: int = 0  # the first so many of them are already rows of the root
 
 
 class Incumbent:
@@ -152,7 +153,8 @@ class Incumbent:
 
     def briefing(self) -> Briefing:
         with self._lock:
-            return Briefing(tuple(self._ranking.entries), self.gate.rows if self.gate else None)
+            ranking, gate = tuple(self._ranking.entries), self.gate
+        return Briefing(ranking) if gate is None else Briefing(ranking, gate.rows, gate.rows_in_root)
 
     def brief(self, briefing: Briefing) -> None:
         """Begin a task in a worker. What an earlier task found is forgotten, as its report may be lost."""

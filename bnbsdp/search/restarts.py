@@ -17,7 +17,7 @@ from bnbsdp.presolve.bottleneck import Bottleneck
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.reduce import presolve, presolve_again
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.search.nodes.root import Root, prepare_root
+from bnbsdp.search.nodes.root import Root
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
 
@@ -56,14 +56,7 @@ def for_lazy_rows(tree: Tree) -> Restart | None:
             "the model is unbounded with the lazy rows so far, and those to come cannot be foreseen: "
             "give its columns bounds"
         )
-
-    def root_with_rows(budget: Budget) -> Root:
-        assert tree.presolved is not None
-        rows = gate.rows
-        gate.rows_in_root = rows.n_rows
-        return prepare_root(gate.appended(tree.presolved.problem, rows), tree.options, tree.incumbent, budget)
-
-    return replace(_unreduced(tree, "lazy rows may bound the model"), root=root_with_rows)
+    return _unreduced(tree, "lazy rows may bound the model")
 
 
 def _unreduced(tree: Tree, cause: str) -> Restart:

@@ -27,7 +27,8 @@ class TaskRunner:
         incumbent, rows, stop_requested = self.incumbent, task.briefing.lazy_rows, budget.stop_requested
         if (gate := incumbent.gate) is not None and rows is not None:
             if rows.n_rows != self._known_rows:
-                root = replace(self._root, problem=gate.appended(self._root.problem, rows))
+                later = rows.after(task.briefing.rows_in_root)
+                root = replace(self._root, problem=gate.appended(self._root.problem, later))
                 self._node_solver, self._known_rows = NodeSolver(root, self._options), rows.n_rows
                 self.portfolio.turn_to(root.problem, incumbent)
 

@@ -25,6 +25,7 @@ class Gate:
     def __init__(self, original: Problem) -> None:
         self.original = original
         self.rows = LinearRows.none(original.n_columns)
+        self.rows_in_root = 0  # the first so many are rows of the root's own problem
         self._presolved: Presolved | None = None
         self._checked = self.rows.as_problem(original)
 
@@ -43,6 +44,12 @@ class Gate:
         if self._presolved is None or not self.rows.n_rows:
             return False
         return bool(self._map.lost[self.rows.matrix.indices].any())
+
+    def for_new_root(self, searched: Problem, with_rows: bool) -> Problem:
+        """With the rows so far, the root's cuts and reduced costs are far stronger."""
+        rows = self.rows.after(0 if with_rows and not self.outgrown else self.rows.n_rows)
+        self.rows_in_root = rows.n_rows
+        return self.appended(searched, rows)
 
     def appended(self, searched: Problem, rows: LinearRows) -> Problem:
         """A model on the presolved columns, with the rows after its own."""
@@ -63,8 +70,6 @@ class AskingGate(Gate):
 
     def __init__(self, original: Problem, function: LazyFunction, supervisor: Supervisor) -> None:
         super().__init__(original)
-        self.calls = 0
-        self.rows_in_root = 0  # those that the root's own LP was solved with
         self._function, self._supervisor = function, supervisor
         self._column_of = columns_by_key(original)
         self._thread = threading.current_thread()
@@ -95,7 +100,6 @@ class AskingGate(Gate):
                     answer.set_result(verdict)
 
     def _ask(self, x: Floats) -> bool | None:
-        self.calls += 1
         try:
             answer = self._function(named_solution(self.original, x))
             rows = checked_rows(answer, self.original, self._column_of)

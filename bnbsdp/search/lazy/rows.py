@@ -32,6 +32,9 @@ class LinearRows(NamedTuple):
     def n_rows(self) -> int:
         return len(self.lower)
 
+    def after(self, count: int) -> "LinearRows":
+        return LinearRows(self.matrix[count:], self.lower[count:], self.upper[count:])
+
     def joined(self, other: "LinearRows") -> "LinearRows":
         matrix = canonical(sparse.vstack([self.matrix, other.matrix], format="csr"))
         return LinearRows(matrix, np.append(self.lower, other.lower), np.append(self.upper, other.upper))
