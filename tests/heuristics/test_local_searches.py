@@ -5,7 +5,9 @@ import pytest
 
 from bnbsdp import Problem
 from bnbsdp.heuristics.local.chains import ChainWalk, Structure
+from bnbsdp.heuristics.local.crossover import crossed
 from bnbsdp.heuristics.local.flips import FlipWalk
+from bnbsdp.heuristics.local.walk import couplings
 from bnbsdp.heuristics.local.weighting import WeightingSearch
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.row_edits import without_rows
@@ -102,3 +104,13 @@ def test_weights_find_a_solution_with_continuous_and_integer_columns(model, size
     search.restart(np.clip(0.0, problem.lower, problem.upper))
     points = (search.advance(np.inf, Budget()) for _ in range(30))
     assert problem.is_feasible(next(x for x in points if x is not None))
+
+
+def test_crossover_takes_the_better_of_each_part_that_differs():
+    rng, links = np.random.default_rng(0), np.arange(11)
+    problem = assemble(rng.normal(size=12), products=(np.full(11, -1), links, links + 1, rng.normal(size=11)))
+    for first, second in rng.integers(0, 2, (20, 2, 12)) * 1.0:
+        parts = np.cumsum(first == second)  # in a path, a column where the points agree parts the others
+        mixtures = [np.where((mask >> parts) & 1, first, second) for mask in range(2 << parts[-1])]
+        x = crossed(problem, couplings(problem), first, second)
+        assert problem.objective(x) <= min(map(problem.objective, mixtures)) + 1e-12

@@ -11,9 +11,10 @@ import numpy as np
 
 from bnbsdp.heuristics.context import STEP_WORK
 from bnbsdp.heuristics.local.chains import ChainWalk, Structure
+from bnbsdp.heuristics.local.crossover import crossed
 from bnbsdp.heuristics.local.flips import FlipWalk
-from bnbsdp.heuristics.local.walk import Walk
-from bnbsdp.heuristics.searcher import Searcher
+from bnbsdp.heuristics.local.walk import Walk, couplings
+from bnbsdp.heuristics.searcher import Searcher, is_dense
 from bnbsdp.runtime.budget import Budget
 
 # A run sets its temperature at least this often, and one call of a kernel takes at most about this work.
@@ -53,6 +54,9 @@ def anneal(searcher: Searcher) -> Iterator[None]:
             yield
         if (x := walk.best()) is not None:
             searcher.offer(x, independent=not reheats)
+            if isinstance(walk, FlipWalk) and best is not None and not is_dense(problem):
+                searcher.offer(crossed(problem, searcher.shared(couplings), best, x))
+                searcher.spend_on_reading(0.3)
         lost, sweeps = x is None, sweeps * tuning.run_growth
         yield
 
