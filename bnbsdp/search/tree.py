@@ -91,6 +91,8 @@ class Tree:
         self.queue = NodeQueue()
         self._out.clear()
         if presolved is not None and presolved.infeasible:
+            if self.root is None:  # no empty queue can show that nothing is left
+                self.earlier_bound = math.nextafter(incumbent.cutoff, math.inf)
             return
         self.root = None
         if presolved is not None:

@@ -33,3 +33,4 @@ def test_dispersion_on_a_line_needs_few_nodes(heuristics):
     draft.row(dict.fromkeys(range(26), 1), 6, 6)
     result = bnbsdp.solve(draft.problem(((), (), (), ())), heuristics=heuristics, node_limit=200, jobs=1)
     assert (result.status, result.objective) == ("optimal", -5)
+    assert not heuristics or result.nodes == 0  # the bisections alone have settled it
