@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnbsdp.model.options import Options
+from bnbsdp.model.parameters.selection import SelectionParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.conflict_graph import ConflictGraph
 from bnbsdp.presolve.side_ranges import side_columns
@@ -20,15 +21,12 @@ def judge_side_columns(problem: Problem, options: Options) -> SideVerdict:
     side, tuning = side_columns(problem), options.parameters.selection
     if not (count := np.count_nonzero(side)):
         return SideVerdict()
-    binaries = len(problem.box.free) - count
+    binaries = len(problem.box.free) - int(count)
     which = f"{count} column(s), such as {problem.column_names[side.argmax()]}, are not binary"
     if options.provable:
         return SideVerdict(f"{which}, and a certificate can lift only binary ones")
     few = count <= tuning.side_share * binaries
-    suits = len(problem.pairs) >= binaries or (
-        few
-        and ConflictGraph.of(problem, problem.box).packed_pairs() >= tuning.dense_conflicts * binaries**2 / 2
-    )
+    suits = len(problem.pairs) >= binaries or (few and _is_packing_with_slacks(problem, binaries, tuning))
     if not binaries or (options.bound == "auto" and not suits):
         return SideVerdict(f"{which}, and there are few products of binary ones")
 
@@ -38,3 +36,10 @@ def judge_side_columns(problem: Problem, options: Options) -> SideVerdict:
     if ranged.bottomless:
         return SideVerdict(f"{which}, and no bound on their cost follows from single rows")
     return SideVerdict(needs_lp=not few or bool(ranged.left_out.any()))
+
+
+def _is_packing_with_slacks(problem: Problem, binaries: int, tuning: SelectionParameters) -> bool:
+    """Dense conflicts, and side columns in few rows. In many rows they are the model's core, as in a tour."""
+    if np.count_nonzero(abs(problem.matrix) @ side_columns(problem)) > tuning.side_share * binaries:
+        return False
+    return ConflictGraph.of(problem, problem.box).packed_pairs() >= tuning.dense_conflicts * binaries**2 / 2

@@ -12,8 +12,11 @@ import bnbsdp
 from bnbsdp.heuristics.side_rounding import completed
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.options import Options
+from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.reductions.few_integers import expand_few_integers
 from bnbsdp.presolve.side_ranges import with_side_ranges
 from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
+from bnbsdp.relaxations.selection import Plan, RelaxationSelector
 from bnbsdp.runtime.budget import Budget
 from scripts import side_models
 from scripts.side_models import Draft, best_points
@@ -95,3 +98,22 @@ def test_relax_gives_a_side_column_in_its_own_units():
     relaxation = bnbsdp.relax(problem)
     assert relaxation.bound == pytest.approx(-13, abs=1e-3)
     assert relaxation.x == pytest.approx([1, 1, 1, 10], abs=1e-2)
+
+
+@pytest.mark.parametrize(("name", "size"), [("lot_sizing", 3), ("facility_location", 5), ("tsp_mtz", 12)])
+def test_an_ordinary_mixed_model_keeps_to_lp_bounds(name, size):
+    pytest.importorskip("pulp")
+    from scripts import practice_models
+
+    problem = bnbsdp.Problem.from_pulp(getattr(practice_models, name)(size, 1))
+    assert RelaxationSelector(problem, Options()).plan(Budget())[0] is Plan.LP
+
+
+@pytest.mark.parametrize("part", [side_models.blocks, side_models.soft_limit])
+def test_whole_side_columns_become_bits_and_others_stay(part):
+    for seed in range(4):
+        problem = model_with(part, seed, n=16)
+        entries = np.append(problem.matrix.data, problem.row_upper)
+        is_whole = problem.integer.all() or ((entries / problem.matrix[0, 16]) % 1 == 0).all()
+        model = expand_few_integers(Presolved.unchanged(problem), Budget())
+        assert model.problem.binary.all() == is_whole
