@@ -1,7 +1,7 @@
 """Presolve's first step: from a model with monomials to one whose products are of two binary columns.
 
 A factor that is not binary becomes an affine function of binary columns, by its bits or by the equality that
-defines it, and the product is multiplied out. The equality stays in the model. Products of three or more
+defines it, and the product is multiplied out. Products of three or more
 literals are shortened by new columns, in `conjunctions.py`.
 """
 
@@ -17,7 +17,15 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import without_rows
 from bnbsdp.model.row_tolerance import is_whole, rounding_error
 from bnbsdp.presolve.conjunctions import with_conjunctions
-from bnbsdp.presolve.edits import InfeasibleError, amend, narrow, with_terms
+from bnbsdp.presolve.edits import (
+    InfeasibleError,
+    amend,
+    bounds_as_rows,
+    drop_rows,
+    narrow,
+    substitute,
+    with_terms,
+)
 from bnbsdp.presolve.expansion import expand_into_bits
 from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, ROUNDING_NOISE, Terms, snapped, terms_of
 from bnbsdp.presolve.presolved import Presolved
@@ -38,11 +46,9 @@ def quadratise(model: Presolved, budget: Budget) -> Presolved:
         model, terms = with_conjunctions(model, long, budget)
     error: Floats = np.zeros(given.n_rows)
     if (short := monomials.select(monomials.degree == 2)) is not None:
-        model, affine = _over_binary_columns(model, given)
+        model, affine, defined, rows = _over_binary_columns(model, given)
         products, error = _multiplied_out(short, affine, given.n_rows)
-        place = np.full(len(model.integer), ONE)
-        place[model.columns] = np.arange(len(model.columns))
-        terms = Terms.joined(terms, products).renumbered(place)
+        terms = Terms.joined(terms, products).renumbered(_places(model))
     problem, added = model.problem, (0, model.problem.n_rows - given.n_rows)
     terms = Terms.joined(terms_of(problem), terms).merged()
     problem = with_terms(problem, terms, np.ones(problem.n_columns, dtype=bool), np.pad(error, added))
@@ -51,13 +57,31 @@ def quadratise(model: Presolved, budget: Budget) -> Presolved:
         f"{len(monomials.row)} products were rewritten over binary columns, {model.n_bits} of them new"
     )
     inherited = np.maximum(given.tolerance.least, error)
-    return replace(model, problem=replace(problem, inherited_tolerance=inherited))
+    model = replace(model, problem=replace(problem, inherited_tolerance=inherited))
+    return model if short is None else _without_definitions(model, affine, defined, rows)
 
 
-def _over_binary_columns(model: Presolved, given: Problem) -> tuple[Presolved, sparse.csr_array]:
-    """The model with the bits that it needs, and each factor as a row over the binary columns and then 1.
+def _places(model: Presolved) -> Ints:
+    """For each original column that is left, its number in the model."""
+    return np.searchsorted(model.columns, np.arange(len(model.integer)))
 
-    Columns have their original numbers in this matrix.
+
+def _without_definitions(model: Presolved, affine: sparse.csr_array, defined: Ints, rows: Ints) -> Presolved:
+    """Substitute the continuous columns that these rows define. An integer one needs its row."""
+    problem, place, real = model.problem, _places(model), ~model.integer[defined]
+    if not real.any() or model.entries.imprecise[rows].any():
+        return model
+    columns, forms = place[defined[real]], affine[defined[real]]
+    definitions = Terms.of(columns[entry_rows(forms)], np.append(place, ONE)[forms.indices], ONE, forms.data)
+    model = drop_rows(model, np.isin(np.arange(problem.n_rows), rows[real]))
+    model = bounds_as_rows(model, columns, problem.lower[columns], problem.upper[columns])
+    return substitute(model, "definition", columns, definitions)
+
+
+def _over_binary_columns(model: Presolved, given: Problem) -> tuple[Presolved, sparse.csr_array, Ints, Ints]:
+    """The model with the bits that it needs, the factors' forms, and the defined columns with their rows.
+
+    A form is a row of a matrix over the binary columns and then 1. Numbers are the original ones.
     """
     model = _with_implied_bounds(model, given)
     lower, upper = (bound[: given.n_columns] for bound in (model.problem.lower, model.problem.upper))
@@ -90,7 +114,7 @@ def _over_binary_columns(model: Presolved, given: Problem) -> tuple[Presolved, s
         lengths = np.bincount(entry_rows(affine), np.diff(affine.indptr)[affine.indices])
         _require_room(np.minimum(lengths, size).sum())
         affine = affine @ affine
-    return model, affine
+    return model, affine, defined, rows
 
 
 def _with_implied_bounds(model: Presolved, given: Problem) -> Presolved:
