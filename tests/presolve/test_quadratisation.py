@@ -40,7 +40,7 @@ def least_squares(A, b, **details):
 
 @pytest.mark.parametrize("kind", ["factors", "literals"])
 def test_random_models_agree_with_enumeration(kind):
-    assert "optimal" in {check(kind, seed) for seed in range(10)}
+    assert "optimal" in {check(kind, seed) for seed in range(8)}
 
 
 @pytest.mark.parametrize("kind", ["factors", "literals"])

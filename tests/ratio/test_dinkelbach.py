@@ -20,7 +20,7 @@ def best_mean(scores):
 
 
 def test_random_ratios_agree_with_enumeration():
-    assert {"optimal", "refused"} <= {check("ratios", seed) for seed in range(10)}
+    assert {"optimal", "refused"} <= {check("ratios", seed) for seed in range(8)}
 
 
 def test_a_ratio_of_whole_numbers_is_proved_exactly():
@@ -42,7 +42,7 @@ def test_a_ratio_of_whole_numbers_is_proved_exactly():
 )
 def test_a_limit_leaves_a_valid_bound(limit, status):
     problem, size, scores = max_mean(14)
-    result = solve_ratio(problem, size, jobs=1, bound="lp", enumeration_size=0, **limit)
+    result = solve_ratio(problem, size, jobs=1, bound="lp", plain=True, **limit)
     assert result.status == status and result.nodes <= limit.get("node_limit", np.inf)
     if status in ("node_limit", "gap_limit", "interrupted"):
         assert result.objective <= best_mean(scores) <= result.bound

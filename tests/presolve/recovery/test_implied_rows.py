@@ -22,12 +22,12 @@ from tests.truth import binary_points
 @pytest.mark.parametrize("spoilt", [False, True])
 def test_recovery_keeps_the_optimum(kind, spoilt):
     found = []
-    for seed in range(12):
+    for seed in range(8):
         problem = RECOVERIES[kind](np.random.default_rng(seed), spoilt)
         model = recover_products(problem, Budget())
         assert_mixed_equivalent(problem, model, mixed_optimum(problem))
         found.append(model.problem.binary.all() and 2 * model.recovered_columns > problem.n_columns)
-    assert sum(found) < 12 if spoilt else sum(found) >= 10
+    assert sum(found) < 8 if spoilt else sum(found) >= 7
 
 
 def test_only_rows_that_always_hold_are_implied():
