@@ -37,6 +37,7 @@ def rehearse() -> None:
             solve(problem, jobs=1, node_limit=NODES, callback=lambda event: None, **settings)
         _search_beside_the_tree(problem)
     solve(_ladder(rng, 700), jobs=1, node_limit=1, presolve=False, callback=lambda event: None)
+    _search_beside_the_tree(_assignment(rng, 5))
     compare_bounds(_knapsack(rng, 6))
     graphs.theta(_adjacency(rng, 8))
     matrices = rng.random((40, 10, 10))
@@ -86,6 +87,11 @@ def _lot_sizing(periods: int) -> Problem:
     limits = np.append(demand, np.full(periods, -np.inf)), np.append(demand, np.zeros(periods))
     cost, upper, integer = np.repeat([[0, 1, 90], [np.inf, np.inf, 1], [0, 0, 1]], periods, axis=1)
     return assemble(cost, rows, *limits, upper=upper, integer=integer > 0)
+
+
+def _assignment(rng: np.random.Generator, order: int) -> Problem:
+    unit, ones = np.eye(order), np.ones((1, order))
+    return assemble(rng.random(order**2), np.vstack([np.kron(unit, ones), np.kron(ones, unit)]), 1, 1)
 
 
 def _adjacency(rng: np.random.Generator, order: int) -> Any:

@@ -27,7 +27,10 @@ def round_by_hyperplanes(context: Context, budget: Budget) -> Floats | None:
 
 
 def search_from_random_points(context: Context, budget: Budget) -> Floats | None:
-    return round_by_hyperplanes(context, budget)
+    """A large model with products has been annealed by now, which does better in the same time."""
+    workspace = context.workspace
+    annealed = len(workspace.problem.pairs) and len(context.box.free) > workspace.parameters.large_columns
+    return None if annealed and context.incumbent.x is not None else round_by_hyperplanes(context, budget)
 
 
 class HyperplaneRounding:

@@ -7,6 +7,7 @@ from bnbsdp import Problem
 from bnbsdp.heuristics.local.chains import ChainWalk, Structure
 from bnbsdp.heuristics.local.crossover import crossed
 from bnbsdp.heuristics.local.flips import FlipWalk
+from bnbsdp.heuristics.local.permutations import PermutationWalk, is_permutation
 from bnbsdp.heuristics.local.walk import couplings
 from bnbsdp.heuristics.local.weighting import WeightingSearch
 from bnbsdp.model.assembly import assemble
@@ -63,8 +64,14 @@ def test_exchanges_solve_a_quadratic_assignment():
     rows = np.vstack([np.kron(unit, ones), np.kron(ones, unit)])
     problem = Problem.from_arrays(np.zeros(49), np.kron(flow, distance), (rows, 1, 1))
     best = min((flow * distance[np.ix_(order, order)]).sum() for order in permutations(range(7)))
-    x = annealed(chain_walk(problem))
-    assert problem.is_feasible(x) and problem.objective(x) == best
+    choices = Structure(problem).choices
+    assert is_permutation(problem, choices)
+    for walk in (chain_walk(problem), PermutationWalk(problem, choices, rng)):
+        x = annealed(walk)
+        assert problem.is_feasible(x) and problem.objective(x) == best
+        walk.restart(x)
+        walk.advance(1, 1e3)
+        assert problem.objective(walk.best()) == best
 
 
 def test_clause_columns_follow_the_literals():

@@ -13,6 +13,7 @@ from bnbsdp.heuristics.context import STEP_WORK
 from bnbsdp.heuristics.local.chains import ChainWalk, Structure
 from bnbsdp.heuristics.local.crossover import crossed
 from bnbsdp.heuristics.local.flips import FlipWalk
+from bnbsdp.heuristics.local.permutations import PermutationWalk, is_permutation
 from bnbsdp.heuristics.local.walk import Walk, couplings
 from bnbsdp.heuristics.searcher import Searcher, is_dense
 from bnbsdp.runtime.budget import Budget
@@ -26,16 +27,9 @@ FEWEST_TRIALS = 500
 
 def anneal(searcher: Searcher) -> Iterator[None]:
     """Ends at once on a model with a decision that is not binary."""
-    problem, tuning, rng = searcher.problem, searcher.parameters, searcher.rng
+    problem, tuning = searcher.problem, searcher.parameters
     searcher.spend_on_reading()
-    walk: Walk
-    if not problem.n_rows and problem.binary.all():
-        walk = FlipWalk(problem, rng)
-    elif (structure := searcher.shared(Structure)).all_binary:
-        walk = ChainWalk(problem, structure, rng)
-    else:
-        return
-    if not walk.size:
+    if (walk := _walk_for(searcher)) is None or not walk.size:
         return
     thermostat, sweeps = Thermostat(walk, searcher.budget), float(tuning.first_sweeps)
     lost = False
@@ -59,6 +53,16 @@ def anneal(searcher: Searcher) -> Iterator[None]:
                 searcher.spend_on_reading(0.3)
         lost, sweeps = x is None, sweeps * tuning.run_growth
         yield
+
+
+def _walk_for(searcher: Searcher) -> Walk | None:
+    problem, rng = searcher.problem, searcher.rng
+    if not problem.n_rows and problem.binary.all():
+        return FlipWalk(problem, rng)
+    structure = searcher.shared(Structure)
+    if is_permutation(problem, structure.choices):
+        return PermutationWalk(problem, structure.choices, rng)
+    return ChainWalk(problem, structure, rng) if structure.all_binary else None
 
 
 class Thermostat:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bnbsdp.heuristics.local.randomness import EXPONENTIALS, QUANTILES, below, stream_from
+from bnbsdp.heuristics.local.randomness import allowances_from, below, stream_from
 from bnbsdp.heuristics.local.walk import Tally, couplings, typical_change
 from bnbsdp.model.problem import Problem
 from bnbsdp.util.arrays import Floats, Ints
@@ -22,8 +22,7 @@ class FlipWalk:
         self._free = problem.box.free.astype(np.uint32)
         self.size, self.scale = len(self._free), typical_change(problem)
         self._flip_work = FLIP_WORK + SLOPE_WORK * matrix.nnz / max(problem.n_columns, 1)
-        # A sweep reads its allowances from a random place in this list, and so draws only one number.
-        self._allowances = rng.choice(EXPONENTIALS, self.size + 8 * QUANTILES)
+        self._allowances = allowances_from(rng, self.size)
         self.restart(None)
 
     def restart(self, x: Floats | None) -> None:

@@ -4,11 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from bnbsdp.util.arrays import Floats
 from bnbsdp.util.kernels import I64, U64, inner_kernel
 
 # Quantiles of the exponential distribution. Metropolis's rule takes a rise up to the temperature times one.
 QUANTILES = 4096
 EXPONENTIALS = -np.log((np.arange(QUANTILES) + 0.5) / QUANTILES)
+
+
+def allowances_from(rng: np.random.Generator, size: int) -> Floats:
+    """A sweep of so many trials reads from a random place in this list, and so draws only one number."""
+    return rng.choice(EXPONENTIALS, size + 8 * QUANTILES)
 
 
 def stream_from(rng: np.random.Generator) -> Any:
