@@ -143,10 +143,12 @@ class Portfolio:
 
     def _earn(self, work: float) -> None:
         self._age += work
-        if (elapsed := self._age - self._paid_until) < PAUSE or self._age < self._tuning.quiet_work:
+        if (elapsed := self._age - self._paid_until) < PAUSE:
             return
         self._paid_until, stall = self._age, self._stall()
         for account in list(self.accounts.values()):
+            if not account.work and self._age < account.allowance.waiting:
+                continue
             account.credit += elapsed * self._share(account, stall, self._age)
             self._spend(account, self._tuning.largest_refund * stall * account.allowance.ripeness(self._age))
 

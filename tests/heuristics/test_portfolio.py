@@ -45,12 +45,12 @@ def spent(portfolio):
 
 
 def test_a_short_run_starts_no_search():
-    portfolio, incumbent = accompanied(GLASS, 0.1)
+    portfolio, incumbent = accompanied(GLASS, 0.4)
     assert spent(portfolio) == 0 and incumbent.x is None
 
 
 def test_searches_run_in_the_pauses_of_other_work_and_a_seed_repeats_them():
-    (first, found), (second, again) = accompanied(GLASS, 0.4), accompanied(GLASS, 0.4)
+    (first, found), (second, again) = accompanied(GLASS, 0.7), accompanied(GLASS, 0.7)
     assert found.value == GROUND and found.x.tolist() == again.x.tolist() and spent(first) == spent(second)
 
 
@@ -63,7 +63,7 @@ def test_a_rising_bound_gets_less_help_than_a_stalled_one():
     frustrated = replace(
         GLASS, pair_cost=rng.normal(size=len(GLASS.pairs)), cost=rng.normal(size=GLASS.n_columns) / 9
     )
-    rising, stalled = (spent(accompanied(frustrated, 0.3, rising)[0]) for rising in (True, False))
+    rising, stalled = (spent(accompanied(frustrated, 0.7, rising)[0]) for rising in (True, False))
     assert rising < stalled
 
 

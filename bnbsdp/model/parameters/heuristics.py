@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Allowance:
-    """What a search that runs beside the tree may take, once there is a solution."""
+    """What a search that runs beside the tree may take."""
 
-    share: float = 1.0  # at most so much work for each unit of the tree's
+    waiting: float  # it earns nothing until the tree has done this much work
+    entry: float = 0.02  # it starts when it has earned this much
+    share: float = 1.0  # once there is a solution, at most so much work for each unit of the tree's
     ripening: float  # the share grows to that until the tree has done this much work
     patience: float  # it halves once the search has done this much in vain, beyond what it did with success
-    entry: float = 0.02  # the search starts when it has earned this much
 
     def ripeness(self, work: float) -> float:
         return min(work / self.ripening, 1.0) ** 2
@@ -33,16 +34,15 @@ class HeuristicParameters:
     least_fixed: float = 0.4
 
     # The searches beside the tree. On a linear model, annealing is one heuristic among many.
-    annealing: Allowance = Allowance(share=2.0, ripening=0.5, patience=1.5)
-    linear_annealing: Allowance = Allowance(ripening=1.5, patience=0.15, entry=0.03)
-    weighting: Allowance = Allowance(share=0.5, ripening=1.5, patience=0.05)
-    neighbourhoods: Allowance = Allowance(ripening=1.5, patience=0.5, entry=0.05)
-    dense_neighbourhoods: Allowance = Allowance(share=0.1, ripening=5.0, patience=0.2, entry=0.2)
+    annealing: Allowance = Allowance(waiting=0.5, share=2.0, ripening=0.5, patience=1.5)
+    linear_annealing: Allowance = Allowance(waiting=1.0, ripening=1.5, patience=0.15, entry=0.03)
+    weighting: Allowance = Allowance(waiting=0.25, share=0.5, ripening=1.5, patience=0.05)
+    neighbourhoods: Allowance = Allowance(waiting=0.5, ripening=1.5, patience=0.5, entry=0.05)
+    dense_neighbourhoods: Allowance = Allowance(waiting=2.0, share=0.1, ripening=5.0, patience=0.2, entry=0.2)
     patience_without_solution: float = 0.1
     # While there is no solution they take `share_without_solution`, and none ever gets less than this.
     least_share: float = 0.015
-    # They wait for this much of the tree's work, unless the model is large: then they first get `first_work`.
-    quiet_work: float = 0.15
+    # On a large model they do not wait, but get this much before the root.
     first_work: float = 0.03
     large_entries: int = 250_000
     large_columns: int = 160  # of a model with products
