@@ -205,6 +205,10 @@ class _DeletionFilter:
     def _decide(self, part: Subsystem, nodes: int) -> tuple[bool | None, bool]:
         """Whether the part is infeasible; None if that is not known. And whether more nodes may tell."""
         model = model_of(self._problem, part)
+        if (
+            verdict := self._supervisor.run(subsystems.lp_refutes, model, self._supervisor.budget)
+        ) is not None:
+            return verdict, False
         endless = bool(np.isinf(model.upper - model.lower)[model.integer].any())
         if endless:
             nodes = min(nodes, MOST_UNBOUNDED_NODES)

@@ -14,6 +14,8 @@ from bnbsdp.model.result import Result
 from bnbsdp.model.row_edits import without_rows
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.presolve.reduce import presolve
+from bnbsdp.relaxations.lp.relaxator import LpRelaxator
+from bnbsdp.relaxations.lp.solution import LpSolution
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.runtime.supervisor import Supervisor
 from bnbsdp.util.arrays import Bools, Ints
@@ -66,12 +68,25 @@ def presolve_refutes(model: Problem, budget: Budget) -> bool:
 
 def farkas_rows(model: Problem, budget: Budget) -> Ints | None:
     """The rows that the proof of an infeasible LP relaxation combines; None if there is no such proof."""
-    from bnbsdp.relaxations.lp.relaxator import LpRelaxator
-
-    if model.monomials is not None:
+    solution = _relaxed(model, budget)
+    if solution is None or solution.value < math.inf:
         return None
-    solution = LpRelaxator(model).solve(model.box, None, math.inf, budget)
-    return np.flatnonzero(solution.dual.multipliers[: model.n_rows]) if solution.value == math.inf else None
+    return np.flatnonzero(solution.dual.multipliers[: model.n_rows])
+
+
+def lp_refutes(model: Problem, budget: Budget) -> bool | None:
+    """False if the LP's point, rounded, is a solution; None if the LP shows nothing."""
+    if (solution := _relaxed(model, budget)) is None:
+        return None
+    if (x := solution.x) is not None:
+        return False if model.is_feasible(np.where(model.integer, np.rint(x), x)) else None
+    return True if solution.value == math.inf else None
+
+
+def _relaxed(model: Problem, budget: Budget) -> LpSolution | None:
+    if model.monomials is not None or not model.n_rows or (model.row_lower > model.row_upper).any():
+        return None
+    return LpRelaxator(model).solve(model.box, None, math.inf, budget)
 
 
 def clusters(problem: Problem, rows: Ints, size: int) -> list[Ints]:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pulp
 
-from bnbsdp.explanation.deletion import explain
 from bnbsdp.explanation.result import Explanation
 from bnbsdp.interfaces.pulp_models import PLACEHOLDER, constraint_converter, convert_pulp
 from bnbsdp.interfaces.solving import is_unsettled, solve_verbosely
@@ -120,6 +119,8 @@ class BNBSDP(pulp.LpSolver):
 
     def explain(self, model: Any) -> Explanation:
         """Constraints and bounds of an infeasible model that contradict each other, within `timeLimit`."""
+        from bnbsdp.explanation.deletion import explain  # it loads HiGHS, which a dense model never needs
+
         problem = convert_pulp(model)[0]
         return explain(problem if self.mip else _relaxed(problem), time_limit=self.timeLimit)
 

@@ -188,7 +188,8 @@ def _other_question(tree: Tree, arrays: Arrays) -> str | None:
 def _restore(tree: Tree, arrays: Arrays) -> None:
     tree.earlier_seconds = float(arrays.get("seconds", 0.0))
     if tree.gate is not None:
-        tree.gate.set_rows(tree.gate.rows.from_arrays(section("lazy", arrays), tree.original.n_columns))
+        saved = tree.gate.rows.from_arrays(section("lazy", arrays), tree.original.n_columns)
+        tree.gate.set_rows(saved.joined(tree.gate.rows))  # a start may have brought some already
         tree.gate.rows_in_root = int(arrays["lazy.in_root"])
     for x in [arrays["solution"], *arrays.get("runners_up", ())] if "solution" in arrays else ():
         tree.incumbent.take_over(x)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from bnbsdp.search.lazy.gate import Gate
     from bnbsdp.search.lazy.rows import LinearRows
 
-# Around a new one of the best few, at most so many points have so many neighbours tried.
+# Around a new one of so many best solutions, at most so many points have so many neighbours tried.
 MOST_EXPLORED = 20
 
 
@@ -103,7 +103,9 @@ class Incumbent:
     def offer(self, x: Floats) -> bool:
         """Keep a point of the presolved model if it is better, and feasible in the original model."""
         x = _tidied(self._searched, x)
-        if (is_kept := self._offer(x)) and self._explores:
+        rivals = self._ranking.entries[MOST_EXPLORED : MOST_EXPLORED + 1]
+        is_kept = self._offer(x)
+        if is_kept and self._explores and all(self._searched.objective(x) < each.value for each in rivals):
             self._offer_neighbours(x)
         return is_kept
 
