@@ -4,6 +4,8 @@ The other heuristics return only their best point, yet the next best often diffe
 columns, or are its mirror image.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -23,7 +25,17 @@ class Neighbours:
         self._by_column = problem.matrix.tocsc()
         self._flippable = problem.binary & (problem.lower < problem.upper)
 
-    def best(self, x: Floats, cutoff: float, count: int) -> list[Floats]:
+    def explore(
+        self, x: Floats, count: int, offer: Callable[[Floats], bool], cutoff: Callable[[], float]
+    ) -> None:
+        """Go from kept point to kept point, the best first, `count` times at most."""
+        waiting = [x]
+        for _ in range(count):
+            if waiting:
+                waiting += filter(offer, self._best(waiting.pop(), cutoff(), count))
+                waiting.sort(key=self._problem.objective, reverse=True)
+
+    def _best(self, x: Floats, cutoff: float, count: int) -> list[Floats]:
         """Up to `count` neighbours within the cutoff that meet the linear rows, and the mirror image."""
         problem, direction = self._problem, 1 - 2 * x
         gain = direction * (problem.cost + self._products @ x)

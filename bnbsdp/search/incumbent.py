@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from bnbsdp.search.lazy.gate import Gate
     from bnbsdp.search.lazy.rows import LinearRows
 
-# Around a new one of so many best solutions, at most so many points have so many neighbours tried.
-MOST_EXPLORED = 20
+# Only so many of the best solutions have their neighbours tried. The search itself fills a longer list.
+TOP = 20
 
 
 class Best(NamedTuple):
@@ -103,10 +103,9 @@ class Incumbent:
     def offer(self, x: Floats) -> bool:
         """Keep a point of the presolved model if it is better, and feasible in the original model."""
         x = _tidied(self._searched, x)
-        rivals = self._ranking.entries[MOST_EXPLORED : MOST_EXPLORED + 1]
         is_kept = self._offer(x)
-        if is_kept and self._explores and all(self._searched.objective(x) < each.value for each in rivals):
-            self._offer_neighbours(x)
+        if is_kept and self._explores and self._is_near_top(self._searched.objective(x)):
+            self._neighbours.explore(x, min(self.wanted, TOP), self._offer, lambda: self.cutoff)
         return is_kept
 
     def offer_original(self, original_x: Floats) -> bool:
@@ -201,16 +200,8 @@ class Incumbent:
     def _offer(self, x: Floats) -> bool:
         return self._may_be_better(self._searched.objective(x)) and self._keep(self._restored(x), x)
 
-    def _offer_neighbours(self, x: Floats) -> None:
-        """Go from kept point to kept point, the best first, for a bounded number of steps."""
-        waiting = [x]
-        for _ in range(min(2 * self.wanted, MOST_EXPLORED)):
-            if not waiting:
-                break
-            near = self._neighbours.best(waiting.pop(), self.cutoff, min(self.wanted, MOST_EXPLORED))
-            waiting = sorted(
-                [*waiting, *filter(self._offer, near)], key=self._searched.objective, reverse=True
-            )
+    def _is_near_top(self, value: float) -> bool:
+        return all(value < entry.value for entry in self._ranking.entries[TOP : TOP + 1])
 
     @cached_property
     def _neighbours(self) -> "Neighbours":

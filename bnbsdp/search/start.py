@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bnbsdp.formats.solution import read_solution
 from bnbsdp.model.events import Note
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.solutions import columns_by_key
 from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.runtime.supervisor import Supervisor
 from bnbsdp.search.tree import Tree
@@ -66,8 +67,7 @@ def given_values(problem: Problem, start: Start | PathLike) -> Floats:
 
 
 def _listed(problem: Problem, values: Mapping[Hashable, float]) -> list[float]:
-    columns: dict[Hashable, int] = {name: j for j, name in enumerate(problem.column_names)}
-    columns |= {label: j for j, label in enumerate(problem.labels or ())}
+    columns = columns_by_key(problem)
     x = [np.nan] * problem.n_columns
     for key, value in values.items():
         if key not in columns:
