@@ -13,7 +13,7 @@ from bnbsdp.util.files import check_writable
 
 Decorator = Callable[[Any], Any]
 
-FORMATS = ("mps", "lp", "maxcut", "qubo", "coo", "qbsolv")
+FORMATS = ("mps", "lp", "opb", "maxcut", "qubo", "coo", "qbsolv")
 
 
 class OutputPath(click.ParamType):

@@ -3,7 +3,6 @@
 import math
 from array import array
 from collections.abc import Callable, Iterable, MutableSequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,19 @@ from bnbsdp.model.factors import continuous_factor_message, continuous_factors
 from bnbsdp.model.monomials import OBJECTIVE as OBJECTIVE
 from bnbsdp.model.monomials import UNCERTIFIABLE, Monomials
 from bnbsdp.model.problem import Problem, Sense
+from bnbsdp.util.arrays import Ints
 from bnbsdp.util.errors import InputError
 
 # A float or a Fraction, as the builder parses them. Readers only add, negate, and scale by integers, so
 # fractions stay exact. A missing limit is a float infinity in both cases.
 Number = Any
+
+
+def _extend(numbers: MutableSequence[Number], more: np.ndarray) -> None:
+    if isinstance(numbers, array):
+        numbers.frombytes(more.astype(numbers.typecode).tobytes())
+    else:
+        numbers.extend(more.tolist())
 
 
 class Builder:
@@ -45,7 +52,7 @@ class Builder:
         self.row_names: list[str] = []
         self.row_lower, self.row_upper = self._numbers(), self._numbers()
         self.term_rows, self.term_columns, self.term_values = array("i"), array("i"), self._numbers()
-        self.products: list[tuple[int, int, int, Number]] = []  # row, column, column, weight
+        self.products = array("i"), array("i"), array("i"), self._numbers()  # rows, two factors, weights
         self.monomials: list[tuple[int, list[int], Number]] = []  # row, three or more literals, weight
         self._factor_lines: dict[int, int | None] = {}
 
@@ -71,6 +78,15 @@ class Builder:
         self.integer.append(integer)
         return column
 
+    def add_binaries(self, names: list[str]) -> None:
+        """Many binary columns at once, whose names are new and distinct."""
+        start, count = len(self.columns), len(names)
+        limits.require_within(start + count, limits.COLUMNS, "columns")
+        self.columns.update(zip(names, range(start, start + count), strict=True))
+        _extend(self.lower, np.zeros(count, int))
+        _extend(self.upper, np.ones(count, int))
+        self.integer.extend(b"\1" * count)
+
     def add_row(self, name: str) -> int:
         limits.require_within(len(self.row_names) + 1, limits.ROWS, "rows")
         self.row_names.append(name)
@@ -90,9 +106,22 @@ class Builder:
 
     def add_product(self, row: int, first: int, second: int, weight: Number, line: int | None = None) -> None:
         if weight:
-            self.products.append((row, first, second, weight))
+            rows, firsts, seconds, weights = self.products
+            rows.append(row)
+            firsts.append(first)
+            seconds.append(second)
+            weights.append(weight)
             self._factor_lines.setdefault(first, line)
             self._factor_lines.setdefault(second, line)
+
+    def add_to_objective(self, first: Ints, second: Ints, weights: np.ndarray) -> None:
+        """Many products of binary columns at once. A square stands for its column."""
+        linear, paired = first == second, (first != second) & (weights != 0)
+        terms = np.full(linear.sum(), OBJECTIVE), first[linear], weights[linear]
+        products = np.full(paired.sum(), OBJECTIVE), first[paired], second[paired], weights[paired]
+        lists = self.term_rows, self.term_columns, self.term_values, *self.products
+        for numbers, more in zip(lists, (*terms, *products), strict=True):
+            _extend(numbers, more)
 
     def add_literals(self, row: int, literals: Iterable[int], weight: Number) -> Number:
         """Add a product of any number of binary columns j and their complements ~j.
@@ -124,9 +153,11 @@ class Builder:
         while self.term_rows and self.term_rows[-1] == row:
             for numbers in (self.term_rows, self.term_columns, self.term_values):
                 numbers.pop()
-        for terms in (self.products, self.monomials):
-            while terms and terms[-1][0] == row:
-                terms.pop()
+        while self.products[0] and self.products[0][-1] == row:
+            for numbers in self.products:
+                numbers.pop()
+        while self.monomials and self.monomials[-1][0] == row:
+            self.monomials.pop()
 
     def fold_into_constant(self, name: str) -> None:
         """Remove the last column, if it has this name, is fixed at 1 and stands in the objective alone."""
@@ -142,14 +173,14 @@ class Builder:
 
     def negate_objective(self) -> None:
         self.constant = -self.constant
-        for k in np.flatnonzero(np.asarray(self.term_rows) == OBJECTIVE).tolist():
-            self.term_values[k] = -self.term_values[k]
-        self.products = [(row, i, j, -w if row == OBJECTIVE else w) for row, i, j, w in self.products]
+        for rows, values in ((self.term_rows, self.term_values), (self.products[0], self.products[3])):
+            for k in np.flatnonzero(np.asarray(rows) == OBJECTIVE).tolist():
+                values[k] = -values[k]
         self.monomials = [(row, each, -w if row == OBJECTIVE else w) for row, each, w in self.monomials]
 
     def validate(self) -> None:
         """Make the checks that need the whole model."""
-        products = len(self.products) + sum(len(literals) for _, literals, _ in self.monomials)
+        products = len(self.products[0]) + sum(len(literals) for _, literals, _ in self.monomials)
         limits.require_within(len(self.term_rows) + products, limits.NON_ZEROS, "non-zeros")
         names = list(self.columns)
         for bounds, impossible in ((self.lower, math.inf), (self.upper, -math.inf)):
@@ -171,7 +202,6 @@ class Builder:
         shape = (len(self.row_names) + 1, len(self.columns))
         places = (np.asarray(self.term_rows) - OBJECTIVE, np.asarray(self.term_columns))
         terms = sparse.csr_array((np.asarray(self.term_values), places), shape=shape)
-        rows, first, second, weights = np.fromiter(chain.from_iterable(self.products), float).reshape(-1, 4).T
         return assemble(
             terms[[0]].toarray()[0],
             terms[1:],
@@ -180,7 +210,7 @@ class Builder:
             lower=self.lower,
             upper=self.upper,
             integer=np.asarray(self.integer),
-            products=(rows, first, second, weights),
+            products=self.products,
             monomials=Monomials.of(self.monomials),
             column_names=tuple(self.columns),
             row_names=self.row_names,

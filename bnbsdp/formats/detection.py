@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 from bnbsdp.formats.lp_tokens import opening_line
 from bnbsdp.formats.numbers import is_number, parse_limit
+from bnbsdp.formats.opb import has_opb_header, is_strict_opb
 from bnbsdp.formats.text import Source
 from bnbsdp.formats.triples import OFFSET, VARTYPE, data_lines, is_qbsolv_header
 from bnbsdp.util.errors import InputError
@@ -19,12 +20,15 @@ _DIMACS_HEADER = re.compile(r"\s*p\s+(edges?|col|clq)\s", re.IGNORECASE)
 _SUFFIXES = {
     ".mps": "mps",
     ".lp": "lp",
+    ".opb": "opb",
     ".coo": "coo",
     **dict.fromkeys((".mc", ".maxcut", ".rudy"), "maxcut"),
     **dict.fromkeys((".sparse", ".qubo", ".qs"), "qubo"),
 }
 # These two share one layout, so a name that states either counts for more than the numbers do.
 _TWINS = {"maxcut", "qubo"}
+# These are told by keywords, which is surer than by a table of numbers.
+_WORDY = {"mps", "lp", "opb"}
 
 
 def detect_format(source: Source, has_vartype: bool = False) -> str:
@@ -33,19 +37,29 @@ def detect_format(source: Source, has_vartype: bool = False) -> str:
     source.line = None
     if has_vartype and "coo" in shown:
         return "coo"
-    suffixes = PurePath(source.name.lower()).suffixes
+    suffixes = _suffixes(source)
+    if ".opb" in suffixes and shown == ["lp"]:  # both may begin with `min`
+        return "opb"
     named = [_SUFFIXES[suffix] for suffix in suffixes if suffix in _SUFFIXES]
     if named and shown and {*shown, named[-1]} <= _TWINS:
         return named[-1]
-    if len(shown) == 1 and (shown[0] in ("mps", "lp") or not {"mps", "lp"} & {*named}):
+    if len(shown) == 1 and (shown[0] in _WORDY or not _WORDY & {*named}):
         return shown[0]
     if named and not (shown and named[-1] in _TWINS):
         return named[-1]
     if ".dat-s" in suffixes:
         raise InputError("this is a semidefinite program: solve it with `bnbsdp sdp`")
-    doubt = f"it could be {' or '.join(shown)}" if shown else "it is not mps, lp, maxcut, qubo, coo or qbsolv"
+    doubt = (
+        f"it could be {' or '.join(shown)}"
+        if shown
+        else "it is not mps, lp, opb, maxcut, qubo, coo or qbsolv"
+    )
     advice = f"say which, as in --format {shown[0]}" if shown else "name it with --format"
     raise InputError(f"cannot tell the format ({doubt}): {advice} (format= in Python)")
+
+
+def _suffixes(source: Source) -> list[str]:
+    return PurePath(source.name.lower()).suffixes
 
 
 def _format_shown(source: Source) -> list[str]:
@@ -55,6 +69,8 @@ def _format_shown(source: Source) -> list[str]:
     rows = next((place for place, line in enumerate(head) if _MPS_ROWS.fullmatch(line)), None)
     if rows is not None and any(line.strip().upper() in ("COLUMNS", "ENDATA") for line in head[rows:]):
         return ["mps"]
+    if has_opb_header(head) or (is_strict_opb(head) and ".lp" not in _suffixes(source)):
+        return ["opb"]
     if any(map(VARTYPE.match, head)):
         return ["coo"]
     if any(map(_DIMACS_HEADER.match, head)):

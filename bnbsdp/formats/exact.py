@@ -68,7 +68,7 @@ def _expressions(built: Builder) -> list[ExactExpression]:
     sums = {row: ExactExpression(defaultdict(Fraction), defaultdict(Fraction)) for row in rows}
     for row, column, value in zip(built.term_rows, built.term_columns, built.term_values, strict=True):
         sums[row].linear[column] += value
-    for row, i, j, weight in built.products:
+    for row, i, j, weight in zip(*built.products, strict=True):
         if i == j:
             sums[row].linear[i] += weight
         else:

@@ -1,10 +1,8 @@
 """A list of edges as the model of its heaviest cut."""
 
-from itertools import repeat
-
 import numpy as np
 
-from bnbsdp.formats.builder import OBJECTIVE, Builder
+from bnbsdp.formats.builder import Builder
 from bnbsdp.formats.graph_files.reading import read_table
 from bnbsdp.formats.text import Source
 
@@ -15,8 +13,7 @@ def read_maxcut(source: Source, builder: Builder) -> None:
     builder.notes.append("read as a max-cut edge list: the weight of the cut is maximised")
     listing = read_table(source, builder.number)
     builder.notes.extend(listing.notes)
-    for label in listing.labels:
-        builder.add_column(label if isinstance(label, str) else f"x{label}", 1, integer=True)
+    builder.add_binaries([label if isinstance(label, str) else f"x{label}" for label in listing.labels])
 
     kept = np.flatnonzero(listing.ends[:, 0] != listing.ends[:, 1])
     if loops := len(listing.ends) - len(kept):
@@ -32,8 +29,6 @@ def read_maxcut(source: Source, builder: Builder) -> None:
     ends, weights = listing.ends[kept], listing.weights[kept]
     degrees = np.zeros(len(listing.labels), weights.dtype)
     np.add.at(degrees, ends.ravel(), np.repeat(weights, 2))
-    for vertex, degree in enumerate(degrees.tolist()):
-        builder.add_term(OBJECTIVE, vertex, degree)
-    # All columns are binary, so the products need none of the bookkeeping of `add_product`.
-    ends, weights = ends[weights != 0], weights[weights != 0]
-    builder.products.extend(zip(repeat(OBJECTIVE), *ends.T.tolist(), (-2 * weights).tolist()))
+    vertices = np.arange(len(degrees))
+    builder.add_to_objective(vertices, vertices, degrees)
+    builder.add_to_objective(ends[:, 0], ends[:, 1], -2 * weights)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import PurePath
 
-from bnbsdp.formats import lp, maxcut, mps, triples
+from bnbsdp.formats import lp, maxcut, mps, opb, triples
 from bnbsdp.formats.builder import Builder, Number
 from bnbsdp.formats.constructors import checked_sense
 from bnbsdp.formats.detection import detect_format
@@ -17,6 +17,7 @@ from bnbsdp.util.files import PathLike
 READERS: dict[str, Callable[[Source, Builder], None]] = {
     "mps": mps.read_mps,
     "lp": lp.read_lp,
+    "opb": opb.read_opb,
     "maxcut": maxcut.read_maxcut,
     "qubo": triples.read_qubo,
     "coo": triples.read_coo,

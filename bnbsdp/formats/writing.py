@@ -16,6 +16,7 @@ from bnbsdp.formats.constructors import distinct_names
 from bnbsdp.formats.names import CONSTANT_COLUMN, lp_names, mps_names, name_records, unused_name
 from bnbsdp.formats.numbers import format_number
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.tolerances import INFINITY
 from bnbsdp.util.errors import InputError
 from bnbsdp.util.files import PathLike, replacing
 
@@ -37,6 +38,14 @@ def write(problem: Problem, path: PathLike) -> None:
         raise InputError(
             "only a model whose products are each of two binary columns can be written", str(path)
         )
+    if (
+        max(
+            np.abs(costs).max(initial=0)
+            for costs in (problem.cost, problem.pair_cost, np.array(problem.constant))
+        )
+        >= INFINITY
+    ):
+        raise InputError(f"these formats take no cost from {INFINITY:g} on: scale the objective", str(path))
     name = PurePath(PurePath(path).name.lower())
     pack = _PACKERS.get(name.suffix)
     lines = {".mps": _mps_lines, ".lp": _lp_lines}.get(PurePath(name.stem).suffix if pack else name.suffix)

@@ -116,6 +116,12 @@ def _loaded(text: str, separator: str | None) -> Floats:
             numbers: Floats = load(dtype=np.int64).astype(float)
             if np.abs(numbers).max() < 2**62:  # numpy before 2.3 lets larger ones overflow
                 return numbers
+    elif not any(mark in text for mark in "eEnN") and text.count(".") <= text.count("\n"):
+        with suppress(ValueError):  # two ends and a weight
+            edges: np.ndarray = load(dtype="i8,i8,f8").ravel()
+            numbers = np.column_stack([edges[name] for name in ("f0", "f1", "f2")])
+            if np.abs(numbers).max() < 2**62:
+                return numbers
     return load()
 
 
