@@ -21,8 +21,8 @@ from bnbsdp.model import limits
 from bnbsdp.model.tolerances import INFINITY
 from bnbsdp.util.errors import InputError
 
-# Sums and squares of larger coefficients could overflow.
-LARGEST = 1e100
+# Sums of larger costs could overflow single precision.
+LARGEST = 1e30
 
 _NAME = r"[^\W\d][\w.\[\](),]*"
 _TOKEN = re.compile(

@@ -15,7 +15,7 @@ import numpy as np
 from bnbsdp.model.cost_steps import ROUNDING, as_decimal, common_step
 from bnbsdp.model.objective import fixed_terms
 from bnbsdp.model.problem import Problem
-from bnbsdp.model.tolerances import EPSILON, MOST_STEPS, OPTIMALITY_GAP, optimality_gap
+from bnbsdp.model.tolerances import EPSILON, INFINITY, MOST_STEPS, OPTIMALITY_GAP, optimality_gap
 from bnbsdp.util.arrays import Floats, Ints
 
 # The share of a step that a bound must clear on top of the rounding, for LP bounds that rest on tolerances.
@@ -86,7 +86,7 @@ class ObjectiveSteps:
 
     given: Lattice | None  # of the model as given, on which every solution lies
     lattice: Lattice | None  # the coarsest; a start need not lie on that of a presolved model
-    scale: float  # below this size, gaps are absolute: 1, or the largest cost if that is smaller
+    scale: float  # below this size, gaps are absolute: 1, unless the costs are all smaller, or huge
     constants: tuple[float, float]  # the values of the model's constant, without and with its fixed columns
     least_size: float  # the sum of the terms' sizes with every column near its value of least size
     most_size: float  # and with every column at its largest
@@ -105,7 +105,7 @@ class ObjectiveSteps:
         return cls(
             lattices[0],
             max(found, key=lambda lattice: lattice.step, default=None),
-            min(float(largest), 1.0) or 1.0,
+            (min(float(largest), 1.0) or 1.0) if largest < INFINITY else _unit_of_huge_costs(problems[0]),
             (problems[0].constant if constant is None else constant, float(fixed_terms(problems[0]))),
             least,
             most,
@@ -175,6 +175,12 @@ def size_at(problem: Problem, x: Floats) -> float:
     if problem.monomials is not None:
         size += np.abs(problem.monomials.cost * problem.monomials.values(x)).sum()
     return float(size)
+
+
+def _unit_of_huge_costs(problem: Problem) -> float:
+    """Such costs are fractions that an OPB file had to write as whole numbers, so 1 is no unit for them."""
+    costs = np.abs(np.concatenate([problem.cost, problem.pair_cost, _monomial_costs(problem)]))
+    return float(min(costs.max() / 1e3, 1e3 * costs[costs > 0].min()))
 
 
 def _sizes(problem: Problem) -> tuple[float, float]:
