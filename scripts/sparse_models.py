@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy import sparse
 
 from bnbsdp.model.assembly import assemble
 
@@ -62,3 +63,36 @@ def lot_sizing(rng, periods, big_m):
         lot = demand[first:end]
         best[end] = min(best[end], best[first] + setup[first] * lot.any() + 2 * lot @ np.arange(len(lot)))
     return problem, best[-1]
+
+
+def sparse_quadratic(rng, columns=None):
+    """A cut or a QUBO on a thin graph with very unequal weights, and perhaps a row on a few columns."""
+    n = columns or int(rng.integers(4, 13))
+    i, j = np.triu_indices(n, 1)
+    edges = rng.random(len(i)) < rng.uniform(2, 5) / n
+    i, j, unit = i[edges], j[edges], rng.choice([1.0, 1.0, 0.1, np.pi])
+    weight = unit * rng.choice([-1, 1], len(i)) * rng.choice([1, 2, 3, 5, 9, 20], len(i))
+    cost = np.bincount(np.append(i, j), np.tile(weight, 2), n)
+    cost = cost + unit * rng.integers(-9, 10, n) * (rng.random(n) < rng.choice([0, 0, 0.3, 1]))
+    rows = rng.integers(1, 4, (int(rng.random() < 0.4), n)) * (rng.random(n) < 0.3)
+    level = rows @ rng.integers(0, 2, n)
+    products, sense = (np.full(len(i), -1), i, j, -2 * weight), ("min", "max")[rng.integers(2)]
+    return assemble(cost, rows, level - 1, level, products=products, sense=sense)
+
+
+def side_by_side(problems):
+    """The sum of minimising models that share nothing."""
+    starts = np.cumsum([(0, 0), *((each.n_rows, each.n_columns) for each in problems)], axis=0)
+    products = []
+    for (row, column), each in zip(starts, problems, strict=False):
+        entries = each.pair_matrix.tocoo()
+        owners = np.append(np.full(len(each.pairs), -1), row + entries.row)
+        pairs = column + np.vstack([each.pairs, each.pairs[entries.col]])
+        products.append((owners, *pairs.T, np.append(each.pair_cost, entries.data)))
+    names = ("cost", "row_lower", "row_upper", "lower", "upper", "integer")
+    return assemble(
+        matrix=sparse.block_diag([each.matrix for each in problems]),
+        products=[np.concatenate(part) for part in zip(*products, strict=True)],
+        constant=sum(each.constant for each in problems),
+        **{name: np.concatenate([getattr(each, name) for each in problems]) for name in names},
+    )

@@ -21,7 +21,7 @@ BITS = "bits"  # the rule of the steps that write columns as sums of new ones
 # the polynomial that it owns is positive.
 CONJUNCTION = "conjunction"
 # The rule of the steps that set each column to 1 where its polynomial is positive, and else to 0.
-SLACK_BIT = "slack bit"
+THRESHOLD = "threshold"
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +38,7 @@ class Step:
 
     def apply(self, x: Floats) -> None:
         values = np.bincount(self.terms.owner, self.terms.values(x), len(x))[self.columns]
-        x[self.columns] = values > 0 if self.rule == SLACK_BIT else values
+        x[self.columns] = values > 0 if self.rule == THRESHOLD else values
 
     def substitutions(self) -> Iterator[Substitution]:
         terms: dict[int, list[tuple[int, int, float]]] = {column: [] for column in self.columns.tolist()}

@@ -18,6 +18,7 @@ from bnbsdp.presolve.recovery.rounds import recover_if_worthwhile
 from bnbsdp.presolve.reductions import big_m, duplicates, objective, rows, whole_rows
 from bnbsdp.presolve.reductions.clique_merging import merge_cliques
 from bnbsdp.presolve.reductions.few_integers import expand_few_integers
+from bnbsdp.presolve.reductions.low_degree import eliminate_low_degree
 from bnbsdp.presolve.reductions.penalties import recover_penalty_rows
 from bnbsdp.presolve.reductions.probing import probe
 from bnbsdp.presolve.reductions.symmetry import break_colour_symmetry, break_mirror_symmetry
@@ -35,6 +36,7 @@ QUICK: tuple[Reduction, ...] = (
     rows.drop_redundant_rows,
     objective.fix_by_cost,
     objective.contract_dominant_pairs,
+    eliminate_low_degree,
     objective.drop_conflicting_products,
     whole_rows.tabulate_small_quadratic_rows,
     duplicates.merge_parallel_rows,
@@ -58,6 +60,7 @@ DUAL: tuple[Reduction, ...] = (
     big_m.bound_by_dominance,
     objective.fix_by_cost,
     objective.contract_dominant_pairs,
+    eliminate_low_degree,
     break_colour_symmetry,
     break_mirror_symmetry,
     duplicates.fix_dominated_columns,

@@ -17,7 +17,7 @@ from bnbsdp.model.row_edits import with_rows
 from bnbsdp.presolve.edits import add_rows, fix, with_terms
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import OBJECTIVE, ONE, Terms, terms_of
-from bnbsdp.presolve.presolved import SLACK_BIT, Presolved, Step
+from bnbsdp.presolve.presolved import THRESHOLD, Presolved, Step
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.presolve.reductions.penalty_guesses import (
     Penalty,
@@ -209,4 +209,4 @@ def _slack_steps(penalties: list[Penalty], slack: list[Ints], original: Ints) ->
                     Terms.of(columns[own], columns[settled], ONE, -sign * a[settled]),
                 ]
                 bits.append(columns[own])
-        yield Step(SLACK_BIT, np.array(bits), Terms.joined(*parts))
+        yield Step(THRESHOLD, np.array(bits), Terms.joined(*parts))
