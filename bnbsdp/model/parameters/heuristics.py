@@ -45,7 +45,7 @@ class HeuristicParameters:
     # On a large model they do not wait, but get this much before the root.
     first_work: float = 0.03
     large_entries: int = 250_000
-    large_columns: int = 160  # of a model with products
+    large_columns: int = 110  # of a model with products
     # The bound is not stalled if it has closed this share of the gap in the second half of the run.
     brisk_closing: float = 0.35
     # A better solution earns back the work since the last one, up to this much.
