@@ -11,6 +11,7 @@ import click
 from bnbsdp.cli.options import (
     OutputPath,
     PlotPath,
+    chosen_rows_options,
     engine_option,
     format_options,
     jobs_option,
@@ -24,7 +25,7 @@ from bnbsdp.comparison.settings import DEFAULT_TIME_LIMIT, Settings
 from bnbsdp.model.events import Caution, Note
 from bnbsdp.model.options import checked_options
 from bnbsdp.report.progress import listening
-from bnbsdp.report.tables import summary, write_csv
+from bnbsdp.report.tables import legend, summary, write_csv
 from bnbsdp.runtime.supervisor import Overdue, Supervisor
 from bnbsdp.util.display import text_table
 from bnbsdp.util.errors import InputError
@@ -39,8 +40,13 @@ WriteCsv = Callable[[Sequence[Comparison], Path], None]
 @click.command("bounds")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option(
-    "--levels", default=",".join(LEVELS), metavar="A,B,...", show_default=True, help="What to compute."
+    "--levels",
+    default=",".join(LEVELS),
+    metavar="A,B,...",
+    show_default=True,
+    help="What to compute; also lp+cuts and m+chosen.",
 )
+@chosen_rows_options
 @engine_option
 @click.option(
     "--time-limit", default=DEFAULT_TIME_LIMIT, metavar="S", show_default=True, help="Seconds for each level."
@@ -54,6 +60,7 @@ WriteCsv = Callable[[Sequence[Comparison], Path], None]
 @click.option(
     "--solve", is_flag=True, help="Also search with LP and with SDP bounds, and show nodes and time."
 )
+@click.option("--plain", is_flag=True, help="Those searches are the paper's algorithm alone.")
 @format_options
 @sense_options
 @jobs_option
@@ -87,7 +94,7 @@ def command(
 
     details = zip(files, short_names(files), known, strict=True)
     study = Study([Job(path, name, settings, value, format, sense, vartype) for path, name, value in details])
-    write = partial(write_csv, levels=settings.levels, solve=settings.solve)
+    write = partial(write_csv, settings=settings)
     rows, interrupted = _run(study, jobs, quiet, not as_json, csv, write)
 
     if len(files) == 1 and rows and rows[0].error:
@@ -96,7 +103,8 @@ def command(
     if as_json:
         print_json([row.to_dict() for row in rows])
     elif len(rows) > 1:
-        click.echo(f"The share of the LP's gap that each level closes\n{text_table(*summary(rows))}")
+        heading = "The share of the LP's gap that each level closes"
+        click.echo("\n".join([heading, text_table(*summary(rows)), *legend(rows)]))
     written = [saved(csv, partial(write, rows)), *_pictures(rows, plot, report)]
     if interrupted:
         raise SystemExit(INTERRUPTED)

@@ -5,12 +5,14 @@ added as they are violated.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.assembly import assemble, canonical
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.attained import Attained
 from bnbsdp.relaxations.homogenisation import homogenised
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.runtime.budget import Budget
@@ -23,6 +25,11 @@ ADDED_PER_COLUMN = 1.0
 LEAST_ADDED = 2000
 # Cuts are evaluated in blocks of this many.
 BLOCK = 2_000_000
+
+
+def setting_up_work(problem: Problem) -> float:
+    """The nominal seconds before the first bound. HiGHS cannot be stopped while it takes in the columns."""
+    return 1e-6 * problem.n_columns**2
 
 
 class LiftedLp:
@@ -54,23 +61,36 @@ class LiftedLp:
             )
         )
 
-    def rounds(self, budget: Budget) -> Iterator[tuple[float, bool]]:
-        """The safe bound after each round of separation, and whether it is the last."""
-        lp = self._lp
+    def rounds(self, budget: Budget) -> Iterator[Attained]:
+        """What is attained after each round of separation. Only the last has a feasible point."""
+        lp, attained = self._lp, Attained(engine="lp")
         while not budget.interrupted:
             solution = lp.solve(lp.problem.box, None, np.inf, budget)
+            attained = replace(
+                attained,
+                bound=max(attained.bound, solution.value),
+                rounds=attained.rounds + 1,
+                constraints=lp.linear.n_rows,
+            )
             if solution.x is None:
-                yield solution.value, solution.value == np.inf
+                yield attained
                 return
-            violated = self._most_violated(solution.x)
-            yield solution.value, not len(violated)
+            violated, violation = self._most_violated(solution.x)
             if not len(violated):
+                yield replace(
+                    attained, estimate=lp.problem.objective(solution.x), violation=0.0, converged=True
+                )
                 return
-            rows = self._multiplied_out(violated)
-            lp.add_rows(canonical(-rows[:, 1:]), rows[:, [0]].toarray().ravel())
+            yield (attained := replace(attained, violation=violation))
+            if not budget.interrupted:
+                rows = self._multiplied_out(violated)
+                lp.add_rows(canonical(-rows[:, 1:]), rows[:, [0]].toarray().ravel())
 
-    def _most_violated(self, point: Floats) -> Ints:
-        """The numbers 2 n f + 2 j + side of the cuts from form f times x_j (side 0) or 1 - x_j (side 1)."""
+    def _most_violated(self, point: Floats) -> tuple[Ints, float]:
+        """The numbers 2 n f + 2 j + side of the cuts from form f times x_j (side 0) or 1 - x_j (side 1).
+
+        With them comes the worst violation.
+        """
         X = np.concatenate([[1.0], point])[self._place]
         factors = np.stack([X[:, 1:], X[:, :1] - X[:, 1:]], axis=2).reshape(len(X), -1) * self._binary
         width, most = factors.shape[1], max(int(ADDED_PER_COLUMN * len(point)), LEAST_ADDED)
@@ -82,7 +102,7 @@ class LiftedLp:
             numbers, values = np.append(numbers, first * width + found), np.append(values, slacks[found])
             worst = np.argsort(values, kind="stable")[:most]
             numbers, values = numbers[worst], values[worst]
-        return numbers
+        return numbers, -float(values.min(initial=0))
 
     def _multiplied_out(self, numbers: Ints) -> sparse.csr_array:
         """These cuts as rows over (1, x, X_ij)."""

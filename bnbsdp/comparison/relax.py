@@ -1,25 +1,28 @@
 """The relaxation M+(P1, P2) for any two sets of rows."""
 
 import math
-from collections.abc import Iterable
+from collections import defaultdict
 from dataclasses import dataclass
-from numbers import Integral
+from functools import cached_property
 
 import numpy as np
 
-from bnbsdp.comparison.levels import obstacle
+from bnbsdp.comparison.levels import Levels, obstacle
+from bnbsdp.comparison.models import with_products
 from bnbsdp.comparison.results import LevelStatus
-from bnbsdp.comparison.sdp_levels import SolvedLevel, lifted_bound
+from bnbsdp.comparison.sdp_levels import SolvedLevel
+from bnbsdp.model.chosen_rows import Rows, with_chosen_rows
 from bnbsdp.model.options import EngineChoice, checked_options
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.attained import Goal
+from bnbsdp.relaxations.sdp.cuts.rlt import RLT, SavedRltCuts
+from bnbsdp.relaxations.sdp.ipm import FactoredProgram
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.arrays import Floats
 from bnbsdp.util.display import html_table, number, text_table
 from bnbsdp.util.errors import InputError
 from bnbsdp.util.files import PathLike
-
-Rows = Iterable[str | int] | str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +33,36 @@ class Relaxation:
     bound: float | None
     matrix: Floats | None  # stands for (1, x)(1, x)'
     x: Floats | None  # a point of N+(P1, P2), once converged
-    _solved: SolvedLevel
+    estimate: float | None  # the relaxation's optimum lies about between it and `bound`
+    violation: float | None  # how far `matrix` is from feasible
+    _lifted: Problem
+    _solved: SolvedLevel | None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names for `x` and `matrix`. Columns that were recovered as products are not among them."""
+        return tuple(self._lifted.column_names)
+
+    @cached_property
+    def multipliers(self) -> dict[tuple[str, str], float]:
+        """The weight of each product of two factors in the proof of `bound`.
+
+        A factor is "1", a column "x", its complement "1 - x", or a row's slack: "row - lower", "upper - row".
+        """
+        solved, weights = self._solved, defaultdict[tuple[str, str], float](float)
+        if solved is None or solved.runs is None or solved.model is None:
+            return {}
+        names = ["1", *(text for name in self.columns for text in (name, f"1 - {name}"))]
+        names += [text for name in self._lifted.row_names for text in (f"{name} - lower", f"upper - {name}")]
+        for held in solved.runs.multipliers:
+            if isinstance(cuts := held.get(RLT.name), SavedRltCuts):
+                scale = solved.model.forms.scale
+                own = cuts.multipliers / (
+                    scale[cuts.first] * scale[cuts.second] * len(solved.runs.multipliers)
+                )
+                for first, second, weight in zip(cuts.first, cuts.second, own.tolist(), strict=True):
+                    weights[names[first], names[second]] += weight
+        return dict(weights)
 
     def write_sdpa(self, path: PathLike) -> None:
         """Write the program, with the RLT cuts that separation found to matter, as an SDPA sparse file.
@@ -40,12 +72,11 @@ class Relaxation:
         from bnbsdp.sdp.product_solver import as_standard
         from bnbsdp.sdp.sdpa_writer import write_sdpa
 
-        program = self._solved.program
-        if program is None:
+        if self._solved is None or self._solved.runs is None or self.matrix is None:
             raise InputError(f"there is no program to write: the relaxation ended as {self.status}")
-        write_sdpa(
-            as_standard(program, self._solved.constant), path, f"M+ relaxation with the bound {self.bound}"
-        )
+        program = self._solved.runs.held
+        standard = as_standard(FactoredProgram(program).program, program.objective.constant)
+        write_sdpa(standard, path, f"M+ relaxation with the bound {self.bound}")
 
     def _rows(self) -> list[tuple[str, object]]:
         rows: list[tuple[str, object]] = [("status", self.status), ("bound", number(self.bound))]
@@ -70,33 +101,39 @@ def relax(
     *,
     engine: EngineChoice = "auto",
     time_limit: float | None = None,
+    products: bool | None = None,
 ) -> Relaxation:
     """Optimise over M+(P1, P2), where P1 is the box with the rows `first` and P2 the box with `second`.
 
-    Rows are given by name or position; by default P1 has all of them. Rows in neither stay as linear rows.
+    Rows are given by names, shell patterns, positions or a mask; by default P1 has all of them. Rows in
+    neither stay as linear rows. `products` is as for `compare_bounds`, but by default the model is lifted as
+    it is if recovery would remove a row that is named.
     """
     if not isinstance(problem, Problem):
         raise InputError(
             f"relax needs a Problem, from read or Problem.from_*, not a {type(problem).__name__}"
         )
-    checked_options(engine=engine, time_limit=time_limit)
-    if reason := obstacle(problem, "m+box"):
+    options = checked_options(engine=engine, time_limit=time_limit)
+    options = with_chosen_rows(options, problem, first, () if second is None else second)
+    lifted = problem.minimising()
+    if problem.monomials is None and (
+        recovered := with_products(lifted, products, Budget.of_seconds(time_limit))
+    ):
+        named = {*(options.first or ()), *(options.second or ())}
+        if products or named <= set(recovered.problem.row_names):
+            lifted = recovered.problem
+    if reason := obstacle(lifted, "m+chosen"):
         raise InputError(f"the model cannot be lifted: {reason}")
-    rows = _positions(problem, range(problem.n_rows) if first is None else first), _positions(problem, second)
+    levels = Levels(lifted, options, problem.sign)
     with one_blas_thread():
-        solved = lifted_bound(problem.minimising(), *rows, engine, Budget.of_seconds(time_limit))
-    bound = float(problem.sign * solved.bound) + 0.0 if math.isfinite(solved.bound) else None
-    return Relaxation(LevelStatus(solved.status), bound, solved.matrix, solved.x, solved)
+        attained, status = levels.solve("m+chosen", Goal(), Budget())
 
+    def own(value: float | None) -> float | None:
+        return float(problem.sign * value) + 0.0 if value is not None and math.isfinite(value) else None
 
-def _positions(problem: Problem, rows: Rows | None) -> Ints:
-    position = {name: i for i, name in enumerate(problem.row_names)}
-    found = []
-    for row in [rows] if isinstance(rows, str) else () if rows is None else rows:
-        if isinstance(row, Integral) and 0 <= int(row) < problem.n_rows:
-            found.append(int(row))
-        elif isinstance(row, str) and row in position:
-            found.append(position[row])
-        else:
-            raise InputError(f"the model has no row {row!r}")
-    return np.array(found, dtype=np.int64)
+    solved = None if status is LevelStatus.INFEASIBLE else levels.last_sdp
+    matrix = None if solved is None else solved.matrix
+    x = None if matrix is None else matrix[0, 1:].copy()
+    return Relaxation(
+        status, own(attained.bound), matrix, x, own(attained.estimate), attained.violation, lifted, solved
+    )

@@ -5,16 +5,28 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from bnbsdp.util.display import number, percent, printable, render_html, text_table
+from bnbsdp import __version__
+from bnbsdp.comparison.digits import shown_bound, shown_share
+from bnbsdp.util.display import MISSING, number, printable, render_html, text_table
 
-LEVELS = ("lp", "lift", "shor", "m+box", "m+full", "m+cuts")
+# The levels that are computed unless others are asked for.
+LEVELS: tuple[str, ...] = ("lp", "lift", "shor", "m+box", "m+full", "m+cuts")
+# All levels, each after those that it contains.
+ALL_LEVELS = ("lp", "lp+cuts", "lift", "shor", "m+chosen", "m+box", "m+full", "m+cuts")
+LINEAR_LEVELS = ALL_LEVELS[:3]
 # The choices of `bound` that are compared as searches.
 SEARCHES = ("lp", "sdp")
+
+UNFINISHED_LEGEND = (
+    ">=, <=: unfinished. The figure is a valid bound, but the level's own value may be far stronger."
+)
+BORROWED_LEGEND = "(from ...): the bound of that weaker level stands in, and says nothing about this one."
 
 
 class LevelStatus(StrEnum):
     CONVERGED = "converged"
     TIME_LIMIT = "time_limit"
+    MEMORY_LIMIT = "memory_limit"
     STALLED = "stalled"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
@@ -29,6 +41,25 @@ class LevelBound:
     status: LevelStatus
     gap_closed: float | None  # (value - lp) / (best known - lp); None where that is no number
     seconds: float
+    estimate: float | None = None  # the relaxation's optimum lies about between it and `value`
+    violation: float | None = None  # how far the estimate's point is from feasible
+    engine: str | None = None  # None if none ran
+    rounds: int | None = None
+    constraints: int | None = None
+    taken_from: str | None = None  # the weaker level whose value stands in
+    recovered: bool = False  # it bounds the model with its products recovered
+
+    @property
+    def finished(self) -> bool:
+        return self.status in (LevelStatus.CONVERGED, LevelStatus.INFEASIBLE, LevelStatus.UNBOUNDED)
+
+    @property
+    def doubt(self) -> float | None:
+        """About how far `value` is from the relaxation's optimum."""
+        return None if self.value is None or self.estimate is None else abs(self.estimate - self.value)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"from" if key == "taken_from" else key: value for key, value in asdict(self).items()}
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +69,16 @@ class SearchRun:
     bound: float | None
     nodes: int
     seconds: float
+    sdp_nodes: int = 0  # those that an SDP bounded
+
+
+@dataclass(frozen=True, slots=True)
+class Sizes:
+    columns: int
+    binary_columns: int
+    rows: int
+    nonzeros: int
+    product_terms: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,6 +93,11 @@ class Comparison:
     solve: dict[str, SearchRun] = field(default_factory=dict)  # for each of SEARCHES, if asked for
     notes: tuple[str, ...] = ()
     error: str | None = None
+    lp_gap: float | None = None  # the distance from the LP's bound to `best_known`
+    sizes: Sizes | None = None  # of the model as it was given
+    lifted_sizes: Sizes | None = None  # of the one that the lifted levels bound
+    options: dict[str, Any] = field(default_factory=dict)
+    version: str = __version__
 
     def __getitem__(self, level: str) -> LevelBound:
         return self.bounds[level]
@@ -62,8 +108,13 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         if self.error is not None:
             return {"file": self.file, "error": self.error}
-        document = asdict(self)
+        document = asdict(self) | {"bounds": {name: level.to_dict() for name, level in self.bounds.items()}}
         return {key: value for key, value in document.items() if key != "error" and (key != "solve" or value)}
+
+    def search(self, bound: str) -> SearchRun | None:
+        """The search with this bound. One that was to use SDPs and solved none is no figure for them."""
+        run = self.solve.get(bound)
+        return None if run is None or (bound == "sdp" and not run.sdp_nodes) else run
 
     @property
     def heading(self) -> str:
@@ -74,20 +125,52 @@ class Comparison:
         standing = "optimum" if self.proved else "best known"
         return f"{self.file}: {self.sense}, {standing} {number(self.best_known)}"
 
+    def bound_text(self, name: str) -> str:
+        """The digits of a level's value that are known, marked if it is unfinished or borrowed."""
+        if (level := self.bounds.get(name)) is None or level.value is None:
+            return MISSING if level is None or not level.finished else str(level.status)
+        text = shown_bound(level.value, level.doubt, None if level.finished else self.sense)
+        return text if level.taken_from is None else f"{text} (from {level.taken_from})"
+
+    def share_text(self, name: str) -> str:
+        """The same for the share of the gap that it closes."""
+        if (level := self.bounds.get(name)) is None or level.gap_closed is None or not self.lp_gap:
+            return str(level.status) if level and level.status is LevelStatus.INFEASIBLE else MISSING
+        text = shown_share(level.gap_closed, (level.doubt or 0.0) / self.lp_gap, level.finished)
+        return text if level.taken_from is None else f"{text} (from {level.taken_from})"
+
+    @property
+    def legend(self) -> list[str]:
+        """What the marks in its tables mean."""
+        levels = [level for level in self.bounds.values() if level.value is not None]
+        used = any(not level.finished for level in levels), any(level.taken_from for level in levels)
+        return [line for line, shown in zip((UNFINISHED_LEGEND, BORROWED_LEGEND), used, strict=True) if shown]
+
     def tables(self) -> list[tuple[list[tuple[object, ...]], str]]:
         """The levels, and the searches if there are any: rows under a header, and the columns' alignment."""
-        levels: list[tuple[object, ...]] = [("level", "bound", "gap closed", "seconds", "status")]
+        levels: list[tuple[object, ...]] = [
+            ("level", "bound", "gap closed", "estimate", "violation", "seconds", "status")
+        ]
         for name, level in self.bounds.items():
-            figures = number(level.value, 8), percent(level.gap_closed, 1), f"{level.seconds:.2f}"
-            levels.append((name, *figures, level.status))
-        searches: list[tuple[object, ...]] = [("search", "objective", "bound", "nodes", "seconds", "status")]
-        for name, run in self.solve.items():
+            estimate = (
+                MISSING if level.estimate is None else shown_bound(level.estimate, (level.doubt or 0) / 10)
+            )
+            violation = f"{level.violation:.0e}" if level.violation else number(level.violation)
+            figures = self.bound_text(name), self.share_text(name), estimate, violation
+            levels.append((name, *figures, f"{level.seconds:.2f}", level.status))
+        kind = "plain search" if self.options.get("plain") else "search"
+        searches: list[tuple[object, ...]] = [(kind, "objective", "bound", "nodes", "seconds", "status")]
+        for name in self.solve:
+            if (run := self.search(name)) is None:
+                searches.append((name, *[MISSING] * 4, "no SDP ran"))
+                continue
             values = number(run.objective), number(run.bound, 8)
             searches.append((name, *values, run.nodes, f"{run.seconds:.2f}", run.status))
-        return [table for table in [(levels, "<>>><"), (searches, "<>>>><")] if len(table[0]) > 1]
+        return [table for table in [(levels, "<>>>>><"), (searches, "<>>>><")] if len(table[0]) > 1]
 
     def __repr__(self) -> str:
-        return "\n".join([printable(self.heading), *(text_table(*table) for table in self.tables())])
+        tables = (text_table(*table) for table in self.tables())
+        return "\n".join([printable(self.heading), *tables, *self.legend])
 
     def _repr_html_(self) -> str:
         return render_html("notebook_comparison.html", comparison=self)

@@ -9,7 +9,9 @@ from pathlib import Path
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
 
 from bnbsdp.util.display import printable
 from bnbsdp.util.files import PathLike, replacing
@@ -66,14 +68,16 @@ def bars(
     lengths: Sequence[float],
     texts: Sequence[str],
     colours: str | Sequence[str],
-) -> None:
+) -> tuple[BarContainer, list[Annotation]]:
     """Horizontal bars from the top down, each with its figure written at its end in place of an axis."""
     positions = range(len(names))
-    axes.bar_label(axes.barh(positions, lengths, 0.66, color=colours), texts, padding=4)
+    drawn = axes.barh(positions, lengths, 0.66, color=colours)
+    labels = axes.bar_label(drawn, texts, padding=4)
     axes.set_yticks(positions, [label(name) for name in names])
     axes.set(xticks=[], xlim=(0, 1.3 * max(lengths, default=0) or 1), ylim=(max(len(names), 2) - 0.4, -0.6))
     axes.tick_params(left=False)
     axes.spines["bottom"].set_visible(False)
+    return drawn, labels
 
 
 def save(figure: Figure, path: PathLike) -> None:

@@ -7,11 +7,13 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from bnbsdp import __version__
+from bnbsdp.comparison.compare import compare_bounds
 from bnbsdp.comparison.results import SEARCHES, Comparison
+from bnbsdp.model.problem import Problem
 from bnbsdp.model.result import Result, Status
 from bnbsdp.report import run_plots, study_plots
 from bnbsdp.report.figures import inline_svg, styled
-from bnbsdp.report.tables import levels_of
+from bnbsdp.report.tables import legend, levels_of
 from bnbsdp.util.display import number, percent, render_html
 from bnbsdp.util.files import PathLike, replacing
 
@@ -19,10 +21,22 @@ from bnbsdp.util.files import PathLike, replacing
 SHOWN_COLUMNS = 20_000
 # The tables of a study of up to this many files are unfolded from the start.
 UNFOLDED_FILES = 3
+# The LP of a report gets this long.
+LP_SECONDS = 2.0
 
 
-def write_report(result: Result, path: PathLike, title: str = "bnbsdp") -> None:
-    """A page on one search: its course, its bounds, its tree, its workers and its solution."""
+def write_report(
+    result: Result, path: PathLike, title: str = "bnbsdp", problem: Problem | None = None
+) -> None:
+    """A page on one search: its course, its bounds, its tree, its workers and its solution.
+
+    With the `problem`, it also shows the gap of its plain LP, which the search may never have solved.
+    """
+    lp = None
+    if problem is not None and result.status not in (Status.INTERRUPTED, Status.MEMORY_LIMIT):
+        lp = compare_bounds(
+            problem, ["lp"], time_limit=LP_SECONDS, optimum=result.objective or 0.0
+        ).bounds.get("lp")
     figures = {
         "objective": number(result.objective),
         "bound": number(result.bound),
@@ -34,7 +48,7 @@ def write_report(result: Result, path: PathLike, title: str = "bnbsdp") -> None:
     with styled():
         plots = {
             "history": _svg(run_plots.history_figure(result)),
-            "root_gap": _svg(run_plots.root_gap_figure(result)),
+            "root_gap": _svg(run_plots.root_gap_figure(result, lp)),
             "engines": _svg(run_plots.engines_figure(result)),
             "tree": _svg(run_plots.tree_figure(result)),
             "workers": _svg(run_plots.workers_figure(result)),
@@ -57,7 +71,9 @@ def write_study_report(rows: Sequence[Comparison], path: PathLike, title: str = 
     """A page on a study of bounds: the gaps closed, the searches if there are any, and every figure."""
     errors = [row.error for row in rows if row.error]
     good = [row for row in rows if row.bounds]
-    searched = any(len(row.solve) == len(SEARCHES) for row in good)
+    levels = [level for row in good for level in row.bounds.values()]
+    unfinished = sum(not level.finished for level in levels)
+    searched = any(all(map(row.search, SEARCHES)) for row in good)
     with styled():
         plots = {
             "gaps": _svg(study_plots.gap_figure(good) if good else None),
@@ -68,7 +84,10 @@ def write_study_report(rows: Sequence[Comparison], path: PathLike, title: str = 
         "study.html",
         title=title,
         badge=f"{len(good)} of {len(rows)} files" if len(rows) != 1 else rows[0].file,
-        settled=not errors,
+        settled=not errors and not unfinished,
+        unfinished=unfinished,
+        n_levels=len(levels),
+        legend=legend(good),
         errors=errors,
         rows=good,
         plots=plots,
@@ -91,12 +110,5 @@ def _svg(figure: Figure | None) -> Markup | None:
 def _values(rows: Sequence[Comparison]) -> tuple[Sequence[Sequence[object]], str]:
     """A header, a line for each file with the value of each level, and the columns' alignment."""
     levels = levels_of(rows)
-
-    def cell(row: Comparison, name: str) -> str:
-        level = row.bounds.get(name)
-        return "" if level is None else level.status if level.value is None else number(level.value, 7)
-
-    lines = [
-        [row.file, row.sense, *(cell(row, name) for name in levels), number(row.best_known)] for row in rows
-    ]
+    lines = [[row.file, row.sense, *map(row.bound_text, levels), number(row.best_known)] for row in rows]
     return [["file", "sense", *levels, "best known"], *lines], "<<" + ">" * (len(levels) + 1)

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bnbsdp.comparison.results import LevelBound
 from bnbsdp.model.result import Result, relative_gap
 from bnbsdp.report.figures import BLUE, GREEN, ORANGE, PALE, bars
 from bnbsdp.util.display import number, percent
@@ -38,19 +39,22 @@ def history_figure(result: Result) -> Figure | None:
     return figure
 
 
-def root_gap_figure(result: Result) -> Figure | None:
-    """How far each relaxation's root bound is from the best solution."""
-    if not result.statistics.root_bounds:
+def root_gap_figure(result: Result, lp: LevelBound | None = None) -> Figure | None:
+    """How far each root bound is from the best solution: the model's plain `lp`, and those of the search."""
+    searched = result.statistics.root_bounds
+    if not searched and (lp is None or lp.value is None):
         return None
-    bounds = {name: result.statistics.root_bounds.get(name) for name in ("lp", "sdp")}
+    bounds = {"LP of the search": searched.get("lp"), "SDP of the search": searched.get("sdp")}
+    if lp is not None:
+        bounds = {"LP as written": lp.value if lp.finished else None} | bounds
     gaps = [relative_gap(result.objective, bound) for bound in bounds.values()]
     texts = [
         "not computed" if bound is None else f"{percent(gap)}\n({number(bound, 7)})"
         for bound, gap in zip(bounds.values(), gaps, strict=True)
     ]
-    figure = Figure((NARROW[0], 1.3))
-    names = [name.upper() for name in bounds]
-    bars(figure.subplots(), names, [gap or 0.0 for gap in gaps], texts, list(map(_colour, bounds)))
+    figure = Figure((NARROW[0], 0.3 + 0.5 * len(bounds)))
+    colours = [ORANGE] * (len(bounds) - 1) + [BLUE]
+    bars(figure.subplots(), list(bounds), [gap or 0.0 for gap in gaps], texts, colours)
     return figure
 
 

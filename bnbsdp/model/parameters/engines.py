@@ -41,6 +41,8 @@ class AdmmParameters:
     shortfall_gains: float = 2.0
     # With rows, rho aims at |Z| = balance |U|.
     balance: float = 0.5
+    # Where the dual slack vanishes, that would take rho to zero. It stays above this share of the cost's own.
+    least_rho: float = 0.0
     # A change costs a decomposition. So rho changes only if it is off by more than this factor, and the
     # preconditioner only if the means have moved by more than this many standard deviations.
     rho_slack: float = 1.3
@@ -50,6 +52,10 @@ class AdmmParameters:
     first_weight: float = 6.0
     # The least variance that the preconditioner counts for an index, lest it blow up near a 0-1 point.
     least_variance: float = 0.05
+    # From 0, where all indices are scaled alike, to 1, where each is scaled by its own variance; and the
+    # least variance that counts there.
+    own_variance: float = 0.0
+    least_own_variance: float = 0.02
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -16,6 +16,7 @@ from bnbsdp.model.chosen_rows import multiplied_rows
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.relaxations.attained import Goal
 from bnbsdp.relaxations.catalogue import MOST_LIFTED_COLUMNS
 from bnbsdp.relaxations.lp.size import LpForm
 from bnbsdp.relaxations.selection import Plan
@@ -115,20 +116,26 @@ class PlainSteps:
         return solution.x
 
     def _bound_by_sdp(self, state: NodeState) -> Floats | None:
-        from bnbsdp.relaxations.sdp.convergence import FOR_RLT, ConvergingRuns
-        from bnbsdp.relaxations.sdp.cuts.rlt import RLT
+        from bnbsdp.relaxations.sdp.convergence import Convergence
+        from bnbsdp.relaxations.sdp.node_setup import SdpWarmStart
+        from bnbsdp.relaxations.sdp.starts import Start
 
-        options, node = self._options, self._lifted.at(state.box)
+        options, node, cutoff = self._options, self._lifted.at(state.box), state.incumbent.cutoff
         engine = "ipm" if options.engine == "auto" else options.engine
         if node.contradicted:
             state.bounded(engine, math.inf)
             return None
-        runs = ConvergingRuns(node, options.engine, options.parameters, state.budget, state.incumbent.cutoff)
-        runs.solve(FOR_RLT, (RLT,))
-        state.bounded(engine, math.inf if runs.bound > node.program.objective.ceiling else runs.bound)
-        if runs.iterate is None or state.closed:
+        start, coordinates, warm = Start(node.program), node.coordinates, state.warm.sdp
+        if isinstance(warm, SdpWarmStart) and warm.covers(coordinates.free):
+            start = Start(*warm.passed_to(node.program, coordinates.index_map(warm.free)))
+        goal = Goal(gap=cutoff - state.bound, cutoff=cutoff, all_digits=False)
+        runs = Convergence(node, start, goal, options, state.budget)
+        runs.solve()
+        state.bounded(runs.attained.engine or engine, runs.attained.bound)
+        if runs.matrix is None or state.closed:
             return None
-        x = node.coordinates.point(runs.iterate.vectors @ runs.iterate.vectors[0])
+        state.warm = Warm(sdp=SdpWarmStart.of(coordinates.free, runs.end.program, runs.end.state))
+        x = coordinates.point(runs.matrix[0])
         if np.abs(x - np.rint(x)).max() <= SDP_INTEGRALITY:
             state.incumbent.offer(x)
         return x

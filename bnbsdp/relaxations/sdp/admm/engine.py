@@ -61,6 +61,7 @@ class AdmmEngine:
         if start and not program.constrained and 4 * natural_rho(program) < start.rho:
             start = None
         self._plain, self._cold_steps = plain, 0 if start else self._steps.cold_iterations
+        self._least_rho = parameters.least_rho and parameters.least_rho * natural_rho(program)
         self._load(start or AdmmState.cold(program))
 
     def advance(self, program: NodeSdp, cutoff: float, budget: Budget) -> NodeIterate:
@@ -95,7 +96,7 @@ class AdmmEngine:
             return eigenvalue_bound(program.lagrangian(), diagonal)
         _, Z, M, _, _ = self._matrices
         diagonal = (Z.diagonal() - M.diagonal()).astype(np.float64) * (
-            self._rho / self._preconditioner.spread**2
+            self._rho / self._preconditioner.spreads**2
         )
         return sphere_bound(program.lagrangian(), diagonal, program.face)
 
@@ -111,6 +112,10 @@ class AdmmEngine:
             slack.astype(F32, copy=False),
             self._rho / preconditioner.spread**4,
         )
+
+    def hold_rho(self, factor: float) -> None:
+        """Keep rho above this multiple of its present value. A larger one favours the primal point."""
+        self._least_rho = factor * self._rho / self._preconditioner.spread**4
 
     def _load(self, start: AdmmState) -> None:
         program, cost = self._program, self._program.objective.matrix
@@ -137,6 +142,7 @@ class AdmmEngine:
         # Near a 0-1 point the primal part vanishes, and rho would grow without end.
         primal = max(float(np.linalg.norm(Z[1:, 1:])), math.sqrt(len(Z)))
         change = min(max(math.sqrt(self._parameters.balance * dual / primal), 0.5), 2.0)
+        change = max(change, self._least_rho * self._preconditioner.spread**4 / self._rho)
         rho_is_off = max(change, 1 / change) > self._parameters.rho_slack
         if rho_is_off or self._preconditioner.drift(self._vectors) > self._parameters.preconditioner_slack:
             start = self.state()

@@ -35,7 +35,17 @@ class Preconditioner:
         centre = np.clip(vectors @ vectors[0], -1, 1).astype(np.float64)
         centre[0] = 1
         variance = np.maximum(1 - centre**2, parameters.least_variance).mean()
-        return cls(centre, math.sqrt(variance), parameters.first_weight)
+        if not parameters.own_variance:
+            return cls(centre, math.sqrt(variance), parameters.first_weight)
+        stretch = np.maximum(1 - centre**2, parameters.least_own_variance) ** (parameters.own_variance / 2)
+        stretch /= math.sqrt(np.mean(stretch**2))
+        stretch[0] = 1
+        return StretchedPreconditioner(centre, math.sqrt(variance), parameters.first_weight, stretch)
+
+    @property
+    def spreads(self) -> float | Floats:
+        """Of each index."""
+        return self.spread
 
     @cached_property
     def is_identity(self) -> bool:
@@ -90,6 +100,47 @@ class Preconditioner:
             (starts, places, values, rhs),
         )
         return EntryRows(starts, places, values, rhs, rows.equal)
+
+
+@dataclass(frozen=True)
+class StretchedPreconditioner(Preconditioner):
+    """Index i has the spread `spread * stretch[i]`, so that nearly fixed columns get their last digits."""
+
+    stretch: Floats
+
+    @property
+    def spreads(self) -> Floats:
+        return self.spread * self.stretch
+
+    @cached_property
+    def is_identity(self) -> bool:
+        return False
+
+    @cached_property
+    def _outer(self) -> Floats:
+        return np.outer(self.stretch, self.stretch).astype(np.float64)
+
+    def vectors_in(self, vectors: Floats) -> Floats:
+        return super().vectors_in(vectors) / self.stretch[:, None]
+
+    def vectors_out(self, vectors: Floats) -> Floats:
+        return super().vectors_out(vectors * self.stretch[:, None])
+
+    def dual_in(self, matrix: Floats) -> Floats:
+        return super().dual_in(matrix) * self._outer
+
+    def dual_out(self, matrix: Floats) -> Floats:
+        return super().dual_out(matrix / self._outer)
+
+    @cached_property
+    def unit_diagonal(self) -> Floats:
+        return (super().unit_diagonal / np.array([self.stretch, self.stretch**2])).astype(np.float32)
+
+    def rows_in(self, rows: EntryRows) -> EntryRows:
+        rows = super().rows_in(rows)
+        count = rows.starts[-1]
+        rows.values[:count] *= self._outer.ravel()[rows.places[:count]]
+        return rows
 
 
 def _times(first_column: Floats, scale: float, vectors: Floats) -> Floats:
