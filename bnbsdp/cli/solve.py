@@ -127,5 +127,5 @@ def _write_files(
     if report is not None:
         from bnbsdp.report.html import write_report
 
-        written &= saved(report, lambda path: write_report(result, path, title))
+        written &= saved(report, lambda path: write_report(result, path, title, problem))
     return written

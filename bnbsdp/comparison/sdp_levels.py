@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 
 from bnbsdp.model.options import Options
-from bnbsdp.model.parameters.convergence import ConvergenceParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.relaxations.attained import Attained, Goal
 from bnbsdp.relaxations.lp.solution import LpSolution
@@ -98,7 +97,7 @@ def _start(level: SdpLevel, model: LiftedModel, node: LiftedNode) -> Start:
         return weaker.runs.end.passed_to(node)
     if (lp := level.lp) is None or lp.x is None or len(level.problem.pairs):
         return Start(node.program)
-    inwards = ConvergenceParameters().start_inwards
+    inwards = level.options.parameters.convergence.start_inwards
     return start_from_lp(model, node, lp.x, lp.dual.multipliers, lp.dual.reduced_costs, inwards)
 
 

@@ -23,11 +23,16 @@ def test_json_has_the_documented_fields():
     [row] = json.loads(run.stdout)
     assert run.exit_code == 0
     assert [row[key] for key in ("file", "sense", "best_known", "proved")] == ["clique6.mps", "max", 1, True]
-    assert row["bounds"]["lift"].pop("seconds") >= 0
+    assert all(row["bounds"]["lift"].pop(key) > 0 for key in ("seconds", "rounds", "constraints"))
     assert row["bounds"]["lift"] == {
         "value": pytest.approx(2),
         "status": "converged",
         "gap_closed": pytest.approx(0.5),
+        "estimate": pytest.approx(2),
+        "violation": 0,
+        "engine": "lp",
+        "from": None,
+        "recovered": False,
     }
 
 
@@ -40,7 +45,8 @@ def test_a_bad_file_gets_an_error_row_and_names_stay_text(tmp_path):
     first, second, third = csv_rows(tmp_path / "out.csv")
     assert (first["file"], float(first["lift"]), first["error"]) == ("'=$a^$ [b]&.mps", pytest.approx(2), "")
     assert "line 2" in second["error"] and not second["lift"]
-    assert (third["solve_sdp_status"], float(third["solve_lp_objective"])) == ("optimal", 3)
+    assert (third["solve_lp_status"], float(third["solve_lp_objective"])) == ("optimal", 3)
+    assert third["solve_sdp_nodes"] == "", "so small a model is enumerated, and no SDP runs"
     for name in "out.svg", "out.html":
         assert ">=$a^$ [b]&amp;.mps</text>" in (tmp_path / name).read_text(encoding="utf-8")
 

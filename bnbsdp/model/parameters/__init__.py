@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from bnbsdp.model.parameters.convergence import ConvergenceParameters
 from bnbsdp.model.parameters.engines import AdmmParameters, IpmParameters
 from bnbsdp.model.parameters.heuristics import HeuristicParameters
 from bnbsdp.model.parameters.low_rank import LowRankParameters
@@ -32,6 +33,7 @@ class Parameters:
     admm: AdmmParameters = AdmmParameters()
     branching: BranchingParameters = BranchingParameters()
     constrained_cutting: CuttingParameters = CONSTRAINED_CUTTING
+    convergence: ConvergenceParameters = ConvergenceParameters()
     cutting: CuttingParameters = CuttingParameters()
     cycles: CycleParameters = CycleParameters()
     heuristics: HeuristicParameters = HeuristicParameters()

@@ -26,8 +26,8 @@ class ConvergenceParameters:
     most_rough_averages: int = 16
     # ADMM has stalled when the later half of at least this many averages has gained next to nothing.
     patience: int = 40
-    # If the violation is too large and has not halved in two averages, ADMM's rho grows by this factor. It may
-    # fall again when the point is feasible and the bound lags.
+    # If the violation is too large and has not halved in two averages, ADMM's rho grows by this factor. It
+    # may fall again when the point is feasible and the bound lags.
     rho_factor: float = 4.0
     # These replace the `AdmmParameters` of a search, which wants a rough bound soon.
     balance: float = 1.0

@@ -13,7 +13,6 @@ from enum import Enum, auto
 import numpy as np
 
 from bnbsdp.model.options import EngineChoice, Options
-from bnbsdp.model.parameters.convergence import ConvergenceParameters
 from bnbsdp.relaxations.attained import Attained, Goal
 from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
 from bnbsdp.relaxations.sdp.agreement import Agreement, Reading, reading_of
@@ -59,7 +58,7 @@ class Convergence:
     ) -> None:
         self._node, self._goal, self._choice, self._report = node, goal, options.engine, report
         parameters = options.parameters
-        self._tuning = tuning = ConvergenceParameters()
+        self._tuning = tuning = parameters.convergence
         admm = replace(
             parameters.admm,
             balance=tuning.balance,

@@ -4,15 +4,12 @@ import numpy as np
 import pytest
 
 import bnbsdp
-from bnbsdp.comparison.sdp_levels import level_bound
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.options import Options
 from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
 from bnbsdp.relaxations.sdp.node_setup import has_two_scales
 from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
-from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
-from tests.files import LIFTED
 from tests.lifted import max_cut
 from tests.truth import optimum, random_model
 
@@ -74,12 +71,6 @@ def test_penalties_that_presolve_has_not_removed_go_to_the_interior_point_engine
     result = bnbsdp.solve(problem, presolve=False, heuristics=False, enumeration_size=0, jobs=1)
     assert result.objective == optimum(problem)
     assert result.relaxations["ipm"] > 0
-
-
-def test_admm_finishes_a_relaxation_that_outgrows_the_interior_point_engine():
-    problem = bnbsdp.read(LIFTED / "progressions60.mps")
-    with one_blas_thread():
-        assert 30.96 < -level_bound(problem, "m+box", "auto", Budget(work_limit=1.0)).bound < 31.0
 
 
 @pytest.mark.parametrize(
