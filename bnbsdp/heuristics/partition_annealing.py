@@ -42,6 +42,16 @@ def _place(costs: Floats, weights: Floats, state: State, i: int, c: int, sign: i
         table[c, q] += sign * costs[i, q]
 
 
+@tight_kernel
+def _list_targets(sizes: Ints, listed: Ints) -> int:
+    """The classes that have items, and one that has none. Returns their number."""
+    count, spare = 0, True
+    for c in range(len(sizes)):
+        if sizes[c] or spare:
+            listed[count], count, spare = c, count + 1, spare and sizes[c] > 0
+    return count
+
+
 @kernel
 def anneal(
     costs: Floats,
@@ -68,21 +78,19 @@ def anneal(
     for c in range(classes):
         excess[c] = _excess(limits, loads, c, none, none) if sizes[c] or all_used else 0.0
         value += excess[c]
-    best, random, empty = value, U64(seed), I64(0)
+    best, random, listed = value, U64(seed), np.zeros(classes, np.int64)
+    count = _list_targets(sizes, listed)
     for temperature in temperatures:
         for _ in range(trials):
             random = random * U64(6364136223846793005) + U64(1442695040888963407)
             i = I64((random >> U64(48)) * U64(n) >> U64(16))
-            j = I64((random >> U64(32) & U64(0xFFFF)) * U64(n) >> U64(16))
-            source, target, other = own[i], own[j], none
-            if source == target:  # then try a class of its own, if one is left
-                if sizes[empty]:
-                    empty = empty + 1 if empty + 1 < classes else 0
-                if sizes[empty]:
-                    continue
-                target = empty
-            elif loaded and random >> U64(30) & U64(3):
-                other = j
+            draw = random >> U64(32) & U64(0xFFFF)
+            j, source = I64(draw * U64(n) >> U64(16)), own[i]
+            target, other = listed[draw * U64(count) >> U64(16)], none
+            if loaded and random >> U64(30) & U64(3):
+                target, other = own[j], j
+            if source == target:
+                continue
             change = table[target, i] - table[source, i]
             if other >= 0:
                 change += table[source, j] - table[target, j] - 2 * costs[i, j]
@@ -103,6 +111,8 @@ def anneal(
             if other >= 0:
                 _place(costs, weights, state, j, target, none)
                 _place(costs, weights, state, j, source, -none)
+            elif sizes[source] == 0 or sizes[target] == 1:
+                count = _list_targets(sizes, listed)
             excess[source], excess[target], value = at_source, at_target, value + change
             if value < best - 1e-9:
                 best = value

@@ -69,7 +69,21 @@ class LiftedReason:
     equalities: Ints  # the linear equality rows that the basis W projects out
 
 
-BoundReason = LinearReason | LiftedReason
+@dataclass(frozen=True, slots=True)
+class PartitionReason:
+    """The multipliers of an SDP bound on `box`, for the matrix T of a partition's groups of items."""
+
+    value: float  # the safe bound; may be infinite
+    box: Box
+    diagonal: Floats  # of the slack matrix
+    pair_multipliers: Floats  # of T_ij >= 0, for each i < j in turn; negative only for groups that are apart
+    sides: Ints  # 2i for the lower limit of row i, and 2i + 1 for its upper limit
+    side_multipliers: Floats
+    cuts: Ints  # a row for each cut b'Tb >= |sum b|: sign * (1 + index) for each entry of b, padded with 0
+    cut_multipliers: Floats
+
+
+BoundReason = LinearReason | LiftedReason | PartitionReason
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,6 +16,14 @@ class Replacement(NamedTuple):
     factors: tuple[int, ...]
 
 
+class Pair(NamedTuple):
+    """The items that a column stands for, and the value that it has where they share a class."""
+
+    first: int
+    second: int
+    together: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Header:
     shape: tuple[int, int]  # the model's rows and columns
@@ -30,6 +38,7 @@ class Header:
     cuts: tuple[Row, ...]  # numbered on from the rows
     step: Exact | None  # the objective is rounded to multiples of this
     threshold: Extended  # every leaf's bound on the minimised objective is above this
+    pairs: tuple[Pair, ...] = ()  # of each column, if the model is a partition
 
 
 class Products(NamedTuple):
@@ -84,7 +93,18 @@ class Lifted(NamedTuple):
     equalities: Ints
 
 
-CUT_WIDTH = 7
+class Grouped(NamedTuple):
+    """A leaf of a partition, bounded by a slack matrix whose rows are the groups of items in its box."""
 
-Leaf = Contradiction | Enumeration | Linear | Ray | Lifted
+    products: Products
+    box: Ints
+    cuts: Ints  # as above, but of any width up to WIDEST_GROUPED_CUT
+    cut_multipliers: Floats
+    diagonal: Floats
+    pair_multipliers: Floats  # for each two groups in turn
+
+
+CUT_WIDTH, WIDEST_GROUPED_CUT = 7, 64
+
+Leaf = Contradiction | Enumeration | Linear | Ray | Lifted | Grouped
 Step = Branch | Fixing | Leaf

@@ -13,12 +13,25 @@ from typing import Any, BinaryIO, get_args
 import numpy as np
 
 from bnbsdp.model.result import Status
-from bnbsdp.proof.certificate import CUT_WIDTH, Branch, Header, Lifted, Products, Replacement, Step
+from bnbsdp.proof.certificate import (
+    CUT_WIDTH,
+    WIDEST_GROUPED_CUT,
+    Branch,
+    Grouped,
+    Header,
+    Lifted,
+    Pair,
+    Products,
+    Replacement,
+    Step,
+)
 from bnbsdp.proof.polynomials import ONE, Exact, Extended, Polynomial, Row, monomial
 from bnbsdp.util.errors import InputError
 from bnbsdp.util.files import PathLike, replacing
 
-NAME, VERSION = "bnbsdp certificate", 1
+NAME = "bnbsdp certificate"
+# Version 2 adds partitions. Any other certificate is written as version 1, which every release can check.
+VERSIONS = (1, 2)
 # Unpacked bytes. One line is held at a time, so the first limit caps the memory and the second the time.
 LONGEST_LINE, LARGEST_FILE = 32 * 2**20, 64 * 2**30
 # Multipliers hardly compress, so a higher level would only slow the recording.
@@ -66,7 +79,8 @@ def _header_record(header: Header) -> dict[str, Any]:
     def row(row: int | Row) -> Any:
         return row if isinstance(row, int) else (terms(row.terms), limit(row.lower), limit(row.upper))
 
-    return {"format": NAME, "version": VERSION, **vars(header)} | {
+    fields = {name: value for name, value in vars(header).items() if name != "pairs" or value}
+    return {"format": NAME, "version": 2 if header.pairs else 1, **fields} | {
         "solution": None if header.solution is None else list(header.solution.items()),
         "tolerances": list(header.tolerances.items()),
         "replacements": [(column, terms(p), factors) for column, p, factors in header.replacements],
@@ -109,8 +123,8 @@ def _lines(file: BinaryIO) -> Iterator[bytes]:
 def _header(record: Any) -> Header:
     if not isinstance(record, dict) or record.get("format") != NAME:
         raise InputError("the file is no certificate")
-    if record["version"] != VERSION:
-        raise InputError(f"the certificate has version {record['version']!r:.20}; only {VERSION} is known")
+    if record["version"] not in VERSIONS:
+        raise InputError(f"the certificate has version {record['version']!r:.20}; only 1 and 2 are known")
 
     def optional(name: str, parse: Callable[[Any], Any]) -> Any:
         return None if record[name] is None else parse(record[name])
@@ -132,6 +146,7 @@ def _header(record: Any) -> Header:
         cuts=tuple(_row(*row) for row in record["cuts"]),
         step=optional("step", _exact),
         threshold=_extended(record["threshold"]),
+        pairs=tuple(Pair(_index(i), *_literal(j, value)) for i, j, value in record.get("pairs", ())),
     )
 
 
@@ -145,11 +160,15 @@ def _step(record: Any) -> Any:
     products = Products(_array(first, _INTS), _array(second, _INTS), _array(multipliers, _FLOATS))
     if len({len(part) for part in products}) > 1:
         raise ValueError("the products' arrays differ in length")
-    if kind is not Lifted:
+    if kind not in (Lifted, Grouped):
         return kind(products)
     weights = _array(record["cut_multipliers"], _FLOATS)
-    cuts = _array(record["cuts"], _INTS).reshape(len(weights), CUT_WIDTH)
+    cuts = _array(record["cuts"], _INTS)
     box, diagonal = _array(record["box"], _INTS), _array(record["diagonal"], _FLOATS)
+    if kind is Grouped:
+        cuts = cuts.reshape(len(weights), min(len(cuts) // max(len(weights), 1), WIDEST_GROUPED_CUT))
+        return Grouped(products, box, cuts, weights, diagonal, _array(record["pair_multipliers"], _FLOATS))
+    cuts = cuts.reshape(len(weights), CUT_WIDTH)
     return Lifted(products, box, cuts, weights, diagonal, _array(record["equalities"], _INTS))
 
 

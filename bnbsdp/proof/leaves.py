@@ -11,7 +11,7 @@ import numpy as np
 
 from bnbsdp.model.reasons import LARGEST_ENUMERATION
 from bnbsdp.proof import semidefinite
-from bnbsdp.proof.certificate import Enumeration, Leaf, Lifted, Linear, Products, Ray
+from bnbsdp.proof.certificate import Enumeration, Grouped, Leaf, Lifted, Linear, Products, Ray
 from bnbsdp.proof.polynomials import (
     ONE,
     Box,
@@ -46,6 +46,13 @@ def leaf_bound(program: ExactProgram, box: Box, leaf: Leaf) -> Extended:
             raise Rejected("its ray does not show that it is empty")
         case Lifted():
             return _lifted(program, box, leaf)
+        case Grouped():
+            if program.pairs is None:
+                raise Rejected("it rests on a partition, which the header does not state")
+            known = _own_box(program, box, leaf)
+            return program.pairs.bound(
+                _residual(program, leaf.products, box, known), _unit(program), known, leaf
+            )
     raise Rejected("propagation finds no contradiction in it")
 
 
@@ -79,11 +86,16 @@ def _enumerated(program: ExactProgram, box: Box) -> Extended:
     return Fraction(int(values(fixed(program.objective.terms, box)).min()), program.objective.denominator)
 
 
-def _lifted(program: ExactProgram, box: Box, leaf: Lifted) -> Extended:
-    """With s = (1, 2x - 1) over the leaf's own free columns, the objective is at least s'Ms / (8 unit)."""
+def _own_box(program: ExactProgram, box: Box, leaf: Lifted | Grouped) -> Box:
     known = {ONE: 1} | {j: value for j, value in enumerate(leaf.box.tolist()) if value >= 0}
     if len(leaf.box) != program.n_columns or not known.items() <= box.items():
         raise Rejected("its multipliers are for other fixings than those of the tree")
+    return known
+
+
+def _lifted(program: ExactProgram, box: Box, leaf: Lifted) -> Extended:
+    """With s = (1, 2x - 1) over the leaf's own free columns, the objective is at least s'Ms / (8 unit)."""
+    known = _own_box(program, box, leaf)
     position = {j: k for k, j in enumerate([ONE, *np.flatnonzero(leaf.box < 0).tolist()])}
     if not len(leaf.diagonal) == len(position) <= semidefinite.LARGEST_CHECKED_ORDER:
         raise Rejected(

@@ -9,6 +9,7 @@ from bnbsdp.proof.certificate import Header
 from bnbsdp.proof.elimination import Elimination, Fact
 from bnbsdp.proof.implication import is_implied
 from bnbsdp.proof.model import Model
+from bnbsdp.proof.partitions import Pairs
 from bnbsdp.proof.polynomials import (
     CONSTANT,
     ONE,
@@ -43,6 +44,8 @@ class ExactProgram:
             self._add(reduced.sides(row))
 
         objective, box = reduced.objective(), reduced.box
+        sides = self.constraints.sides
+        self.pairs = Pairs(header.pairs, self.n_columns, sides, box) if header.pairs else None
         self.true_step = common_step(objective)
         self.total_cost = sum(abs(cost) for key, cost in objective.items() if key != CONSTANT)
         if header.mirror is not None:

@@ -1,7 +1,10 @@
 """An exact lower bound on s'Ms over the vectors s of 1 and -1.
 
 For any V, the remainder R = M - VV' gives s'Ms = |V's|^2 + s'Rs >= trace R - sum_(i != j) |R_ij|: the matrix
-R, less a diagonal with that trace, is diagonally dominant. Matrices hold Python integers, which cannot
+R, less a diagonal with that trace, is diagonally dominant. The same holds for M.X, where X is any
+semidefinite matrix with a unit diagonal, and so with no entry above 1 in size.
+
+Matrices hold Python integers, which cannot
 overflow. The two sums that are taken in int64 for speed state why they cannot.
 """
 
@@ -48,10 +51,15 @@ def hypermetric_matrix(cuts: Ints, multipliers: Floats, order: int, unit: int) -
 
     A sum of an odd number of terms 1 and -1 is not 0, so s'Ks >= 0.
     """
-    if (multipliers < 0).any():
-        raise Rejected("a cut has a negative multiplier")
     if (np.count_nonzero(cuts, axis=1) % 2 == 0).any():
         raise Rejected("a cut has an even number of terms, so it is not valid")
+    return square_sum_matrix(cuts, np.ones(len(cuts), int), multipliers, order, unit)
+
+
+def square_sum_matrix(cuts: Ints, least: Ints, multipliers: Floats, order: int, unit: int) -> Matrix:
+    """The K with K.Y = sum_k y_k (b_k'Yb_k - least_k) if Y_00 = 1. No least_k may pass the cuts' width."""
+    if (multipliers < 0).any():
+        raise Rejected("a cut has a negative multiplier")
     if np.abs(cuts).max(initial=0) > order:
         raise Rejected("a cut names a column that is not free")
     # Each cut adds at most width^2 weights to one entry, so no entry reaches 2^62.
@@ -63,7 +71,7 @@ def hypermetric_matrix(cuts: Ints, multipliers: Floats, order: int, unit: int) -
         entries = (weights[used] * signs[used, a])[:, None] * signs[used]
         np.add.at(padded, (rows[used, a, None] * (order + 1) + rows[used]).ravel(), entries.ravel())
     K = padded.reshape(order + 1, order + 1)[1:, 1:].astype(object)
-    K[0, 0] -= int(weights.sum())
+    K[0, 0] -= int(weights @ least)
     return np.asarray(K * _shifted(unit, shift))
 
 

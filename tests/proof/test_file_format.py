@@ -44,7 +44,7 @@ def test_a_truncated_file(tmp_path, kept):
         (gzip.compress(b"[1, 2]\n"), "no certificate"),
         (gzip.compress(b"NAME model\n"), "line 1: malformed"),
         (gzip.compress(b"[" * 100_000), "line 1: malformed"),
-        (gzip.compress(TEXT.replace(b'"version":1', b'"version":2')), "version 2"),
+        (gzip.compress(TEXT.replace(b'"version":1', b'"version":3')), "version 3"),
         (gzip.compress(TEXT.replace(b'"step":1', b'"step":"1e999999999"')), "no fraction"),
         (gzip.compress(TEXT.replace(b'"kind":"lifted"', b'"kind":"magic"')), "'magic' is missing or unknown"),
         (SAMPLE.read_bytes()[:-6] + b"\0" * 6, "damaged"),

@@ -15,6 +15,17 @@ class PartitionParameters:
     least_pairs: float = 1.0
     # ADMM's penalty, as a multiple of the one that suits a lifted 0-1 matrix.
     rho: float = 0.5
+    # ADMM starts again from its own state after so many rounds. Near a partition it then halves rho, down to
+    # this share.
+    reload_period: int = 4
+    least_rho: float = 0.12
+    # What the descent that estimates the bound pays for leaving a face, as a share of the slack's norm.
+    face_steepness: float = 0.5
+    # A node goes on for up to so many rounds while its gap is below this share of the costs' total, and
+    # no T (1 - T) is above this.
+    patient_rounds: int = 100
+    small_gap: float = 1e-3
+    nearly_whole: float = 0.05
     # The triangles and the larger cuts that a round may add, and its local searches, per matrix row.
     new_triangles: float = 4
     new_larger_cuts: float = 5

@@ -13,7 +13,7 @@ from bnbsdp.runtime.budget import Budget
 def by_transitivity(model: Presolved, options: Options, budget: Budget) -> Presolved | None:
     if model.problem.partition:
         return model
-    if not _is_wanted(options) or options.provable:
+    if not _is_wanted(options):
         return None
     return _announced(recognise_pair_model(model, options.provable, budget), "transitivity rows", budget)
 

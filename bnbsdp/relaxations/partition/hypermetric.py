@@ -12,11 +12,15 @@ import numpy as np
 
 from bnbsdp.model.parameters.partition import PartitionParameters
 from bnbsdp.relaxations.partition import hypermetric_kernels as kernels
+from bnbsdp.relaxations.partition.engine import fractionality
 from bnbsdp.relaxations.sdp.cuts.family import most_violated
 from bnbsdp.relaxations.sdp.storage.square_cuts import SquareCuts
 from bnbsdp.relaxations.sdp.work import local_search_work, triangle_scan_work
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
+
+# A few times the resolution of the fixed-point copy.
+_LEAST_THRESHOLD = 4 / kernels.UNIT
 
 
 def least_square_sum(total: Any, count: int) -> Any:
@@ -54,12 +58,14 @@ class PartitionSeparator:
         order, k, tuning = self._order, self._classes, self._tuning
         self._fixed[:, :order] = Y * (kernels.UNIT * (k - 1) / k) + kernels.UNIT / k
         self._fixed <<= kernels.INDEX_BITS
+        # Near a partition the violations are small, and still keep the bound from reaching it.
+        threshold = min(self._threshold, max(fractionality(Y, k) / 4, _LEAST_THRESHOLD))
         active = np.flatnonzero(cuts.multipliers)
         violation = np.empty(len(self._triangles))
-        count = kernels.worst_triangles(self._fixed, self._threshold, self._triangles.arrays, violation)
+        count = kernels.worst_triangles(self._fixed, threshold, self._triangles.arrays, violation)
         budget.spend(triangle_scan_work(order))
         worst = float(violation[:count].max(initial=0))
-        chosen = most_violated(violation[:count], int(tuning.new_triangles * order), self._threshold)
+        chosen = most_violated(violation[:count], int(tuning.new_triangles * order), threshold)
         parts = [(cuts, active), (self._triangles, chosen)]
         if worst < tuning.larger_cuts_below:
             violation, sizes = np.empty(len(self._larger)), self._larger.sizes
@@ -68,7 +74,7 @@ class PartitionSeparator:
             kernels.grow_cuts(self._fixed, self._least, k, largest, cuts.arrays, active, draws, found)
             budget.spend(local_search_work(order, len(violation)))
             worst = max(worst, float(violation.max(initial=0)))
-            depth = np.where(violation > self._threshold, violation / sizes, 0)
+            depth = np.where(violation > threshold, violation / sizes, 0)
             parts.append((self._larger, most_violated(depth, int(tuning.new_larger_cuts * order), 0)))
         result = SquareCuts.blank(sum(len(chosen) for _, chosen in parts), tuning.widest_cut)
         seen, count = np.zeros((2, 2 << len(result).bit_length()), np.int64), 0
@@ -79,4 +85,4 @@ class PartitionSeparator:
         # Cuts of one size in a row keep the branches of ADMM's sweeps predictable.
         by_size = np.argsort(result.sizes[:count], kind="stable")
         arrays: list[Any] = [array.take(by_size, 0) for array in result.arrays]
-        return SquareCuts(*arrays), worst if worst > self._threshold else 0.0
+        return SquareCuts(*arrays), worst if worst > threshold else 0.0

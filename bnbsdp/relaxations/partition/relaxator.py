@@ -12,15 +12,18 @@ import numpy as np
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.options import EngineChoice, Options
+from bnbsdp.model.parameters.partition import PartitionParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, WarmStart
+from bnbsdp.relaxations.partition.engine import PartitionAdmm, fractionality
 from bnbsdp.relaxations.partition.hypermetric import PartitionSeparator
 from bnbsdp.relaxations.partition.lifting import CUTS, PartitionLifting, PartitionNode
+from bnbsdp.relaxations.partition.reasons import partition_reason
 from bnbsdp.relaxations.partition.warm_start import PartitionWarmStart
-from bnbsdp.relaxations.sdp.cutting_loop import CuttingLoop, NodeStoppingRule, Rounding
-from bnbsdp.relaxations.sdp.engine import AdmmState, natural_rho
+from bnbsdp.relaxations.sdp.cutting_loop import CuttingLoop, CuttingRun, NodeStoppingRule, Rounding
+from bnbsdp.relaxations.sdp.engine import AdmmState, Engine, natural_rho
 from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.relaxations.sdp.node_setup import chosen_engine, has_two_scales, make_engine
 from bnbsdp.relaxations.sdp.safe_bound import SafeBound
@@ -42,13 +45,35 @@ class PartitionRoundRecord:
     program: NodeSdp
 
 
+@dataclass(frozen=True)
+class _StoppingRule:
+    """The usual rule, but it waits where the point is nearly a partition that nearly closes the node.
+
+    Only ADMM's last digits are then missing, and branching would leave one child just as it is.
+    """
+
+    usual: NodeStoppingRule
+    node: PartitionNode
+    tuning: PartitionParameters
+
+    def should_stop(self, run: CuttingRun) -> bool:
+        if not self.usual.should_stop(run):
+            return False
+        if run.iterate is None or run.iterate.solved or run.rounds >= self.tuning.patient_rounds:
+            return True
+        vectors, size = run.iterate.vectors, np.abs(self.node.program.objective.matrix).sum()
+        if run.target - run.trend[-1] > self.tuning.small_gap * size:
+            return True
+        return fractionality(vectors @ vectors.T, self.node.classes) > self.tuning.nearly_whole
+
+
 class PartitionRelaxator:
     """For a minimising problem that carries a partition."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
         assert problem.partition is not None
         self._problem, self._partition, self._options = problem, problem.partition, options
-        self._parameters = replace(options.parameters, admm=options.parameters.partition_admm)
+        self._parameters = options.parameters
         self._sum_error = EPSILON * problem.n_columns * (abs(problem.constant) + np.abs(problem.cost).sum())
         self._rng = np.random.default_rng(options.seed)
 
@@ -112,9 +137,15 @@ class PartitionRelaxator:
                 options.audit(PartitionRoundRecord(self._problem, box, node.position, program))
 
         rounding = Rounding(round_vectors, self._parameters.sdp.rounding_period)
-        run = loop.run(program, cutoff, program.objective.ceiling, budget, rounding, audit)
+        ceiling = program.objective.ceiling
+        if options.provable:  # the checker knows the objective's maximum only term by term
+            ceiling = max(ceiling, 1.001 * program.objective.magnitude + 1e-3)
+        run = loop.run(program, cutoff, ceiling, budget, rounding, audit)
         value = math.inf if run.value > run.ceiling else run.value
-        result = NodeBound(value, name, box)
+        reason = (
+            partition_reason(self._lifting.side_rows, node, box, run, value) if options.provable else None
+        )
+        result = NodeBound(value, name, box, reason=reason)
         if value > run.target or run.iterate is None or run.best is None:
             return result
         state = loop.engine.state() if name == "admm" and not run.failed else None
@@ -140,7 +171,13 @@ class PartitionRelaxator:
             program.order, node.classes, parameters.partition, cutting.hypermetric_threshold, self._rng
         )
         rule = NodeStoppingRule(least_rounds, cutting, parameters.sdp, fixing=False)
-        return program, CuttingLoop(make_engine(name, program, state, parameters), {CUTS: separator}, rule)
+        patient = _StoppingRule(rule, node, parameters.partition)
+        engine: Engine = (
+            PartitionAdmm(program, replace(state, rho=rho), node.classes, parameters)
+            if name == "admm"
+            else make_engine(name, program, None, parameters)
+        )
+        return program, CuttingLoop(engine, {CUTS: separator}, patient)
 
     def _point(self, box: Box, node: PartitionNode, vectors: Floats) -> Floats:
         together = np.clip(node.together((vectors @ vectors.T).take(node.places)), 0, 1)

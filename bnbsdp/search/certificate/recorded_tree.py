@@ -7,8 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
+from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
-from bnbsdp.model.reasons import BoundReason, Exclusion, LiftedReason, LinearReason, NodeReason
+from bnbsdp.model.reasons import (
+    BoundReason,
+    Exclusion,
+    LiftedReason,
+    LinearReason,
+    NodeReason,
+    PartitionReason,
+)
 from bnbsdp.proof import certificate
 from bnbsdp.proof.certificate import Branch, Leaf, Products, Step
 from bnbsdp.relaxations.lp.mccormick import linearise
@@ -67,6 +75,8 @@ class RecordedTree:
     def _leaf(self, reason: BoundReason) -> Leaf:
         if isinstance(reason, LiftedReason):
             return self._lifted(reason)
+        if isinstance(reason, PartitionReason):
+            return self._grouped(reason)
         kind = certificate.Ray if reason.value == math.inf else certificate.Linear
         return kind(self._linear_products(reason.multipliers))
 
@@ -75,11 +85,24 @@ class RecordedTree:
         first, second = (self._form_numbers[forms[used]] for forms in (reason.first, reason.second))
         return certificate.Lifted(
             Products(first, second, reason.multipliers[used]),
-            np.where(reason.box.lower < reason.box.upper, -1, reason.box.lower).astype(int),
+            _values(reason.box),
             (reason.cut_indices[cuts].astype(np.int32) + 1) * reason.cut_signs[cuts].astype(np.int32),
             reason.cut_multipliers[cuts],
             self._diagonal(reason),
             self._row_numbers[reason.equalities],
+        )
+
+    def _grouped(self, reason: PartitionReason) -> certificate.Grouped:
+        used = reason.side_multipliers != 0
+        sides = self._form_numbers[1 + 2 * self._problem.n_columns + reason.sides[used]]
+        products = Products(sides, np.zeros_like(sides), reason.side_multipliers[used])
+        return certificate.Grouped(
+            products,
+            _values(reason.box),
+            reason.cuts,
+            reason.cut_multipliers,
+            reason.diagonal,
+            reason.pair_multipliers,
         )
 
     def _diagonal(self, reason: LiftedReason) -> Floats:
@@ -117,3 +140,8 @@ class RecordedTree:
         pairs = self._problem.pairs[links.indices[ends - 1] - n].astype(np.int64)
         plain = (ends - starts == 2)[:, None] & (pairs == links.indices[starts][:, None])
         return np.asarray(2 + 2 * pairs - plain)
+
+
+def _values(box: Box) -> Ints:
+    """Each column's value, or -1 if it is free."""
+    return np.where(box.lower < box.upper, -1, box.lower).astype(int)

@@ -1,6 +1,7 @@
 """Gathering the reasons of a search, and writing them as a certificate."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import NodeReason, Substitution
 from bnbsdp.model.result import Result
 from bnbsdp.presolve.presolved import Presolved
-from bnbsdp.proof.certificate import Header, Replacement
+from bnbsdp.proof.certificate import Header, Pair, Replacement
 from bnbsdp.proof.file_format import write_certificate
 from bnbsdp.proof.polynomials import ONE, Exact, Extended, Polynomial, Row, monomial
 from bnbsdp.search.certificate.recorded_tree import RecordedTree
@@ -73,6 +74,11 @@ class Recorder:
             step=_step(incumbent),
             threshold=_threshold(tree.bound, incumbent),
         )
+        if partition := presolved.partition:
+            # The checker needs the transitivity rows, which presolve has dropped.
+            dropped = np.setdiff1d(np.arange(self._original.n_rows), reason.rows).tolist()
+            pairs = np.column_stack([partition.ends, ~partition.flipped]).tolist()
+            header = replace(header, rows=(*header.rows, *dropped), pairs=tuple(map(Pair._make, pairs)))
         write_certificate(path, header, tree.steps())
 
 
