@@ -34,8 +34,9 @@ FORMATS = ("dimacs", "edges", "matrix", "pajek", "gml", "graphml", "mtx", "metis
 # The JSON keys that follow `status`, where they are not those of a set of vertices.
 _FIELDS = {
     "theta": ("value", "lower"),
-    "partition": ("objective", "bound", "parts"),
-    "k_partite": ("objective", "bound", "parts"),
+    **dict.fromkeys(
+        ("partition", "k_partite", "cluster", "modularity", "k_cut"), ("objective", "bound", "parts")
+    ),
 }
 
 common_options = together(
@@ -49,10 +50,10 @@ common_options = together(
 search_options = together(limit_options, jobs_option, seed_option)
 
 
-def method_option(other: str, meaning: str) -> Decorator:
+def method_option(other: str, meaning: str, default: str = "search") -> Decorator:
     choices = click.Choice(["search", other])
     return click.option(
-        "--method", type=choices, default="search", help=f"search is exact; {other} {meaning}."
+        "--method", type=choices, default=default, help=f"search is exact; {other} {meaning}."
     )
 
 
@@ -69,7 +70,7 @@ def _sizes(context: click.Context, parameter: click.Parameter, text: str) -> lis
 
 @click.group("graph")
 def command() -> None:
-    """Theta, cliques, stable sets, cuts and partitions of a graph.
+    """Theta, cliques, stable sets, cuts, partitions and communities of a graph.
 
     FILE is a list or table of edges, an adjacency matrix, or a file of DIMACS, METIS, Pajek, GML, GraphML
     or Matrix Market.
@@ -114,10 +115,36 @@ def bisection(**arguments: Any) -> None:
 
 @command.command()
 @click.option("--sizes", required=True, callback=_sizes, metavar="A,B,...", help="The sizes of the parts.")
-@together(time_limit_option, seed_option, common_options)
+@method_option("round", "is the default, and rounds one SDP", default="round")
+@together(search_options, common_options)
 def partition(**arguments: Any) -> None:
     """A light cut into parts of given sizes, with a bound."""
     _run("partition", **arguments)
+
+
+@command.command()
+@click.option("--k", type=int, help="The most classes; by default any number.")
+@click.option("--max-size", type=int, help="The most vertices in a class.")
+@together(search_options, common_options)
+def cluster(**arguments: Any) -> None:
+    """The classes with the heaviest weight inside, for signed weights."""
+    _run("cluster", **arguments)
+
+
+@command.command()
+@click.option("--resolution", type=float, default=1.0, help="Above 1 it favours smaller communities.")
+@together(search_options, common_options)
+def modularity(**arguments: Any) -> None:
+    """The communities of the greatest modularity."""
+    _run("modularity", **arguments)
+
+
+@command.command()
+@click.option("--k", type=int, required=True, help="The most classes.")
+@together(search_options, common_options)
+def kcut(**arguments: Any) -> None:
+    """The heaviest cut into k classes."""
+    _run("k_cut", **arguments)
 
 
 @command.command("k-partite")
@@ -175,7 +202,7 @@ def _read(function: str, file: str, format: str | None, complement: bool, budget
         return graph
     if function in ("stable_set", "k_partite"):
         check_rows(graph.n_non_edges, "edges in the complement")
-    elif function in ("maxcut", "bisection"):
+    elif function in ("maxcut", "bisection", "cluster", "modularity", "k_cut"):
         limits.require_within(graph.n_non_edges, limits.NON_ZEROS, "edges in the complement")
     return graph.complement()
 

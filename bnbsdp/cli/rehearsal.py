@@ -39,6 +39,7 @@ def rehearse() -> None:
     solve(_ladder(rng, 700), jobs=1, node_limit=1, presolve=False, callback=lambda event: None)
     _search_beside_the_tree(_assignment(rng, 5))
     compare_bounds(_knapsack(rng, 6))
+    graphs.cluster(_adjacency(rng, 14) + np.eye(14) / 3 - 1 / 3, max_size=5, jobs=1, node_limit=NODES)
     graphs.theta(_adjacency(rng, 8))
     matrices = rng.random((40, 10, 10))
     sdp.solve(sdp.Program([sdp.semidefinite(np.eye(10), list(matrices))], matrices.trace(axis1=1, axis2=2)))

@@ -1,6 +1,9 @@
 from .answers import Answer as Answer
 from .answers import GraphStatus as GraphStatus
 from .answers import Theta as Theta
+from .clustering import cluster as cluster
+from .clustering import k_cut as k_cut
+from .clustering import modularity as modularity
 from .conversion import as_graph as as_graph
 from .conversion import from_edges as from_edges
 from .conversion import from_matrix as from_matrix

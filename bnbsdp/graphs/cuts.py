@@ -17,7 +17,7 @@ from bnbsdp.graphs import rounding
 from bnbsdp.graphs.answers import Answer, GraphStatus
 from bnbsdp.graphs.conversion import as_graph
 from bnbsdp.graphs.graph import Graph, weight_unit
-from bnbsdp.graphs.models import bisection_model, maxcut_model
+from bnbsdp.graphs.models import bisection_model, maxcut_model, one_hot_model
 from bnbsdp.graphs.running import Clock, check_method, check_positive, judged, last_answer, searched
 from bnbsdp.graphs.spectral import Bracket, SpectralProgram
 from bnbsdp.model.assembly import assemble
@@ -68,18 +68,39 @@ def bisection(graph: Any, method: Method = "search", **options: Any) -> Answer:
     return replace(answer, vertices=graph.named(x > 0))
 
 
-def partition(graph: Any, sizes: Sequence[int], **options: Any) -> Answer:
-    """Parts of these sizes with little weight between them, and the Donath-Hoffman bound on the least.
+def partition(graph: Any, sizes: Sequence[int], method: Method = "round", **options: Any) -> Answer:
+    """Parts of these sizes with little weight between them, in that order. `options` are those of `solve`.
 
-    `options` are `time_limit`, `seed` and `callback`, as in `solve`.
+    `round` takes the Donath-Hoffman bound on the least weight, and clusters the rows of its matrix.
     """
+    check_method(method, "search", "round")
     clock, graph = Clock(options), as_graph(graph)
     for size in sizes:
         check_positive(size, "the size of a part")
     if sum(sizes) != graph.n_vertices or not len(sizes):
         raise InputError(f"the sizes add up to {sum(sizes)}, but the graph has {graph.n_vertices} vertices")
+    if method == "search":
+        return _searched_partition(graph, np.array(sizes), clock)
     first = _partition_answer(graph, np.repeat(np.arange(len(sizes)), sizes), _least_cut(graph))
     return last_answer(first, partial(_rounded_partitions, graph, np.array(sizes)), **clock.rest())
+
+
+def _searched_partition(graph: Graph, sizes: Ints, clock: Clock) -> Answer:
+    n, k, start = graph.n_vertices, len(sizes), np.repeat(np.arange(len(sizes)), sizes)
+    if k == 2:
+        answer, x = searched(
+            bisection_model(graph, int(sizes[1])), 1.0 * start, _least_cut(graph), **clock.rest()
+        )
+        return replace(answer, parts=(graph.named(x == 0), graph.named(x > 0)))
+    # Sizes that differ by at most one follow from a range for all, which keeps the classes interchangeable.
+    allowed = (np.full(k, sizes.min()), np.full(k, sizes.max())) if np.ptp(sizes) <= 1 else (sizes, sizes)
+    weights = graph.edge_weights
+    model = one_hot_model(n, graph.edges, -weights, allowed, float(weights.sum()), "min")
+    point = (start[:, None] == np.arange(k)).ravel().astype(float)
+    answer, x = searched(model, point, _least_cut(graph), **clock.rest())
+    members = x.reshape(n, k).T > 0
+    matched = np.argsort(members.sum(axis=1), kind="stable")[np.argsort(np.argsort(sizes, kind="stable"))]
+    return replace(answer, parts=tuple(graph.named(members[c]) for c in matched))
 
 
 def _rounded_maxcut(graph: Graph, options: Options, budget: Budget) -> Iterator[Answer]:

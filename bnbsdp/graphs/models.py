@@ -1,12 +1,14 @@
 """Graph problems as ordinary 0-1 programs, in which column i says whether vertex i is chosen."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from bnbsdp.graphs.graph import Graph
 from bnbsdp.model import limits
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.problem import Problem, Sense
+from bnbsdp.util.arrays import Floats, Ints
 
 
 def stable_set_model(graph: Graph) -> Problem:
@@ -20,10 +22,29 @@ def maxcut_model(graph: Graph) -> Problem:
     return _cut_model(graph, "max")
 
 
-def bisection_model(graph: Graph) -> Problem:
-    """The lightest cut with floor(n / 2) vertices on the chosen side."""
-    half = graph.n_vertices // 2
-    return _cut_model(graph, "min", np.ones((1, graph.n_vertices)), half)
+def bisection_model(graph: Graph, size: int | None = None) -> Problem:
+    """The lightest cut with `size` vertices on the chosen side, or else floor(n / 2)."""
+    return _cut_model(graph, "min", np.ones((1, graph.n_vertices)), size or graph.n_vertices // 2)
+
+
+def one_hot_model(
+    n: int, pairs: Ints, costs: Floats, sizes: tuple[ArrayLike, ArrayLike], constant: float, sense: Sense
+) -> Problem:
+    """The constant plus the costs of the pairs that share a class; column i k + c puts vertex i in class c.
+
+    `sizes` has the least and the most vertices of each of the k classes.
+    """
+    k = np.size(sizes[0])
+    limits.require_within(
+        k * n, limits.COLUMNS, "vertices in all classes together, each of which is a column"
+    )
+    limits.require_within(k * len(pairs), limits.NON_ZEROS, "pairs in all classes together")
+    rows = [sparse.kron(sparse.eye_array(n), np.ones((1, k))), sparse.hstack([sparse.eye_array(k)] * n)]
+    lower, upper = (np.append(np.ones(n), each) for each in sizes)
+    first, second = (k * pairs.T[:, :, None] + np.arange(k)).reshape(2, -1)
+    products = np.full(len(first), -1), first, second, np.repeat(costs, k)
+    matrix = sparse.vstack(rows)
+    return assemble(np.zeros(k * n), matrix, lower, upper, products=products, constant=constant, sense=sense)
 
 
 def k_partite_model(graph: Graph, k: int) -> Problem:

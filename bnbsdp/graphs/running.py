@@ -57,7 +57,7 @@ def last_answer(
     return answer if stop is None or answer.status is Status.OPTIMAL else replace(answer, status=stop)
 
 
-def searched(model: Problem, start: Floats, bound: float, **keywords: Any) -> tuple[Answer, Floats]:
+def searched(model: Problem, start: Floats, bound: float, /, **keywords: Any) -> tuple[Answer, Floats]:
     """The exact search's figures and its point, which are no worse than the feasible `start` and `bound`."""
     from bnbsdp.api import solve
 

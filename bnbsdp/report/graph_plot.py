@@ -24,12 +24,16 @@ MOST_SPREAD_DEGREE = 7
 MOST_NAMED_VERTICES = 100
 INNER_RADIUS = 0.62
 UNCHOSEN = -1
+# Steps of this share along a colour map give unlike colours to neighbours, for any number of parts.
+GOLDEN_RATIO = 0.618034
 
 CAPTIONS = {
     "theta": "The darker a vertex, the larger its share of theta.",
     "stable-set": "Blue: the stable set.",
     "clique": "Blue: the clique. Red: its edges.",
     "k-partite": "A colour for each stable set. Red: the edges between them.",
+    "cluster": "A colour for each class. Red: positive edges that are cut, and negative ones that are not.",
+    "modularity": "A colour for each community. Red: the edges between them.",
 }
 CUT_CAPTION = "A colour for each part. Red: the edges that are cut."
 
@@ -41,7 +45,11 @@ def write_graph_plot(
     part = _parts(graph, answer, problem)
     first, second = part[graph.edges.T]
     marked = (first != UNCHOSEN) & (second != UNCHOSEN) & ((first != second) | (problem == "clique"))
-    colours = to_rgba_array([PALE if c == UNCHOSEN else PALETTE[c % len(PALETTE)] for c in part])
+    if problem == "cluster":
+        marked = np.where(marked, graph.edge_weights > 0, graph.edge_weights < 0)
+    count = part.max(initial=0) + 1
+    palette = PALETTE if count <= len(PALETTE) else colormaps["turbo"](np.arange(count) * GOLDEN_RATIO % 1)
+    colours = to_rgba_array([PALE if c == UNCHOSEN else palette[c] for c in part])
     if (matrix := getattr(answer, "matrix", None)) is not None and len(matrix):
         colours = colormaps["Blues"](0.1 + 0.7 * matrix.diagonal() / matrix.diagonal().max())
     sparse_enough = 2 * len(graph.edges) <= MOST_SPREAD_DEGREE * len(part)

@@ -29,6 +29,10 @@ def graph(arguments, *more):
         ("maxcut --method round", {"status": "optimal", "bound": pytest.approx(4.5225425)}),
         ("bisection", {"objective": 2}),
         ("partition --sizes 1,5", {"objective": 0, "parts": [[6], [1, 2, 3, 4, 5]]}),
+        ("partition --sizes 2,2,2 --method search", {"status": "optimal", "objective": 3}),
+        ("cluster --max-size 3", {"status": "optimal", "objective": 3}),
+        ("modularity", {"status": "optimal", "objective": pytest.approx(0.08)}),
+        ("kcut --k 3", {"status": "optimal", "objective": 5, "bound": 5}),
         ("k-partite --k 2", {"status": "optimal", "objective": 6}),
     ],
 )
@@ -39,7 +43,7 @@ def test_json(arguments, expected):
     assert "loops" in run.stderr and "repeated" in run.stderr
 
 
-@pytest.mark.parametrize("arguments", ["theta", "clique --complement", "partition --sizes 2,2,2"])
+@pytest.mark.parametrize("arguments", ["theta", "clique --complement", "partition --sizes 2,2,2", "cluster"])
 def test_plots_name_every_vertex(arguments, tmp_path):
     run = graph(arguments, "--plot", tmp_path / "graph.svg")
     texts = {element.text for element in ElementTree.parse(tmp_path / "graph.svg").iter()}
