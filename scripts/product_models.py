@@ -12,6 +12,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import linprog
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
@@ -191,16 +192,40 @@ def check_ratio(rng):
     return str(result.status)
 
 
+def check_mixed_ratio(rng):
+    """A ratio with continuous columns, against Charnes and Cooper's LP for each 0-1 point."""
+    k, m, sign = int(rng.integers(1, 5)), int(rng.integers(1, 4)), rng.choice([-1, 1])
+    n, upper = k + 2, np.append(np.ones(k), rng.choice([2.5, 40], 2))
+    c, d, A, b = rng.normal(0, 5, n), rng.random(n), rng.normal(0, 3, (m, n)), rng.normal(1, 3, m)
+    Q, (c0, d0) = np.pad(rng.normal(0, 5, (k, k)), (0, 2)), rng.choice([0.01, 1, 100], 2)
+    best = np.inf
+    for x in np.pad(binary_points(k), ((0, 0), (0, 2))):
+        # The unknowns are t = 1 / denominator, and t times the continuous columns.
+        rows = np.vstack([np.column_stack([A @ x - b, A[:, k:]]), np.column_stack([-upper[k:], np.eye(2)])])
+        cost = sign * np.append(c0 + c @ x + x @ Q @ x, c[k:])
+        solved = linprog(cost, rows, np.zeros(m + 2), [np.append(d0 + d @ x, d[k:])], [1])
+        best = min(best, solved.fun if solved.success else np.inf)
+    kinds = {"integrality": np.arange(n) < k, "bounds": (0, upper)}
+    problem = Problem.from_arrays(
+        c, Q, (A, None, b), constant=c0, sense="min" if sign > 0 else "max", **kinds
+    )
+    result = solve_ratio(problem, Problem.from_arrays(d, constant=d0), jobs=1, **settings(rng))
+    expected = None if best == np.inf else sign * best
+    assert agrees(result, expected), f"{result!r}; expected {expected}"
+    return str(result.status)
+
+
 def check(kind, seed):
     """Raise an AssertionError if the solver is wrong on this model; else say how it went."""
     rng = np.random.default_rng([seed, 2])
     if kind in RECOVERIES:
         return check_recovery(RECOVERIES[kind], rng)
-    return check_ratio(rng) if kind == "ratios" else check_against(*MODELS[kind](rng), settings(rng))
+    return RATIOS[kind](rng) if kind in RATIOS else check_against(*MODELS[kind](rng), settings(rng))
 
 
 MODELS = {"factors": mixed_factors, "literals": long_products}
-KINDS = (*MODELS, "ratios", *RECOVERIES)
+RATIOS = {"ratios": check_ratio, "mixed-ratios": check_mixed_ratio}
+KINDS = (*MODELS, *RATIOS, *RECOVERIES)
 
 
 def main():

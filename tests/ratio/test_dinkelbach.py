@@ -21,6 +21,7 @@ def best_mean(scores):
 
 def test_random_ratios_agree_with_enumeration():
     assert {"optimal", "refused"} <= {check("ratios", seed) for seed in range(8)}
+    assert "optimal" in {check("mixed-ratios", seed) for seed in range(3)}
 
 
 def test_a_ratio_of_whole_numbers_is_proved_exactly():
