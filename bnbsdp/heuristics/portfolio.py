@@ -122,7 +122,7 @@ class Portfolio:
     def accompany(self, budget: Budget) -> None:
         """From now on, run in the pauses of the work that is spent on this budget or on its portions."""
         self._follow(budget)
-        budget.on_spending = self._earn
+        budget.on_spending, budget.on_bound = self._earn, self.observe
 
     def run(self, work: float, budget: Budget) -> None:
         """Search for about so much work, as a worker does that has no node."""

@@ -24,7 +24,7 @@ MOST_LIFTED_COLUMNS = 5000
 # Below this many bytes a relaxation is taken to fit without asking the system.
 SURELY_FITS = 200e6
 # What a process takes before any relaxation: so much, and so much for each entry and product of the model.
-PROCESS_BYTES, TERM_BYTES = 200e6, 100
+PROCESS_BYTES, TERM_BYTES = 200e6, 200
 # Even a limit that is too small for those leaves this share of itself to a relaxation.
 LEAST_ROOM = 0.1
 
@@ -62,6 +62,10 @@ class Catalogue:
         return cold_lp_cost(self._problem, self._options)
 
     @property
+    def model_bytes(self) -> int:
+        return int(TERM_BYTES * (self._problem.matrix.nnz + len(self._problem.pairs)))
+
+    @property
     def lp_is_huge(self) -> bool:
         """HiGHS cannot be stopped within one call, and on such an LP that may outlast any limit."""
         return len(self._problem.pairs) > self._tuning.huge_products or not self.fits(self.lp_cost.bytes)
@@ -83,8 +87,7 @@ class Catalogue:
 
     def fits(self, size: float) -> bool:
         if self._options.memory_limit is not None:
-            problem, limit = self._problem, self._options.memory_limit * 1e6
-            taken = PROCESS_BYTES + TERM_BYTES * (problem.matrix.nnz + len(problem.pairs))
-            if size > max(limit - taken, LEAST_ROOM * limit):
+            limit = self._options.memory_limit * 1e6
+            if size > max(limit - PROCESS_BYTES - self.model_bytes, LEAST_ROOM * limit):
                 return False
         return size <= SURELY_FITS or size <= available_memory() / 2

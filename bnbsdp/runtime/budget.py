@@ -24,6 +24,9 @@ class Budget:
     parent: "Budget | None" = None
     # Told of all work that reaches a budget without a parent. The searches beside the tree run from here.
     on_spending: Callable[[float], object] | None = None
+    on_bound: Callable[[float], object] | None = (
+        None  # hears of the bounds that a long root proves on its way
+    )
 
     @classmethod
     def of_seconds(cls, seconds: float | None) -> "Budget":
@@ -49,6 +52,13 @@ class Budget:
             self.parent.spend(work)
         elif self.on_spending is not None:
             self.on_spending(work)
+
+    def proved(self, bound: float) -> None:
+        """Tell of a bound on the whole model that is searched."""
+        if self.parent is not None:
+            self.parent.proved(bound)
+        elif self.on_bound is not None:
+            self.on_bound(bound)
 
     def portion(self, work: float) -> "Budget":
         """A budget for a part of this computation; what it spends counts here too."""

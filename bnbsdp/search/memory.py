@@ -10,6 +10,8 @@ from bnbsdp.search.node_queue import NodeQueue
 MB = 2**20
 # About what a process takes with its libraries loaded, before it holds any node.
 PROCESS_MB = 250
+# The same without the model and its relaxations.
+BARE_PROCESS_MB = 200
 # The share of a limit that processes may take. More allows more workers, and fewer open nodes.
 PROCESS_SHARE = 0.85
 # The warm starts' room without a limit. More lets a long run go on by best bound for longer.
@@ -20,10 +22,14 @@ CROWDED_SHARE = 0.75
 KEPT_SHARE = 0.9
 
 
-def affordable_processes(memory_limit: float | None) -> float:
-    """How many processes a limit has room for; one is needed anyway."""
+def affordable_processes(memory_limit: float | None, model_bytes: int = 0) -> float:
+    """How many processes a limit has room for, if each holds so much for the model. One is needed anyway."""
     limit = _within_container(memory_limit)
-    return math.inf if limit == math.inf else max(1, PROCESS_SHARE * limit // PROCESS_MB)
+    return math.inf if limit == math.inf else max(1, PROCESS_SHARE * limit // _process_mb(model_bytes))
+
+
+def _process_mb(model_bytes: int) -> float:
+    return max(PROCESS_MB, BARE_PROCESS_MB + model_bytes / MB)
 
 
 def _within_container(memory_limit: float | None) -> float:
@@ -38,13 +44,13 @@ class MemoryPolicy:
     room: float  # for the nodes with their warm starts
 
     @classmethod
-    def of(cls, memory_limit: float | None, jobs: int | None = 1) -> "MemoryPolicy":
+    def of(cls, memory_limit: float | None, jobs: int | None = 1, model_bytes: int = 0) -> "MemoryPolicy":
         if memory_limit is None:
             room = (1 - PROCESS_SHARE) * container_limit()
             return cls(min(DEFAULT_WARM_MB * MB, room), room)
         limit = _within_container(memory_limit)
-        processes = min(jobs or core_count(), affordable_processes(limit))
-        left = limit - PROCESS_MB * processes
+        processes = min(jobs or core_count(), affordable_processes(limit, model_bytes))
+        left = limit - _process_mb(model_bytes) * processes
         # Half of what is left is for the allocator's waste and the nodes being evaluated.
         room = max(left, limit / 20) / 2 * MB
         return cls(room, room)

@@ -120,9 +120,31 @@ def at_a_new_threshold(tree: Tree) -> Restart | None:
     return Restart("a bottleneck objective: restarting with the conflicts of better solutions", narrowed)
 
 
+def for_stronger_bound(tree: Tree) -> Restart | None:
+    """The bound of an LP tree stays that of its weakest node, long after the SDP has begun to pay.
+
+    So once the SDP has saved a good part of what that tree has cost, it gets the root.
+    """
+    root, work, tuning = tree.root, tree.history.work, tree.options.parameters.selection
+    if root is None or root.node is None or work.returns or "sdp" in tree.counters.root_bounds:
+        return None
+    lp_work, sdp_work = work.lp_work + work.probing_work, work.sdp_work + work.unmeasured_work
+    worth_it = sdp_work < lp_work and work.sdp_saved - work.sdp_work > tuning.return_share * lp_work
+    if not work.sdp_nodes or not worth_it or tree.verdict():
+        return None
+
+    def same_root(budget: Budget) -> Root:
+        history = tree.history.snapshot()
+        history.work.returns += 1
+        return replace(root, history=history)
+
+    return Restart("the SDP pays: returning to the root with it", root=same_root)
+
+
 RULES: tuple[Callable[[Tree], Restart | None], ...] = (
     for_lazy_rows,
     without_presolve,
+    for_stronger_bound,
     after_fixings,
     at_a_new_threshold,
 )

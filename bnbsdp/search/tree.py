@@ -53,6 +53,7 @@ class Tree:
         self.nodes_by_worker: Counter[str] = Counter()
         self.record: Callable[[list[NodeReason]], object] = lambda reasons: None
         self._out: dict[int, tuple[Task, float]] = {}  # the tasks that are out, and their bounds
+        self.model_bytes = 0  # what each process holds for the root; counted only under a memory limit
         self._memory = MemoryPolicy.of(options.memory_limit, options.jobs)
         self._floor = termwise_bound(self.incumbent.valued)
 
@@ -69,6 +70,9 @@ class Tree:
 
     def set_root(self, root: Root, nodes: list[Node]) -> None:
         self.root, self.history = root, root.history.snapshot()
+        if (limit := self.options.memory_limit) is not None:
+            self.model_bytes = root.process_bytes(self.options)
+            self._memory = MemoryPolicy.of(limit, self.options.jobs, self.model_bytes)
         self.queue.add(nodes)
 
     def restart(self, presolved: Presolved | None, unreduced: bool = False) -> None:

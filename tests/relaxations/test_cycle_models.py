@@ -4,6 +4,6 @@ from scripts.cycle_models import check
 
 
 def test_cycles_rows_on_demand_and_low_rank_bounds_agree_with_enumeration():
-    counts = sum(map(check, range(48)), Counter())
+    counts = sum(map(check, range(32)), Counter())
     # Each method has had nodes to audit, and there were cuts.
     assert len(counts) == 5

@@ -101,3 +101,18 @@ def test_a_large_sparse_quadratic_model_whose_lp_is_exact_gets_no_sdp():
     result = bnbsdp.solve(attracting, presolve=False, jobs=1)
     assert result.status == "optimal"
     assert result.relaxations["admm"] == 0
+
+
+def test_the_search_returns_to_the_root_once_the_sdp_pays():
+    problem = quadratic(60, 0.5)
+    settings = {"selection.dense_products": 1000, "selection.small_order": 0, "selection.dense_conflicts": 2}
+    settings |= {"selection.patience": 0.2, "cycles.most_products": 0}
+    result = solve_with(problem, Options(jobs=1, parameters=Parameters().changed(settings)))
+    assert result.objective == bnbsdp.solve(problem, jobs=1).objective
+    assert result.statistics.nodes_by_depth[0] == 2
+    assert result.statistics.root_bounds["sdp"] > result.statistics.root_bounds["lp"]
+
+
+@pytest.mark.parametrize("limits", [{}, {"seconds": 0.01}, {"memory_limit": 300}])
+def test_a_huge_lp_is_never_planned(limits):
+    assert plan(quadratic(900, 0.9), **limits)[0] is Plan.SDP

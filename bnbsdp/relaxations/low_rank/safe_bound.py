@@ -80,8 +80,9 @@ def safe_minimum(matrix: Matrix, multipliers: Multipliers, magnitude: float, bud
         diagonal = multipliers.diagonal + share * multipliers.weights
         if not diagonal.sum() < total or (budget.seconds_left > 0 and budget.stop_requested()):
             break
+        is_proved = _is_definite(matrix, diagonal)
         budget.spend(proof_work(order))
-        if _is_definite(matrix, diagonal):
+        if is_proved:
             total = float(diagonal.sum())
             break
         share *= GROWTH

@@ -117,6 +117,7 @@ class PooledLp(LpRelaxator):
     def _in_rounds(self, once: Callable[[], LpSolution], box: Box, go_on: GoOn, budget: Budget) -> LpSolution:
         values: list[float] = []
         best: DualBound | None = None
+        is_root = box.lower is self.problem.lower and box.upper is self.problem.upper
         while True:
             solution = once()
             if solution.unbounded and len(rest := self._listed[~np.isin(self._listed.keys, self._held.keys)]):
@@ -126,6 +127,8 @@ class PooledLp(LpRelaxator):
             if solution.x is None or solution.point is None:
                 return solution if solution.unbounded else LpSolution(best)
             values.append(solution.value)
+            if is_root:
+                budget.proved(solution.value)
             point = solution.point
             wanted = self._violated_rows(point, budget)
             if self.differences is not None:

@@ -14,6 +14,7 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import with_rows
 from bnbsdp.model.storage import Arrays, problem_from_arrays, problem_to_arrays
 from bnbsdp.presolve.propagation import Propagator
+from bnbsdp.relaxations.catalogue import Catalogue
 from bnbsdp.relaxations.lp.safe_bound import DualBound
 from bnbsdp.relaxations.lp.size import LpForm, has_rows_on_demand
 from bnbsdp.relaxations.selection import HEAD_START_NOTE, Plan, RelaxationSelector
@@ -38,6 +39,14 @@ class Root:
     # The LP is unbounded, and so is the model if it has any solution. `problem` then has no objective.
     unbounded: bool = False
     form: LpForm = field(default_factory=LpForm)
+
+    def process_bytes(self, options: Options) -> int:
+        """What the model and its relaxations take in each process that bounds nodes."""
+        catalogue = Catalogue(self.problem, options)
+        size = catalogue.model_bytes + (0 if self.plan is Plan.SDP else catalogue.lp_cost.bytes)
+        if self.plan is not Plan.LP and not catalogue.sdp_refusal(self.problem.box, Budget()):
+            return size + catalogue.sdp.estimate(self.problem.box).bytes
+        return size + (catalogue.low_rank.estimate(self.problem.box).bytes if catalogue.has_low_rank else 0)
 
     def to_arrays(self) -> Arrays:
         """What a `NodeSolver` needs; the open nodes and the history of a search are stored apart."""
@@ -118,11 +127,12 @@ def _prepared(problem: Problem, options: Options, incumbent: Incumbent, budget: 
         or plan in (Plan.SDP, Plan.BOTH)
         or problem.matrix.nnz > options.parameters.root.large_lp
     )
+    heuristics = Schedule(problem, options)
     if early:
-        Schedule(problem, options).before_root(incumbent, budget)
+        heuristics.before_root(incumbent, budget)
     found = Findings(plan, why)
     if len(problem.pairs):
-        Trials(problem, selector, options, incumbent).run(found, history.work, budget)
+        Trials(problem, selector, options, incumbent, heuristics).run(found, history.work, budget)
     node = Node(max(found.bounds.values(), default=-math.inf), warm=found.warm if found.bounds else None)
     form = LpForm(found.cycles, has_rows_on_demand(problem, options))
     root = Root(problem, node, history, found.plan, bounds=found.bounds, form=form)
@@ -137,7 +147,7 @@ def _prepared(problem: Problem, options: Options, incumbent: Incumbent, budget: 
     if wants_cuts and found.plan is Plan.MEASURE:
         budget.note(HEAD_START_NOTE if history.work.sdp_pays else found.why)
     if history.work.sdp_pays and not early:
-        Schedule(problem, options).before_root(incumbent, budget)
+        heuristics.before_root(incumbent, budget)
     return root
 
 

@@ -8,6 +8,7 @@ root, leaves a gap of few branchings, or has no rival. Otherwise the SDP goes fi
 import math
 from bisect import bisect_right
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,11 +41,16 @@ class Findings:
 
 class Trials:
     def __init__(
-        self, problem: Problem, selector: RelaxationSelector, options: Options, incumbent: Incumbent
+        self,
+        problem: Problem,
+        selector: RelaxationSelector,
+        options: Options,
+        incumbent: Incumbent,
+        heuristics: Schedule,
     ) -> None:
         self._problem, self._catalogue, self._options = problem, selector.catalogue, options
         self._incumbent, self._tuning = incumbent, options.parameters.selection
-        self._heuristics = Schedule(problem, options)
+        self._heuristics = heuristics
 
     def run(self, findings: Findings, statistics: WorkStatistics, budget: Budget) -> None:
         """`findings` come in as the model's structure suggests, and `statistics` as blank."""
@@ -65,10 +71,13 @@ class Trials:
             work > min(self._tuning.longest_trial, budget.seconds_left) or not self._catalogue.fits(size)
         ):
             return
+        # Nothing is to hold this bound up. So its work earns the heuristics nothing, and its vectors are
+        # rounded here only if no SDP of the root's node is about to do so.
+        own = Budget(budget.deadline, budget.stop_requested, budget.emit)
+        rounds = findings.plan is not Plan.SDP or self._cycles_may_pay(findings.plan)
+        on_point = partial(self._round, budget=budget) if rounds else None
         with blas_threads(self._options.jobs):
-            result = relaxator.bound(
-                box, None, self._incumbent.cutoff, lambda point: self._round(point, budget), budget
-            )
+            result = relaxator.bound(box, None, self._incumbent.cutoff, on_point, own)
         if math.isfinite(result.value):
             findings.bounds["sdp"], findings.warm = result.value, Warm(sdp=result.warm)
 

@@ -197,7 +197,9 @@ class Scheduler:
 
     def _start_pool(self, sample: Task) -> None:
         self._pool_due, options, cores = math.inf, self._tree.options, core_count()
-        room = min(MAX_JOBS_PER_CORE * cores, affordable_processes(options.memory_limit))
+        room = min(
+            MAX_JOBS_PER_CORE * cores, affordable_processes(options.memory_limit, self._tree.model_bytes)
+        )
         jobs = int(min(options.jobs or cores, room))
         if jobs < (options.jobs or 0):
             self._warn(f"the cores and the memory limit leave room for {jobs} of the {options.jobs} jobs")
