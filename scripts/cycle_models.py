@@ -33,6 +33,7 @@ HASTY_CYCLES = {
     "selection.least_cycle_gain": -1,
     "selection.fewest_cycle_rounds": 1,
     "selection.stalled_share": 10,
+    "selection.longest_trial": 0,
     "cycles.look_ahead": 0.1,
     "cycles.recent_rounds": 1,
     "cycles.first_reach": 4,

@@ -106,7 +106,7 @@ def test_a_large_sparse_quadratic_model_whose_lp_is_exact_gets_no_sdp():
 def test_the_search_returns_to_the_root_once_the_sdp_pays():
     problem = quadratic(60, 0.5)
     settings = {"selection.dense_products": 1000, "selection.small_order": 0, "selection.dense_conflicts": 2}
-    settings |= {"selection.patience": 0.2, "cycles.most_products": 0}
+    settings |= {"selection.patience": 0.6, "selection.return_share": 0.05, "cycles.most_products": 0}
     result = solve_with(problem, Options(jobs=1, parameters=Parameters().changed(settings)))
     assert result.objective == bnbsdp.solve(problem, jobs=1).objective
     assert result.statistics.nodes_by_depth[0] == 2

@@ -4,8 +4,9 @@ from contextlib import ExitStack
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from bnbsdp import sdp
-from bnbsdp.runtime.blas import one_blas_thread
+from bnbsdp.runtime.blas import blas_threads, one_blas_thread
 from bnbsdp.runtime.budget import Budget
+from bnbsdp.runtime.process_pool import core_count
 from bnbsdp.runtime.supervisor import Supervisor
 from tests.sdp.programs import odd_cycle
 
@@ -37,3 +38,12 @@ def test_a_limit_of_each_thread_holds_on_the_solving_thread_and_is_given_back(mo
     with Supervisor() as supervisor, one_blas_thread():
         assert supervisor.run(lambda: library.num_threads) == library.num_threads == 1
     assert library.num_threads == 8
+
+
+def test_a_large_step_gets_the_threads_that_the_jobs_and_the_user_allow():
+    two = min(2, core_count())
+    for own, jobs, expected in ((2, None, two), (2, 1, 1), (2, 8, two), (1, 8, 1)):
+        with threadpool_limits(own, "blas"), one_blas_thread():
+            with blas_threads(jobs):
+                assert threads() == {expected}
+            assert threads() == {1}

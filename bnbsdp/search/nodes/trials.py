@@ -29,6 +29,9 @@ from bnbsdp.util.arrays import Floats
 if TYPE_CHECKING:
     from bnbsdp.relaxations.lp.solution import LpSolution
 
+# A gain below this share of the gap counts as none.
+LEVEL = 1e-4
+
 
 @dataclass(slots=True)
 class Findings:
@@ -171,7 +174,9 @@ class _CycleRace:
             self._works.append(own.work)
             if len(values) > 1 and self._rounding_work <= tuning.rounding_share * own.work:
                 self._round(point, budget)
-            return values[-1] <= self._incumbent.cutoff and not self._has_stalled()
+            # Without rows, a bound that stands still may be exact, and more cuts then make the point whole.
+            patient = not self._lp.problem.n_rows and own.work < min(sdp_work, tuning.longest_trial)
+            return values[-1] <= self._incumbent.cutoff and (patient or not self._has_stalled())
 
         own.stop_requested = is_over
         solution = self._lp.solve(box, None, math.inf, own, go_on)
@@ -188,7 +193,10 @@ class _CycleRace:
     def _is_closing(self) -> bool:
         if len(self.values) < 2:
             return False
-        return self._incumbent.cutoff - self.values[-1] < self._tuning.closing_gains * self._recent_gain()
+        gap, gain = self._incumbent.cutoff - self.values[-1], self._recent_gain()
+        # If the bound has stood quite still for long, the gap is likely to be the incumbent's.
+        is_level = len(self.values) > self._tuning.fewest_cycle_rounds and gain <= LEVEL * gap < math.inf
+        return is_level or gap < self._tuning.closing_gains * gain
 
     def _has_stalled(self) -> bool:
         if len(self.values) <= self._tuning.fewest_cycle_rounds:

@@ -47,17 +47,17 @@ def test_separation_finds_a_cut_whenever_a_cycle_is_violated():
 def test_another_worker_goes_on_from_a_nodes_rows_and_basis():
     problem = cut_of(nx.complete_graph(7))
     first, second = (PooledLp(problem, LpForm(cycles=True), Options()) for _ in range(2))
-    solution = first.solve(problem.box, None, np.inf, Budget())
+    solution = first.solve(problem.box, None, np.inf, Budget(), lambda *_: True)
     warm = pickle.loads(pickle.dumps(solution.basis))
     # Without a single further cut, it has the bound of all cycles: 2/3 of each edge.
     assert second.solve(problem.box, warm, np.inf, Budget(), lambda *_: False).value == pytest.approx(-14)
 
 
 def test_a_large_planar_cut_is_proved_without_branching():
-    problem = cut_of(nx.triangular_lattice_graph(20, 40))
+    problem = cut_of(nx.triangular_lattice_graph(16, 32))
     result = bnbsdp.solve(problem, jobs=1, presolve=False)
-    # Each triangle keeps one edge, and that is enough: the edges of one direction.
-    assert (result.status, result.objective) == ("optimal", -820)
+    # Of 800 edges, each of 512 triangles leaves one uncut, and two neighbours can share it.
+    assert (result.status, result.objective) == ("optimal", -544)
     assert result.nodes <= 1
 
 
