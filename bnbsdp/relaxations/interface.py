@@ -49,10 +49,7 @@ class NodeBound:
 
 
 class Relaxator(Protocol):
-    """Bounds the nodes of one minimising problem by one relaxation."""
-
-    def estimate(self, box: Box) -> Cost | None:
-        """None where the relaxation does not apply."""
+    """Bounds the nodes of one minimising problem by one relaxation. `catalogue.py` says at what cost."""
 
     def bound(
         self, box: Box, warm: WarmStart | None, cutoff: float, on_point: OnPoint | None, budget: Budget

@@ -149,10 +149,11 @@ class RelaxationSelector:
         tuning = self._tuning
         if not statistics.sdp_pays:
             return False
-        # An LP that has been measured at the root waits until the SDP has done many times its work.
+        # A costly LP, or one that was tried at the root, waits until the SDP has done many times its work.
         sdp_work = statistics.sdp_work + statistics.unmeasured_work
         if not statistics.sdp_nodes or statistics.work_per_lp > statistics.sdp_work / statistics.sdp_nodes:
-            return statistics.lp_work + statistics.work_per_lp > tuning.costly_measuring_share * sdp_work
+            measuring_work = (statistics.sdp_nodes + 1) * statistics.work_per_lp
+            return measuring_work > tuning.costly_measuring_share * sdp_work
         if statistics.unmeasured_nodes >= tuning.unmeasured_nodes * statistics.sdp_nodes:
             return False
         return statistics.work_per_lp > tuning.measuring_share * statistics.sdp_work / statistics.sdp_nodes

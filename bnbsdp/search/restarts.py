@@ -128,9 +128,11 @@ def for_stronger_bound(tree: Tree) -> Restart | None:
     root, work, tuning = tree.root, tree.history.work, tree.options.parameters.selection
     if root is None or root.node is None or work.returns or "sdp" in tree.counters.root_bounds:
         return None
+    if not work.sdp_work:
+        return None
     lp_work, sdp_work = work.lp_work + work.probing_work, work.sdp_work + work.unmeasured_work
-    worth_it = sdp_work < lp_work and work.sdp_saved - work.sdp_work > tuning.return_share * lp_work
-    if not work.sdp_nodes or not worth_it or tree.verdict():
+    saved = (work.sdp_saved / work.sdp_work - 1) * sdp_work  # at the rate of the nodes that were measured
+    if sdp_work > lp_work or saved < tuning.return_share * lp_work or tree.verdict():
         return None
 
     def same_root(budget: Budget) -> Root:
