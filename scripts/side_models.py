@@ -60,12 +60,12 @@ class Draft:
 
 
 def soft_limit(draft, rng):
-    over = draft.column(rng.choice([0, 0.5, 2]), upper=rng.choice([np.inf, 4]))
+    over = draft.column(rng.choice([0, 0.5, 2, 300]), upper=rng.choice([np.inf, 4]))
     draft.row(draft.weights() | {over: -rng.choice([1, 1, 2, 0.01])}, upper=rng.choice([6, 7.5]))
 
 
 def goal(draft, rng):
-    over, under = draft.column(rng.choice([1, 3])), draft.column(rng.choice([2, 0.5, -0.5]))
+    over, under = draft.column(rng.choice([1, 3, 100])), draft.column(rng.choice([2, 0.5, -0.5]))
     level = rng.choice([9, 10.25])
     draft.row(draft.weights() | {over: -1, under: rng.choice([1, 2])}, level, level + rng.choice([0, 0, 2]))
 
@@ -78,7 +78,7 @@ def worst_cost(draft, rng):
 
 
 def blocks(draft, rng):
-    count = draft.column(rng.choice([3, 7]), rng.choice([0, -1]), rng.choice([2, 3, np.inf]), True)
+    count = draft.column(rng.choice([3, 7, 500]), rng.choice([0, -1]), rng.choice([2, 3, np.inf]), True)
     draft.row(draft.weights(0, 5) | {count: -rng.choice([6, 7.5])}, upper=3)
 
 
@@ -223,8 +223,8 @@ def check(seed):
     assert agrees(result, expected), f"{result.status} {result.objective}, {result.bound}; not {expected}"
     if result.status != "unbounded":
         audit(records)
-    restarted = ["restarted"] * (sum(isinstance(record, RootRecord) for record in records) > 1)
-    return str(result.status), *restarted, *(name for name, nodes in result.relaxations.items() if nodes)
+    thresholds = ["thresholds"] * any("bottleneck" in note for note in result.notes)
+    return str(result.status), *thresholds, *(name for name, nodes in result.relaxations.items() if nodes)
 
 
 def main():

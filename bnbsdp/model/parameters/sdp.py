@@ -18,6 +18,10 @@ class SdpParameters:
     grace_rounds: int = 8
     # An integer side column is branched on once rounding it would cost this share of the node's gap.
     side_branching: float = 0.25
+    # A side column is heavy if its cost over half its range is this many times the norm of the products'
+    # costs. Its node starts again once the cutoff leaves it only `side_narrowing` of that range.
+    heavy_side: float = 2.0
+    side_narrowing: float = 0.25
     # Small matrices have small trees, which repay less work at each node. The effort of separation is
     # order / `full_effort_order`, but at least `least_effort` and at most 1.
     full_effort_order: int = 125

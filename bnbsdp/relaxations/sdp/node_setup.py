@@ -11,6 +11,7 @@ from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
 from bnbsdp.relaxations.sdp.cuts.family import AnyLiftedNode, CutFamily, SeparatorSettings, separators_of
 from bnbsdp.relaxations.sdp.cutting_loop import CuttingLoop, NodeStoppingRule
 from bnbsdp.relaxations.sdp.engine import AdmmState, Engine
+from bnbsdp.relaxations.sdp.lifting.sides import Narrowing
 from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.relaxations.sdp.storage.interface import IndexMap, SavedCuts
 from bnbsdp.util.arrays import Bools, Floats, Ints
@@ -23,6 +24,7 @@ class SdpWarmStart:
     free: Ints  # the parent's free columns, from which the lifting makes a descendant's index map
     state: AdmmState | None
     cuts: Mapping[str, SavedCuts]
+    narrowing: Narrowing | None = None  # of the side columns' ranges
 
     @classmethod
     def of(cls, free: Ints, program: NodeSdp, state: AdmmState | None) -> "SdpWarmStart":

@@ -22,6 +22,7 @@ from bnbsdp.relaxations.sdp.cuts.family import CutFamily
 from bnbsdp.relaxations.sdp.cuts.table import FAMILIES
 from bnbsdp.relaxations.sdp.cutting_loop import CuttingRun, Rounding
 from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftedNode, LiftOptions
+from bnbsdp.relaxations.sdp.lifting.sides import Narrowing
 from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.relaxations.sdp.node_setup import SdpWarmStart, chosen_engine, has_two_scales, set_up
 from bnbsdp.relaxations.sdp.reasons import contradiction_reason, lifted_reason
@@ -101,13 +102,16 @@ class SdpRelaxator:
     ) -> tuple[NodeBound, float]:
         """The bound, and the cutoff as the rounding on the way has left it."""
         # Lift.
-        options, node = self._options, self._model.at(box)
+        narrowing = warm.narrowing if isinstance(warm, SdpWarmStart) else None
+        options, node = self._options, self._model.at(box, narrowing)
         coordinates, objective = node.coordinates, node.program.objective
         budget.spend(lifting_work(coordinates.order, node.program.constrained))
         name = chosen_engine(options, node.program, self._two_scales)
+        narrowing = node.ranged and node.ranged.narrowing
+        most = math.nextafter(narrowing.cutoff, math.inf) if narrowing else math.inf  # of the points left out
         if node.contradicted:
             reason = contradiction_reason(node, box) if options.provable else None
-            return NodeBound(math.inf, name, box, reason=reason), cutoff
+            return NodeBound(most, name, box, reason=reason), cutoff
         if node.bottomless:
             return NodeBound(-math.inf, name, box), cutoff
 
@@ -144,8 +148,29 @@ class SdpRelaxator:
         if value <= run.target and run.iterate is not None and run.best is not None:
             result = self._for_branching(result, node, run.iterate.vectors, run.best, run)
             state = loop.engine.state() if name == "admm" and not run.failed else None
-            result = replace(result, warm=SdpWarmStart.of(coordinates.free, run.iterate.active, state))
-        return result, run.cutoff
+            left = replace(SdpWarmStart.of(coordinates.free, run.iterate.active, state), narrowing=narrowing)
+            result = replace(result, warm=left)
+            if not budget.exhausted and (narrower := self._narrower(node, run.best, run.target)):
+                narrower = narrower._replace(cutoff=min(run.cutoff, most))  # no point is past the ceiling
+                # The matrices do not suit the new scale, but the cuts and their multipliers do.
+                left = replace(left, state=None, narrowing=narrower)
+                result, cutoff = self._bound_once(box, left, run.cutoff, on_point, budget)
+                return replace(result, value=min(max(result.value, value), most)), cutoff
+        return replace(result, value=min(result.value, most)), run.cutoff
+
+    def _narrower(self, node: LiftedNode, bound: SafeBound, cutoff: float) -> Narrowing | None:
+        """Much narrower ranges for the side columns whose costs dwarf the products', if they follow."""
+        sides, free, cost = self._model.sides, node.coordinates.free, node.program.objective.matrix
+        if sides is None or node.ranged is None or bound.sphere is None:
+            return None
+        own = np.abs(self._problem.cost * node.coordinates.slope)[free]
+        norm = float(np.linalg.norm(cost[1:, 1:]) or np.linalg.norm(cost))
+        usual = max(norm, 1e-9 * bound.lagrangian.magnitude)
+        heavy = sides.mask[free] & (own > self._parameters.heavy_side * usual)
+        if not heavy.any():
+            return None
+        at_ends = bound.sphere.probed(cutoff - bound.value)[:, heavy]
+        return sides.narrowed(node.ranged, free[heavy], at_ends, cutoff, self._parameters.side_narrowing)
 
     def _for_branching(
         self, result: NodeBound, node: LiftedNode, vectors: Floats, bound: SafeBound, run: CuttingRun

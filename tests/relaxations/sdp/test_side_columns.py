@@ -117,3 +117,15 @@ def test_whole_side_columns_become_bits_and_others_stay(part):
         is_whole = problem.integer.all() or ((entries / problem.matrix[0, 16]) % 1 == 0).all()
         model = expand_few_integers(Presolved.unchanged(problem), Budget())
         assert model.problem.binary.all() == is_whole
+
+
+def test_a_high_penalty_costs_no_more_nodes_than_a_hard_limit():
+    rng = np.random.default_rng(0)
+    draft, (i, j) = Draft(rng, 24), np.triu_indices(24, 1)
+    draft.row(dict(enumerate(rng.uniform(0, 10, 24))) | {draft.column(1e3): -1}, upper=22.5)
+    draft.row(dict.fromkeys(range(24), 1), 6, 6)
+    soft = draft.problem((0 * i - 1, i, j, -rng.integers(1, 100, len(i))))
+    hard = bnbsdp.solve(replace(soft, upper=soft.integer * 1.0), jobs=1)
+    result = bnbsdp.solve(soft, engine="admm", jobs=1)
+    assert result.status == "optimal" and result.objective <= hard.objective
+    assert result.relaxations["admm"] <= 2 * hard.nodes + 10

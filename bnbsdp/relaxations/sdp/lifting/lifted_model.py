@@ -23,7 +23,7 @@ from bnbsdp.relaxations.sdp.lifting.forms import (
     with_literals,
 )
 from bnbsdp.relaxations.sdp.lifting.objective import LiftedObjective
-from bnbsdp.relaxations.sdp.lifting.sides import SideColumns
+from bnbsdp.relaxations.sdp.lifting.sides import Narrowing, Ranged, SideColumns
 from bnbsdp.relaxations.sdp.lifting.substitution import NodeCoordinates
 from bnbsdp.relaxations.sdp.node_sdp import Face, NodeSdp
 from bnbsdp.util.arrays import Bools, Ints
@@ -53,6 +53,7 @@ class LiftedNode:
     equalities: Ints | None = None  # the rows that the face stands for
     contradicted: bool = False  # a row, or the equalities together, exclude every point
     bottomless: bool = False  # the cost of a side column has no bound, so that of the program is none
+    ranged: Ranged | None = None  # if there are side columns
 
 
 class LiftedModel:
@@ -62,9 +63,9 @@ class LiftedModel:
         self._lift_options = lift_options
         self._objective = LiftedObjective(problem)
         self._binary = problem.binary
-        self._sides = SideColumns(problem) if side_columns(problem).any() else None
+        self.sides = SideColumns(problem) if side_columns(problem).any() else None
         self._lifts_box = lift_options.rlt and not lift_options.for_search
-        self._bare = not problem.n_rows and not self._lifts_box and not self._sides
+        self._bare = not problem.n_rows and not self._lifts_box and not self.sides
         if self._bare:
             return
         self.forms = forms = Forms(problem, across_rows=not lift_options.provable)
@@ -73,11 +74,11 @@ class LiftedModel:
         )
         self._multiplied = self._first | self._second
         self._equality = (forms.opposite >= 0) & (self._multiplied == self._multiplied[forms.opposite])
-        self._mixed = forms.of_rows(self._sides.rows) if self._sides else np.zeros_like(self._equality)
+        self._mixed = forms.of_rows(self.sides.rows) if self.sides else np.zeros_like(self._equality)
         self._equality &= ~self._mixed
 
-    def at(self, box: Box) -> LiftedNode:
-        ranged = self._sides and self._sides.ranged(box)
+    def at(self, box: Box, narrowing: Narrowing | None = None) -> LiftedNode:
+        ranged = self.sides.ranged(box, narrowing) if self.sides else None
         node = NodeCoordinates.of(ranged.box if ranged else box)
         objective = self._objective.at(node)
         if self._bare:
@@ -118,7 +119,7 @@ class LiftedModel:
         program = NodeSdp(objective, face, cuts, constrained=bool(cuts) or face is not None)
         empty, bottomless = (ranged.empty, ranged.bottomless) if ranged else (False, False)
         equalities = forms.row_of(np.flatnonzero(projected))
-        return LiftedNode(node, program, equalities, bool(contradicted or empty), bottomless)
+        return LiftedNode(node, program, equalities, bool(contradicted or empty), bottomless, ranged)
 
     def _factors(self, table: FormTable, live: Bools, equalities: Ints, node: NodeCoordinates) -> RltFactors:
         """`live` marks the inequalities that can be violated; `equalities` are forms of RLT equalities."""
