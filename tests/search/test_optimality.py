@@ -22,6 +22,11 @@ def test_rescaled_models_agree_with_enumeration(first):
         rescaled_models.check(seed)
 
 
+@pytest.mark.parametrize("seed", [2682, 9237])
+def test_rounding_along_a_spanning_tree_survives_columns_that_are_not_binary(seed):
+    rescaled_models.check(seed)
+
+
 def close_costs(seed, base, unit):
     """Choose three of six items, whose costs differ in the last digits only; and the exact costs."""
     rng = np.random.default_rng(seed)

@@ -116,7 +116,8 @@ class Differences:
         """
         n = self._problem.n_columns
         ends, columns = self._edges(self._anchored_in(box))
-        values, weights = point[columns], np.abs(self.linear.cost[columns])
+        # A column that is not binary must not bring its edge to a length of 0, which would delete the edge.
+        values, weights = np.clip(point[columns], 0, 1), np.abs(self.linear.cost[columns])
         doubt = 2 - np.abs(values - 0.5) - 0.1 * rng.random(len(values)) * weights / (weights.max() or 1.0)
         tree = minimum_spanning_tree(canonical((doubt, ends.T), (n + 1, n + 1)))
         parents = breadth_first_order(tree, n, directed=False)[1]
