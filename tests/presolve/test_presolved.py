@@ -11,7 +11,7 @@ from tests.presolve.checks import assert_equivalent, presolved
 def test_postsolve_survives_a_file_without_pickles():
     for seed in range(8):
         problem = scrambled_linearisation(seed, near_misses=False)
-        model, file = presolved(problem)[0], io.BytesIO()
+        model, file = presolved(problem, bound="lp")[0], io.BytesIO()
         np.savez(file, **model.to_arrays())
         file.seek(0)
         loaded = Presolved.from_arrays(np.load(file, allow_pickle=False))

@@ -44,7 +44,7 @@ def test_a_unit_of_cost_beside_large_weights_breaks_the_mirror():
 def test_shuffled_colours_are_ordered(seed):
     rng = np.random.default_rng(seed)
     problem = colouring(6, 3, random_edges(rng, 6, 1), size=2 if seed % 2 else None).problem(rng)
-    model, notes = presolved(problem)
+    model, notes = presolved(problem, bound="lp")  # for SDP bounds it would become a partition
     assert any("3 colours" in note for note in notes)
     assert model.problem.n_columns <= 18 - 5
     assert_equivalent(problem, model, mixed_optimum(problem))
