@@ -74,14 +74,20 @@ class PartitionSearch:
         costs = self._between_groups(problem.cost)
         sizes = np.abs(costs[costs != 0])
         usual = np.where(np.abs(costs) < _OUTLIER * np.median(sizes), costs, 0) if len(sizes) else costs
-        self._unit = float(np.linalg.norm(usual)) / math.sqrt(self.order) or 1.0
+        if (
+            partition.least > 0
+        ).any():  # the sizes then hardly change, and a cost that all pairs have is idle
+            usual = usual - usual.mean()
+        # A typical gain is the norm of an item's costs with as many others as fit in a class.
+        share = (partition.most / partition.weights.sum(axis=1)).min(initial=1.0)
+        self._unit = float(np.linalg.norm(usual)) * math.sqrt(share / self.order) or 1.0
         apart = self._between_groups(partition.signs) == 0
         np.fill_diagonal(apart, False)
         self._costs = costs / self._unit
         self._costs += apart * (2 * np.abs(self._costs).sum(axis=1).max() + 1)
         loads = [np.bincount(self._group, weights) for weights in partition.weights]
         self._weights = np.array(loads).reshape(len(loads), self.order)
-        self._load_prices = 1 / np.maximum(self._weights.mean(axis=1), 1e-30)
+        self._load_prices = 2 / np.maximum(self._weights.mean(axis=1), 1e-30)
         self._row_prices = np.zeros(problem.n_rows)
         self._row_steps = 0.3 * self._unit / np.maximum(abs(problem.matrix).sum(axis=1), 1e-30)
         self._row_steps *= np.sqrt(np.diff(problem.matrix.indptr))

@@ -28,20 +28,20 @@ class PartitionParameters:
     nearly_whole: float = 0.05
     # The triangles and the larger cuts that a round may add, and its local searches, per matrix row.
     new_triangles: float = 4
-    new_larger_cuts: float = 5
-    searches: float = 6
+    new_larger_cuts: float = 10
+    searches: float = 16
     # Larger cuts are sought once no triangle is violated by more than this.
-    larger_cuts_below: float = 0.3
+    larger_cuts_below: float = 0.6
     # The most items in a cut.
     widest_cut: int = 9
     # Annealing: the runs before the root, and the trials of each run per pair of items.
     restarts: int = 6
-    trials: float = 30
-    # Its first and last temperatures, as shares of the mean norm of an item's costs. A run that starts from
+    trials: float = 50
+    # Its first and last temperatures, as shares of an item's typical gain. A run that starts from
     # a good partition begins at `warm`.
-    hot: float = 0.8
+    hot: float = 0.6
     warm: float = 0.25
-    cold: float = 0.02
+    cold: float = 0.04
     # In the tree, every call of the rounding heuristic puts off the next by this many more points.
     rounding_delay: float = 0.5
 

@@ -73,7 +73,7 @@ class NodeSdp:
     face: Face | None = None
     cuts: Mapping[str, Cuts] = field(default_factory=dict)  # by the family's name
     # Whether the model's rows shape this program. Its solution may then lean far to one side, so ADMM is
-    # preconditioned, and the safe bound is that of the sphere, as it is wherever there is a face.
+    # preconditioned, and the safe bound is that of the sphere. A lifted 0-1 matrix with a face must set it.
     constrained: bool = False
 
     @property

@@ -91,7 +91,7 @@ class AdmmEngine:
     def safe_bound(self, budget: Budget) -> SafeBound:
         program = self._program
         budget.spend(decomposition_work(program.order))
-        if not program.constrained and program.face is None:
+        if not program.constrained:
             diagonal = self._descended(self._parameters.bound_sweeps, self._parameters.overshoot)
             return eigenvalue_bound(program.lagrangian(), diagonal)
         _, Z, M, _, _ = self._matrices
@@ -209,7 +209,7 @@ class AdmmEngine:
         budget.spend(admm_round_work(program.order, program.constrained))
         self._descending = vectors.copy()
         # These rounds cost so much that a safe bound after each adds little, and no estimate is needed.
-        if program.constrained or program.face or self._plain:
+        if program.constrained or self._plain:
             return NodeIterate(program, program, vectors)
         # A short descent from the primal point comes near the least value of the Lagrangian.
         parameters = self._parameters
