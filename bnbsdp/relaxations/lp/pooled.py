@@ -124,6 +124,8 @@ class PooledLp(LpRelaxator):
                 self._exchange(np.empty(0, np.int64), replace(rest, ages=np.full(len(rest), LASTING)))
                 continue
             best = solution.dual if best is None or solution.value >= best.value else best
+            if solution.x is None and budget.interrupted:
+                return LpSolution(best, basis=PooledBasis(self._held, self.simplex.basis()))
             if solution.x is None or solution.point is None:
                 return solution if solution.unbounded else LpSolution(best)
             values.append(solution.value)
@@ -139,7 +141,7 @@ class PooledLp(LpRelaxator):
                 warm = PooledBasis(self._held, solution.basis)
                 return LpSolution(solution.dual, point[: len(solution.x)], warm, point=point)
             if budget.interrupted:
-                return LpSolution(best)
+                return LpSolution(best, basis=PooledBasis(self._held, solution.basis))
             self._held = self._held.aged(self._held.excess(solution.point) < -SLACK)
             # Dropping rows while the bound stands still could go round in circles.
             rising = len(values) == 1 or values[-1] - max(values[:-1]) > 1e-9 * abs(values[-1] - values[0])

@@ -8,6 +8,10 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.relaxations.interface import Cost
 
+# Building an LP takes the work of so many calls. Its first solve takes that of so many ordinary pivots for
+# each row or column, whichever are fewer: pivots from a slack basis are sparse, and so cheap.
+BUILDING_CALLS, COLD_PIVOTS = 8, 0.12
+
 
 class LpForm(NamedTuple):
     cycles: bool = False  # products are linearised as differences, and odd-cycle cuts are separated
@@ -40,5 +44,6 @@ def cold_lp_cost(problem: Problem, options: Options) -> Cost:
     in_rows = np.bincount(problem.pair_matrix.indices, minlength=len(problem.pairs)) > 0
     up, down = (int(np.count_nonzero(in_rows | (sign * problem.pair_cost < 0))) for sign in (1, -1))
     rows, entries = rows + 2 * up + down, entries + 4 * up + 3 * down
-    work = 20 * call_work(rows, columns, entries) + min(rows, columns) * pivot_work(rows, columns, entries)
+    pivots = COLD_PIVOTS * min(rows, columns)
+    work = BUILDING_CALLS * call_work(rows, columns, entries) + pivots * pivot_work(rows, columns, entries)
     return Cost(work, 700 * (rows + columns) + 150 * entries + listed_bytes)

@@ -81,6 +81,8 @@ class Trials:
         on_point = partial(self._round, budget=budget) if rounds else None
         with blas_threads(self._options.jobs):
             result = relaxator.bound(box, None, self._incumbent.cutoff, on_point, own)
+        if result.x is not None and self._options.heuristics and not budget.interrupted:
+            self._incumbent.offer(result.x)
         if math.isfinite(result.value):
             findings.bounds["sdp"], findings.warm = result.value, Warm(sdp=result.warm)
 
