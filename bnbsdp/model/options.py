@@ -49,6 +49,7 @@ class Options:
     recovery: bool = True
     # The columns that the user wants branched on first, by their exact names; the others have 0.
     priorities: Mapping[str, float] | None = None
+    gap_share: float = 1.0  # of the gap that counts as optimal; less for a part of a larger model
     parameters: Parameters = Parameters()
     # For tests with one worker: it is shown a record of the root, of every node and of every cut, which they
     # hold against enumeration. A wrong bound would otherwise hide behind a right answer.
@@ -77,6 +78,7 @@ _INTERNAL = (
     "dual_reductions",
     "recovery",
     "priorities",
+    "gap_share",
     "parameters",
     "audit",
 )

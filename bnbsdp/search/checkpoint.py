@@ -31,6 +31,7 @@ from bnbsdp.search.counters import SearchCounters
 from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import pack_nodes, unpack_nodes
 from bnbsdp.search.nodes.root import Root
+from bnbsdp.search.parts import Parts
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
 from bnbsdp.util.files import PathLike, check_writable, is_stream, replacing
@@ -161,7 +162,7 @@ def _arrays_of(tree: Tree, seconds: float) -> Arrays:
         )
     # A presolve or a root that a stop cut short is better done again than kept.
     root = tree.root if tree.root_complete else None
-    if tree.presolved is None or (root is None and not tree.counters.restarts):
+    if tree.presolved is None or (root is None and not tree.counters.restarts and tree.parts is None):
         return arrays
     counters = vars(tree.counters) | {
         "discarded": min(tree.counters.discarded, tree.queue.pruned),
@@ -173,6 +174,10 @@ def _arrays_of(tree: Tree, seconds: float) -> Arrays:
         arrays |= as_section("root", root.to_arrays())
         arrays |= as_section("history", tree.history.to_arrays())
         arrays |= as_section("nodes", pack_nodes(list(tree.open_nodes())))
+    if isinstance(tree.parts, Parts):
+        arrays |= as_section("parts", tree.parts.to_arrays())
+        for k, part in tree.parts.trees.items():
+            arrays |= as_section(f"part{k}", _arrays_of(part, 0.0))
     return arrays | {"counters": np.array(json.dumps(counters))}
 
 
@@ -205,6 +210,10 @@ def _restore(tree: Tree, arrays: Arrays) -> None:
     if root := section("root", arrays):
         tree.set_root(Root.from_arrays(root), unpack_nodes(section("nodes", arrays)))
         tree.history = History.from_arrays(section("history", arrays))
+    if saved_parts := section("parts", arrays):
+        tree.parts = parts = Parts.from_arrays(tree, saved_parts)
+        for k, part in parts.trees.items():
+            _restore(part, section(f"part{k}", arrays))
 
 
 def _write(path: Path, arrays: Arrays) -> None:

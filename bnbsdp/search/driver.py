@@ -1,5 +1,6 @@
 """What lasts for a whole run, apart from the search of any one presolved model."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -21,6 +22,7 @@ from bnbsdp.search.nodes.root import Root, prepare_root
 from bnbsdp.search.parallel.backends import Backend, DaskBackend
 from bnbsdp.search.parallel.scheduler import Scheduler
 from bnbsdp.search.parallel.workers import Workers
+from bnbsdp.search.parts import Parts, split_due
 from bnbsdp.search.restarts import Restart, restart_due
 from bnbsdp.search.solution_file import SolutionFile
 from bnbsdp.search.tree import Tree
@@ -129,7 +131,9 @@ class Driver:
     def _prepare_root(self, tree: Tree, prepare: Callable[[Budget], Root] | None = None) -> None:
         assert tree.presolved is not None
         budget = self.supervisor.budget
-        if tree.root is None and not tree.verdict() and not budget.interrupted:
+        if prepare is None and tree.root is None and not tree.verdict() and not budget.interrupted:
+            self._solve_parts(tree)
+        if tree.root is None and tree.parts is None and not tree.verdict() and not budget.interrupted:
             problem = tree.presolved.problem
             if tree.gate is not None:
                 problem = tree.gate.for_new_root(problem, with_rows=prepare is None)
@@ -137,6 +141,16 @@ class Driver:
             root = self.supervisor.run(prepare, budget)
             tree.set_root(root, [] if root.node is None else [root.node])
             tree.root_complete = not budget.interrupted
+
+    def _solve_parts(self, tree: Tree) -> None:
+        """Solve the model's components apart, if it has any. If that proves too little, a root follows."""
+        if tree.parts is None and (split := split_due(tree)):
+            tree.parts = Parts(tree, split)
+            self.supervisor.budget.note(f"the model has {len(split)} independent parts: solving them apart")
+        portfolio = self._portfolio
+        if isinstance(tree.parts, Parts) and tree.parts.solve(self.solve_presolved, self.supervisor):
+            tree.parts, tree.split_at, self._portfolio = None, math.inf, portfolio
+            portfolio.accompany(self.supervisor.budget)
 
 
 def _search(tree: Tree, scheduler: Scheduler) -> Restart | None:

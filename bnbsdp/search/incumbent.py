@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -84,6 +85,7 @@ class Incumbent:
         self._searched = presolved.problem if presolved else minimising
         forms = [self.valued, presolved.problem] if presolved else [self.valued]
         self.steps = ObjectiveSteps.of(*forms, constant=float(as_decimal(minimising.constant) - self.offset))
+        self.steps = replace(self.steps, gap_share=options.gap_share)
         self.blurred = self.steps.blurred()  # if so, only `offer` can tell whether a point is better
         self._best = Best(math.inf, None)
         self._ranking = Ranking(self.wanted)  # empty where only one solution is wanted

@@ -92,6 +92,7 @@ class ObjectiveSteps:
     most_size: float  # and with every column at its largest
     exact_size: float  # below this size, floating point adds the terms without error
     error_share: float  # beyond it, the error is this share of the size
+    gap_share: float = 1.0  # as in `Options`
 
     @classmethod
     def of(cls, *problems: Problem, constant: float | None = None) -> "ObjectiveSteps":
@@ -115,7 +116,7 @@ class ObjectiveSteps:
 
     def allowed_gap(self, value: float) -> float:
         """What counts as optimal without steps. The costs of fixed columns never widen it."""
-        return optimality_gap(min(abs(value - each) for each in self.constants), self.scale)
+        return self.gap_share * optimality_gap(min(abs(value - each) for each in self.constants), self.scale)
 
     def blurred(self, size: float = 0.0) -> bool:
         """Whether floating point may fail to tell one step from the next."""

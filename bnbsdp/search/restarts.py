@@ -18,6 +18,7 @@ from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.reduce import presolve, presolve_again
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.nodes.root import Root
+from bnbsdp.search.parts import split_due
 from bnbsdp.search.tree import Tree
 from bnbsdp.util.errors import InputError
 
@@ -143,12 +144,18 @@ def for_stronger_bound(tree: Tree) -> Restart | None:
     return Restart("the SDP pays: returning to the root with it", root=same_root)
 
 
+def for_components(tree: Tree) -> Restart | None:
+    """Small components are first searched together. The driver takes them apart in place of a new root."""
+    return Restart("restarting with the components apart") if split_due(tree) else None
+
+
 RULES: tuple[Callable[[Tree], Restart | None], ...] = (
     for_lazy_rows,
     without_presolve,
     for_stronger_bound,
     after_fixings,
     at_a_new_threshold,
+    for_components,
 )
 
 

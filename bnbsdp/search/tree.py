@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from bnbsdp.model.objective import termwise_bound
 from bnbsdp.model.options import Options
@@ -28,6 +28,13 @@ if TYPE_CHECKING:
 LARGEST_BATCH = 32
 
 
+class OpenParts(Protocol):
+    """What a tree knows of the parts of its model, while they are solved apart."""
+
+    @property
+    def n_open(self) -> int: ...
+
+
 class Tree:
     """Bounds and values are those of the minimising search.
 
@@ -44,6 +51,8 @@ class Tree:
         self.reduced = options.presolve  # whether presolve may have dropped feasible points
         self.earlier_bound = -math.inf  # what the trees before the last restart have proved
         self.root: Root | None = None
+        self.parts: OpenParts | None = None  # in place of a root
+        self.split_at = 0.0  # the work from which on it may pay to solve the model's parts apart
         self.root_complete = True  # False if a stop cut the work on the root short
         self.queue = NodeQueue()
         self.counters = SearchCounters()
@@ -58,7 +67,7 @@ class Tree:
         self._floor = termwise_bound(self.incumbent.valued)
 
     def set_presolved(self, presolved: Presolved) -> None:
-        earlier, self.presolved = self.incumbent, presolved
+        earlier, self.presolved, self.split_at = self.incumbent, presolved, 0.0
         if not presolved.infeasible:
             if self.gate is not None:
                 self.gate.follow(presolved)
@@ -92,7 +101,7 @@ class Tree:
             above = math.nextafter(incumbent.cutoff, math.inf)
             if counters.discarded >= above:
                 counters.discarded = max(above, incumbent.value_to_beat) if incumbent.step else above
-        self.queue = NodeQueue()
+        self.queue, self.parts = NodeQueue(), None
         self._out.clear()
         if presolved is not None and presolved.infeasible:
             if self.root is None:  # no empty queue can show that nothing is left
@@ -106,6 +115,8 @@ class Tree:
 
     @property
     def n_open(self) -> int:
+        if self.parts is not None:
+            return self.parts.n_open
         return len(self.queue) + sum(len(task.nodes) for task, _ in self._out.values())
 
     def open_nodes(self) -> Iterator[Node]:
@@ -140,7 +151,7 @@ class Tree:
     @property
     def _exhausted(self) -> bool:
         bound = max(self._open_bound, self.earlier_bound)
-        return bound == math.inf or bound > self.incumbent.cutoff
+        return bound == math.inf or bound > self.incumbent.cutoff or (self.parts is not None and self._proved)
 
     @property
     def in_doubt(self) -> bool:
