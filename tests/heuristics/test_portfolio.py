@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -103,3 +104,21 @@ def test_a_dense_model_with_a_partial_start_loads_no_lp_solver():
         "assert result.status == 'optimal' and 'highspy' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+def test_workers_without_a_node_look_for_solutions_beside_a_long_root():
+    answered = []
+
+    class Recording(ThreadPoolExecutor):
+        def submit(self, function, request):
+            future = super().submit(function, request)
+            if not request.task.nodes:
+                future.add_done_callback(lambda done: answered.append(done.result()))
+            return future
+
+    rng = np.random.default_rng(0)
+    problem = Problem.from_qubo(rng.normal(size=(300, 300)))
+    with Recording(2) as executor:
+        options = {"bound": "sdp", "executor": executor, "time_limit": 60}
+        result = bnbsdp.solve(problem, callback=lambda event: any(answered), **options)
+    assert result.status == "interrupted" and result.bound <= result.objective
