@@ -54,7 +54,6 @@ class Account:
     credit: float = 0.0
     work: float = 0.0
     useful_work: float = 0.0  # up to its last improvement
-    improvements: int = 0
 
     def vigour(self, patience: float) -> float:
         """From 1 down to 0, as it goes on without finding anything."""
@@ -188,4 +187,4 @@ class Portfolio:
             if searcher.improvements > before:
                 # The work that has led to a better solution is paid back.
                 account.credit += min(account.work - account.useful_work, largest_refund)
-                account.useful_work, account.improvements = account.work, account.improvements + 1
+                account.useful_work = account.work
