@@ -13,7 +13,7 @@ from bnbsdp.model.assembly import assemble
 from bnbsdp.model.row_edits import without_rows
 from scripts.random_loops import check_lazy, held_back
 from tests.search.models import market_split
-from tests.truth import feasible_points
+from tests.truth import binary_points, feasible_points
 
 FULL, OPTIMUM = market_split(14, largest=6)
 LISTED = without_rows(FULL, np.array([1]))
@@ -127,3 +127,25 @@ def test_a_checkpoint_without_lazy_rows_and_a_certificate_are_refused(tmp_path):
 def test_a_bad_answer_is_named(answer, cause):
     with pytest.raises(InputError, match=cause):
         bnbsdp.solve(assemble([1]), lazy=lambda solution: answer)
+
+
+def test_a_lazy_row_may_ask_more_of_a_slack_than_the_listed_rows_do():
+    # The start gives the root a cutoff, by which it narrows the slacks before any lazy row is known.
+    rng, n = np.random.default_rng(11), 12
+    Q = np.pad(np.triu(rng.integers(-9, 8, (n, n))), (0, 2))
+    heavy, light = rng.uniform(1, 9, n), rng.uniform(0, 1, n)
+    rows = [[*heavy, -1, 0], [*light, 0, -1]], -np.inf, [heavy.sum() / 2, light.sum() - 0.5]
+    cost, is_binary = np.append(np.zeros(n), [1e5, 0.01]), np.arange(n + 2) < n
+    bounds = 0, np.where(is_binary, 1, np.inf)
+    problem = bnbsdp.Problem.from_arrays(cost, Q, [rows], integrality=is_binary, bounds=bounds)
+    x = binary_points(n)
+    points = np.column_stack([x, np.maximum(x @ heavy - heavy.sum() / 2, 0), 10 * x.sum(axis=1)])
+    values = points @ cost + ((points @ Q) * points).sum(axis=1)
+    row = {f"x{j}": 10 for j in range(n)} | {f"x{n + 1}": -1}
+
+    def lazy(solution):
+        return [(row, None, 0)] if sum(a * solution.get(name, 0) for name, a in row.items()) > 1e-4 else []
+
+    bare = {"bound": "sdp", "heuristics": False, "enumeration_size": 0, "jobs": 1}
+    result = bnbsdp.solve(problem, lazy=lazy, start=points[np.argsort(values)[5]], **bare)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(values.min()))

@@ -21,11 +21,14 @@ from bnbsdp.presolve.propagation import LARGEST_BOUND
 from bnbsdp.presolve.side_ranges import side_columns, with_side_ranges
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
+# What ranges rest on: the number of rows, as a lazy one may ask more of a slack, and the sides' bounds.
+Premises = tuple[int, bytes]
+
 
 class Narrowing(NamedTuple):
-    """Ranges that lose only points above `cutoff`, in a node and in descendants with the same side bounds."""
+    """Ranges that lose only points above `cutoff`, in a node and in descendants with the same `premises`."""
 
-    side_bounds: bytes
+    premises: Premises
     lower: Floats
     upper: Floats
     cutoff: float
@@ -37,7 +40,7 @@ class Ranged(NamedTuple):
     rounding: Floats  # for each row, the error of its side columns' terms
     empty: bool  # the node has no feasible point
     bottomless: bool  # a column without a range can lower the objective without end: there is no bound
-    side_bounds: bytes
+    premises: Premises
     narrowing: Narrowing | None  # if one applies
 
 
@@ -46,19 +49,20 @@ class SideColumns:
         self._problem, self.mask = problem, side_columns(problem)
         self._sizes = abs(problem.matrix[:, self.mask])
         self.rows: Bools = np.diff(self._sizes.indptr) > 0
-        self._last: tuple[bytes, Box | None] = b"", None
+        self._last: tuple[Premises | None, Box | None] = None, None
 
     def ranged(self, box: Box, narrowing: Narrowing | None = None) -> Ranged:
         """The ranges depend on the side columns' bounds alone, so most nodes have those of the last one."""
         side, cost = self.mask, self._problem.cost[self.mask]
-        if (key := box.lower[side].tobytes() + box.upper[side].tobytes()) != self._last[0]:
+        key = self._problem.n_rows, box.lower[side].tobytes() + box.upper[side].tobytes()
+        if key != self._last[0]:
             self._last = key, with_side_ranges(self._problem, box)
         narrowed = self._last[1] or box
         lower, upper = narrowed.lower[side], narrowed.upper[side]
         endless = ~(upper - lower < LARGEST_BOUND)
         cheapest = np.where(cost > 0, lower, np.where(cost < 0, upper, np.clip(0.0, lower, upper)))
         lower, upper = np.where(endless, np.where(np.isinf(cheapest), 0.0, cheapest), [lower, upper])
-        if narrowing := narrowing if narrowing and narrowing.side_bounds == key else None:
+        if narrowing := narrowing if narrowing and narrowing.premises == key else None:
             lower, upper = narrowing.lower, narrowing.upper
         return Ranged(
             box.narrowed(np.flatnonzero(side), lower, upper),
@@ -87,4 +91,4 @@ class SideColumns:
         width = kept[chosen] * (upper - lower) + 4 * EPSILON * np.maximum(-lower, upper)
         ends = np.where(rising, lower, upper - width), np.where(rising, lower + width, upper)
         box = box.narrowed(columns, *rounded_inwards(*ends, self._problem.integer[columns]))
-        return Narrowing(ranged.side_bounds, box.lower[self.mask], box.upper[self.mask], cutoff)
+        return Narrowing(ranged.premises, box.lower[self.mask], box.upper[self.mask], cutoff)
