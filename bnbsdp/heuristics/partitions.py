@@ -21,6 +21,8 @@ _TRIAL_WORK = 1.5e-8
 _MOST_TRIALS = 2_000_000
 # A run from a good partition has this share of the trials.
 _SHORT = 0.1
+# After this many roundings, and then after twice as many, comes a run of that many times the usual length.
+_FIRST_LONG_RUN = 4
 # How often a run is repeated at higher prices.
 _REPRICINGS = 4
 # A cost beyond this many times the median stands for "never" or "always", and does not set the temperature.
@@ -35,11 +37,11 @@ def search_partitions(context: Context, budget: Budget) -> Floats | None:
         context.workspace.partition,
     )
     for _ in range(tuning.restarts if search.order > 1 else 0):
-        labels, value = search.improve(rng.permutation(search.order) % search.classes, False, context, budget)
+        labels, value = search.improve(rng.permutation(search.order) % search.classes, 1.0, context, budget)
         for change in search.merged, search.split, search.merged, search.split:
             if budget.interrupted:
                 return None
-            found = search.improve(change(labels, rng), True, context, budget)
+            found = search.improve(change(labels, rng), _SHORT, context, budget)
             labels, value = found if found[1] < value else (labels, value)
     return None
 
@@ -51,7 +53,10 @@ def round_to_partition(context: Context, budget: Budget) -> Floats | None:
     if context.point is not None and search.wait <= 0:
         search.roundings += 1
         search.wait = context.workspace.partition.rounding_delay * math.sqrt(search.roundings)
-        search.improve(search.rounded(context.point.x, rng), True, context, budget)
+        search.improve(search.rounded(context.point.x, rng), _SHORT, context, budget)
+        # A search that goes on may lack the best partition, so it gets ever longer runs, ever more seldom.
+        if search.roundings.bit_count() == 1 and search.roundings >= _FIRST_LONG_RUN:
+            search.improve(rng.permutation(search.order) % search.classes, search.roundings, context, budget)
     return None
 
 
@@ -93,11 +98,11 @@ class PartitionSearch:
         self._row_steps *= np.sqrt(np.diff(problem.matrix.indptr))
         self.roundings, self.wait = 0, 0.0
 
-    def improve(self, labels: Ints, short: bool, context: Context, budget: Budget) -> tuple[Ints, float]:
+    def improve(self, labels: Ints, length: float, context: Context, budget: Budget) -> tuple[Ints, float]:
         """Anneal, and offer the result. Returns it and its objective, which is infinite if infeasible."""
         problem, partition, tuning = self._problem, self._partition, context.workspace.partition
-        trials = int(min(tuning.trials * self.order**2, _MOST_TRIALS) * (_SHORT if short else 1))
-        heat, labels = tuning.warm if short else tuning.hot, labels.astype(np.int64)
+        trials = int(min(tuning.trials * self.order**2, _MOST_TRIALS / max(length, 1)) * length)
+        heat, labels = tuning.warm if length < 1 else tuning.hot, labels.astype(np.int64)
         temperatures = np.append(heat * (tuning.cold / heat) ** np.linspace(0, 1, _TEMPERATURES), 0.0)
         if problem.n_rows and problem.is_feasible(x := partition.point(labels[self._group])):
             context.incumbent.offer(x)

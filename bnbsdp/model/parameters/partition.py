@@ -14,7 +14,7 @@ class PartitionParameters:
     # It is rewritten only if its objective has this many pairs per item. With fewer, the LP is tight enough.
     least_pairs: float = 1.0
     # ADMM's penalty, as a multiple of the one that suits a lifted 0-1 matrix.
-    rho: float = 0.5
+    rho: float = 0.45
     # ADMM starts again from its own state after so many rounds. Near a partition it then halves rho, down to
     # this share.
     reload_period: int = 4
@@ -26,12 +26,17 @@ class PartitionParameters:
     patient_rounds: int = 100
     small_gap: float = 1e-3
     nearly_whole: float = 0.05
+    # Where none is above this, the multipliers are also made complementary to the partition.
+    whole: float = 0.01
     # The triangles and the larger cuts that a round may add, and its local searches, per matrix row.
     new_triangles: float = 4
-    new_larger_cuts: float = 10
-    searches: float = 16
+    new_larger_cuts: float = 5
+    searches: float = 12
     # Larger cuts are sought once no triangle is violated by more than this.
-    larger_cuts_below: float = 0.6
+    larger_cuts_below: float = 0.3
+    # These replace the last two where the number of classes is limited, and larger cuts gain more.
+    limited_searches: float = 20
+    limited_larger_cuts_below: float = 0.7
     # The most items in a cut.
     widest_cut: int = 9
     # Annealing: the runs before the root, and the trials of each run per pair of items.
@@ -42,10 +47,10 @@ class PartitionParameters:
     hot: float = 0.6
     warm: float = 0.25
     cold: float = 0.04
-    # In the tree, every call of the rounding heuristic puts off the next by this many more points.
+    # After r roundings, the next waits for this many times sqrt(r) of the relaxation's points.
     rounding_delay: float = 0.5
 
 
 # X has a large eigenvalue for each large class, and with those the longer step is unstable.
 PARTITION_ADMM = AdmmParameters(step=0.95)
-PARTITION_CUTTING = CuttingParameters(cold_rounds=15, look_ahead=6, most_rounds=200)
+PARTITION_CUTTING = CuttingParameters(cold_rounds=15, look_ahead=10, most_rounds=200)

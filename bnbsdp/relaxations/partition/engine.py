@@ -9,6 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from bnbsdp.model.parameters import Parameters
+from bnbsdp.relaxations.partition.complementarity import complementary
+from bnbsdp.relaxations.partition.hypermetric import fractionality
 from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
 from bnbsdp.relaxations.sdp.admm.kernels import descend
 from bnbsdp.relaxations.sdp.engine import AdmmState, NodeIterate
@@ -20,12 +22,6 @@ from bnbsdp.util.arrays import Floats
 from bnbsdp.util.kernels import F32
 
 
-def fractionality(X: Floats, classes: int) -> float:
-    """The largest T_ij (1 - T_ij)."""
-    T = ((classes - 1) * X + 1) / classes
-    return float((T * (1 - T)).max())
-
-
 class PartitionAdmm(AdmmEngine):
     def __init__(self, program: NodeSdp, start: AdmmState, classes: int, parameters: Parameters) -> None:
         super().__init__(program, start, parameters.partition_admm)
@@ -35,6 +31,7 @@ class PartitionAdmm(AdmmEngine):
             0,
             start.rho,
         )
+        self._bound: SafeBound | None = None  # of the polished iterate
 
     def advance(self, program: NodeSdp, cutoff: float, budget: Budget) -> NodeIterate:
         """In float32 the multipliers drift away from their adjoint, so it is computed anew now and then.
@@ -42,6 +39,7 @@ class PartitionAdmm(AdmmEngine):
         Once the point has nearly stopped at a partition, a smaller rho turns the effort to the multipliers.
         """
         tuning, self._rounds = self._tuning, self._rounds + 1
+        self._bound = None
         if self._rounds % tuning.reload_period == 0:
             self._program, start = program, self.state()
             if fractionality(self._matrices[1], self._classes) < tuning.nearly_whole:
@@ -49,7 +47,25 @@ class PartitionAdmm(AdmmEngine):
             self._load(start)
         return super().advance(program, cutoff, budget)
 
+    def polish(self, iterate: NodeIterate, budget: Budget) -> NodeIterate:
+        """At a partition, the multipliers that are complementary to it are taken if they do better."""
+        iterate, order = super().polish(iterate, budget), self._program.order
+        self._bound, X = self._own_bound(budget), self._matrices[1]
+        if self._program.face or fractionality(X, self._classes) > self._tuning.whole:
+            return iterate
+        labels = np.unique((X > 0.5).argmax(axis=1), return_inverse=True)[1]
+        program, diagonal = complementary(iterate.program, labels, self._classes)
+        bound = eigenvalue_bound(program.lagrangian(), diagonal)
+        budget.spend(3 * decomposition_work(order))
+        if bound.value <= self._bound.value:
+            return iterate
+        self._bound = bound
+        return replace(iterate, program=program)
+
     def safe_bound(self, budget: Budget) -> SafeBound:
+        return self._bound or self._own_bound(budget)
+
+    def _own_bound(self, budget: Budget) -> SafeBound:
         lagrangian, face = self._program.lagrangian(), self._program.face
         budget.spend(decomposition_work(self._program.order))
         diagonal = self._descended(self._parameters.bound_sweeps, self._parameters.overshoot)

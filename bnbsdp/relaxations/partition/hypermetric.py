@@ -12,7 +12,6 @@ import numpy as np
 
 from bnbsdp.model.parameters.partition import PartitionParameters
 from bnbsdp.relaxations.partition import hypermetric_kernels as kernels
-from bnbsdp.relaxations.partition.engine import fractionality
 from bnbsdp.relaxations.sdp.cuts.family import most_violated
 from bnbsdp.relaxations.sdp.storage.square_cuts import SquareCuts
 from bnbsdp.relaxations.sdp.work import local_search_work, triangle_scan_work
@@ -27,6 +26,12 @@ def least_square_sum(total: Any, count: int) -> Any:
     """Of `count` integers that add up to `total`."""
     quotient, rest = np.divmod(np.abs(total), count)
     return rest * (quotient + 1) ** 2 + (count - rest) * quotient**2
+
+
+def fractionality(X: Floats, classes: int) -> float:
+    """The largest T_ij (1 - T_ij)."""
+    T = ((classes - 1) * X + 1) / classes
+    return float((T * (1 - T)).max())
 
 
 class PartitionSeparator:
@@ -72,7 +77,7 @@ class PartitionSeparator:
             draws = self._rng.bit_generator.random_raw((len(violation), 2)).view(np.uint32)
             largest, found = min(tuning.widest_cut, order), (self._larger.arrays, violation)
             kernels.grow_cuts(self._fixed, self._least, k, largest, cuts.arrays, active, draws, found)
-            budget.spend(local_search_work(order, len(violation)))
+            budget.spend(local_search_work(order, 2 * len(violation)))
             worst = max(worst, float(violation.max(initial=0)))
             depth = np.where(violation > threshold, violation / sizes, 0)
             parts.append((self._larger, most_violated(depth, int(tuning.new_larger_cuts * order), 0)))

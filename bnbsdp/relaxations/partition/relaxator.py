@@ -17,8 +17,8 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, WarmStart
-from bnbsdp.relaxations.partition.engine import PartitionAdmm, fractionality
-from bnbsdp.relaxations.partition.hypermetric import PartitionSeparator
+from bnbsdp.relaxations.partition.engine import PartitionAdmm
+from bnbsdp.relaxations.partition.hypermetric import PartitionSeparator, fractionality
 from bnbsdp.relaxations.partition.lifting import CUTS, PartitionLifting, PartitionNode
 from bnbsdp.relaxations.partition.reasons import partition_reason
 from bnbsdp.relaxations.partition.warm_start import PartitionWarmStart
@@ -167,8 +167,12 @@ class PartitionRelaxator:
         # If the fixings have removed the largest costs, the parent's rho and slack are far too large.
         if state is None or state.rho > 4 * rho:
             least_rounds, state = cutting.cold_rounds, replace(AdmmState.cold(program), rho=rho)
+        tuning = parameters.partition
+        if node.classes < len(node.position):
+            below = tuning.limited_larger_cuts_below
+            tuning = replace(tuning, searches=tuning.limited_searches, larger_cuts_below=below)
         separator = PartitionSeparator(
-            program.order, node.classes, parameters.partition, cutting.hypermetric_threshold, self._rng
+            program.order, node.classes, tuning, cutting.hypermetric_threshold, self._rng
         )
         rule = NodeStoppingRule(least_rounds, cutting, parameters.sdp, fixing=False)
         patient = _StoppingRule(rule, node, parameters.partition)
