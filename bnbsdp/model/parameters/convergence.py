@@ -29,9 +29,11 @@ class ConvergenceParameters:
     # If the violation is too large and has not halved in two averages, ADMM's rho grows by this factor. It
     # may fall again when the point is feasible and the bound lags.
     rho_factor: float = 4.0
+    # It does not grow while the bound is this many tolerances below the estimate.
+    far_apart: float = 2.0
     # These replace the `AdmmParameters` of a search, which wants a rough bound soon.
     balance: float = 1.0
-    least_rho: float = 1.0
+    rho_range: tuple[float, float] = (1.0, 40.0)
     own_variance: float = 0.7
     spare_eigenvalue: float = 1e-3
     rough_round_iterations: int = 40

@@ -41,8 +41,9 @@ class AdmmParameters:
     shortfall_gains: float = 2.0
     # With rows, rho aims at |Z| = balance |U|.
     balance: float = 0.5
-    # Where the dual slack vanishes, that would take rho to zero. It stays above this share of the cost's own.
-    least_rho: float = 0.0
+    # A slack that vanishes would take rho to zero, and a few huge reduced costs would take it far too high.
+    # It stays between these multiples of the rho that suits the cost.
+    rho_range: tuple[float, float] | None = None
     # A change costs a decomposition. So rho changes only if it is off by more than this factor, and the
     # preconditioner only if the means have moved by more than this many standard deviations.
     rho_slack: float = 1.3

@@ -29,6 +29,10 @@ class Reading(NamedTuple):
     estimate: float
     violation: float
 
+    @property
+    def apart(self) -> float:
+        return self.estimate - self.bound
+
 
 def reading_of(
     bound: float, program: NodeSdp, Y: Floats, separators: Iterable[Separator], budget: Budget

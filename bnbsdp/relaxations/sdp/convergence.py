@@ -62,7 +62,7 @@ class Convergence:
         admm = replace(
             parameters.admm,
             balance=tuning.balance,
-            least_rho=tuning.least_rho,
+            rho_range=tuning.rho_range,
             own_variance=tuning.own_variance,
             spare_eigenvalue=tuning.spare_eigenvalue,
             constrained_round_iterations=tuning.rough_round_iterations,
@@ -178,20 +178,15 @@ class Convergence:
 
     def _balance(self) -> None:
         """Move ADMM's rho towards the side that lags, and then give it three averages."""
-        readings, most, factor = (
-            self._readings[self._balanced :],
-            self._agreement.violation,
-            self._tuning.rho_factor,
-        )
-        if not isinstance(self._inner, AdmmEngine) or len(readings) < 3:
+        readings, engine, factor = self._readings[self._balanced :], self._inner, self._tuning.rho_factor
+        if not isinstance(engine, AdmmEngine) or len(readings) < 3:
             return
-        earlier, last = readings[-3], readings[-1]
-        if last.violation > max(most, earlier.violation / 2):
-            self._inner.hold_rho(factor)
-        elif (
-            last.violation < most / 4 and last.estimate - last.bound > (earlier.estimate - earlier.bound) / 2
-        ):
-            self._inner.hold_rho(1 / math.sqrt(factor))
+        earlier, last, most = readings[-3], readings[-1], self._agreement.violation
+        is_far = last.apart > self._tuning.far_apart * self._agreement.tolerance(last.bound)
+        if not is_far and last.violation > max(most, earlier.violation / 2):
+            engine.hold_rho(factor)
+        elif last.violation < most / 4 and last.apart > earlier.apart / 2:
+            engine.hold_rho(1 / math.sqrt(factor))
         else:
             return
         self._balanced, self._rho_is_held = len(self._readings), True

@@ -61,7 +61,9 @@ class AdmmEngine:
         if start and not program.constrained and 4 * natural_rho(program) < start.rho:
             start = None
         self._plain, self._cold_steps = plain, 0 if start else self._steps.cold_iterations
-        self._least_rho = parameters.least_rho and parameters.least_rho * natural_rho(program)
+        self._least_rho, self._most_rho = 0.0, math.inf
+        if parameters.rho_range is not None:
+            self._least_rho, self._most_rho = (share * natural_rho(program) for share in parameters.rho_range)
         self._load(start or AdmmState.cold(program))
 
     def advance(self, program: NodeSdp, cutoff: float, budget: Budget) -> NodeIterate:
@@ -142,7 +144,8 @@ class AdmmEngine:
         # Near a 0-1 point the primal part vanishes, and rho would grow without end.
         primal = max(float(np.linalg.norm(Z[1:, 1:])), math.sqrt(len(Z)))
         change = min(max(math.sqrt(self._parameters.balance * dual / primal), 0.5), 2.0)
-        change = max(change, self._least_rho * self._preconditioner.spread**4 / self._rho)
+        rho = self._rho / self._preconditioner.spread**4
+        change = max(min(change, self._most_rho / rho), self._least_rho / rho)
         rho_is_off = max(change, 1 / change) > self._parameters.rho_slack
         if rho_is_off or self._preconditioner.drift(self._vectors) > self._parameters.preconditioner_slack:
             start = self.state()
