@@ -28,7 +28,15 @@ from bnbsdp.model.row_edits import with_rows, without_rows
 from bnbsdp.presolve.recovery.rounds import KINDS
 from bnbsdp.presolve.reduce import presolve
 from bnbsdp.runtime.budget import Budget
-from scripts import partition_models, product_models, random_models, side_models, sparse_models
+from scripts import (
+    cycle_models,
+    partition_models,
+    product_models,
+    random_models,
+    recovery_models,
+    side_models,
+    sparse_models,
+)
 from scripts.random_models import agrees, all_feasible_points, optimum_by_linear_programs
 from tests.linearisations import mixed_optimum
 
@@ -57,6 +65,15 @@ GENERATORS = {
     "side columns": lambda rng: (side_models.side_model(rng, 4), None),
     "bottleneck": lambda rng: (side_models.bottleneck_model(rng, 5), None),
     "network": lambda rng: (sparse_models.fixed_charge_network(rng)[0], None),
+    "thin graph": lambda rng: (sparse_models.sparse_quadratic(rng), None),
+    "parts": lambda rng: (
+        sparse_models.side_by_side([sparse_models.sparse_quadratic(rng, 6) for _ in "ab"]),
+        None,
+    ),
+    "graph": lambda rng: (cycle_models.graph_model(rng), None),
+    "extra rows": lambda rng: (recovery_models.extra_rows(rng, rng.random() < 0.3), None),
+    "summed equalities": lambda rng: (recovery_models.summed_equalities(rng, rng.random() < 0.3), None),
+    "penalties": lambda rng: (recovery_models.weighted_penalties(rng, False), None),
     "factors": lambda rng: product_models.mixed_factors(rng)[:2],
     "literals": lambda rng: product_models.long_products(rng)[:2],
 }
@@ -101,7 +118,7 @@ def true_optimum(problem, points=None):
 
 def held_back(problem, rows, at_once):
     """A function for `lazy=` that gives away the broken ones of these rows, so many at a time."""
-    names, matrix = problem.column_names, problem.matrix.toarray()
+    names, matrix = problem.labels or problem.column_names, problem.matrix.toarray()
 
     def broken_rows(solution):
         x = np.array([solution.get(name, 0.0) for name in names])
@@ -178,7 +195,8 @@ def check_best(seed, workers=1):
         found = [problem.sign * entry["objective"] for entry in result.solutions]
         np.testing.assert_allclose(found, values[:count], rtol=2e-6, atol=2e-6)
         points = [
-            [each["solution"].get(name, 0.0) for name in problem.column_names] for each in result.solutions
+            [each["solution"].get(name, 0.0) for name in problem.labels or problem.column_names]
+            for each in result.solutions
         ]
         points = np.array(points).reshape(len(found), -1)
         assert all(map(problem.is_feasible, points))
