@@ -101,8 +101,10 @@ class PartitionSearch:
     def improve(self, labels: Ints, length: float, context: Context, budget: Budget) -> tuple[Ints, float]:
         """Anneal, and offer the result. Returns it and its objective, which is infinite if infeasible."""
         problem, partition, tuning = self._problem, self._partition, context.workspace.partition
-        trials = int(min(tuning.trials * self.order**2, _MOST_TRIALS / max(length, 1)) * length)
-        heat, labels = tuning.warm if length < 1 else tuning.hot, labels.astype(np.int64)
+        heat, longer = (tuning.loaded_heat, tuning.loaded_trials) if len(partition.most) else (1.0, 1.0)
+        heat *= tuning.warm if length < 1 else tuning.hot
+        trials = int(min(longer * tuning.trials * self.order**2, _MOST_TRIALS / max(length, 1)) * length)
+        labels = labels.astype(np.int64)
         temperatures = np.append(heat * (tuning.cold / heat) ** np.linspace(0, 1, _TEMPERATURES), 0.0)
         if problem.n_rows and problem.is_feasible(x := partition.point(labels[self._group])):
             context.incumbent.offer(x)

@@ -47,6 +47,9 @@ class PartitionParameters:
     hot: float = 0.6
     warm: float = 0.25
     cold: float = 0.04
+    # Limits on the loads make a rougher landscape. A run then starts cooler, and has more trials.
+    loaded_heat: float = 0.55
+    loaded_trials: float = 4
     # After r roundings, the next waits for this many times sqrt(r) of the relaxation's points.
     rounding_delay: float = 0.5
 
