@@ -18,7 +18,7 @@ from bnbsdp.model.reasons import CUTOFF_MARGIN
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.search.objective_steps import ObjectiveSteps, size_at
 from bnbsdp.search.ranking import Ranked, Ranking, key_of
-from bnbsdp.util.arrays import Floats
+from bnbsdp.util.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from bnbsdp.heuristics.runners_up import Neighbours
@@ -120,7 +120,9 @@ class Incumbent:
         # A start may hold a recovered product at a value that the search never gives it, and count twice.
         if self.wanted > 1 and x is not None and self.gate is None:
             restored = _tidied(self._original, self._restored(x))
-            if self._key(restored) != self._key(original_x) and self._original.is_feasible(restored):
+            # If any other column differs, this is a solution of its own that a restart has left out.
+            differs = self._original.integer & (restored != np.rint(original_x))
+            if differs.any() and self._recovered[differs].all() and self._original.is_feasible(restored):
                 original_x = restored
         if self._original.is_feasible(original_x := _tidied(self._original, original_x)):
             self.adopt(*self._judged(original_x, x))
@@ -210,6 +212,14 @@ class Incumbent:
         from bnbsdp.heuristics.runners_up import Neighbours
 
         return Neighbours(self._searched)
+
+    @cached_property
+    def _recovered(self) -> Bools:
+        """The original's columns whose values come from recovered products."""
+        from bnbsdp.search.lazy.mapping import ColumnMap
+
+        presolved = self._presolved or Presolved.unchanged(self._original)
+        return ColumnMap.of(presolved, self._original.n_columns).lost
 
     def _rank(self, best: Best) -> bool:
         if best.original_x is None or not self._ranking.admits(entry := self._entry(best)):

@@ -12,6 +12,10 @@ import bnbsdp
 from bnbsdp import InputError, Problem
 from bnbsdp.cli import commands
 from bnbsdp.model.assembly import assemble
+from bnbsdp.model.options import Options
+from bnbsdp.presolve.reduce import presolve, presolve_again
+from bnbsdp.runtime.budget import Budget
+from bnbsdp.search.tree import Tree
 from scripts.random_loops import check_best
 from tests.search.models import market_split
 from tests.truth import feasible_points
@@ -57,6 +61,15 @@ def test_recovered_products_do_not_either_even_in_a_start():
     problem = assemble([-1] * 4 + [1] * 6, rows, row_upper=0, sense="max")
     result = bnbsdp.solve(problem, solutions=3, start=[1] * 9 + [0])
     assert (result.recovered_columns, objectives(result)) == (6, [2, 0, 0])
+
+
+def test_a_restart_keeps_the_solutions_that_its_fixings_leave_out():
+    problem, options = assemble([-3, -2, -1], [[1, 1, 1]], row_upper=2), Options(solutions=2)
+    tree = Tree(problem, options)
+    tree.set_presolved(model := presolve(problem, options, Budget()))
+    tree.incumbent.offer_original(np.array([1.0, 1.0, 0.0]))
+    tree.restart(presolve_again(model, model.problem.box.narrowed(0, 0, 0), options, Budget()))
+    assert [list(best.original_x) for best in tree.incumbent.solutions()] == [[1, 1, 0]]
 
 
 def test_a_search_is_resumed_with_its_list_and_only_for_the_same_number(tmp_path):
