@@ -61,6 +61,9 @@ def searched(model: Problem, start: Floats, bound: float, /, **keywords: Any) ->
     """The exact search's figures and its point, which are no worse than the feasible `start` and `bound`."""
     from bnbsdp.api import solve
 
+    for name in ("start", "lazy"):
+        if keywords.pop(name, None) is not None:
+            raise InputError(f"a graph function builds its own columns, so it takes no {name}")
     result = solve(model, start=start, **keywords)
     x = start if result.x is None else result.x
     if result.bound is not None and model.sign * result.bound > model.sign * bound:

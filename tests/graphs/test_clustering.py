@@ -74,6 +74,8 @@ def test_tiny_graphs_and_isolated_vertices():
     [
         (lambda: graphs.cluster(nx.path_graph(5), k=2, max_size=2), "cannot hold"),
         (lambda: graphs.cluster(nx.path_graph(5), max_size=0), "max_size must"),
+        (lambda: graphs.cluster(nx.path_graph(5), start={}), "takes no start"),
+        (lambda: graphs.k_cut(nx.path_graph(5), 2, lazy=print), "takes no lazy"),
         (lambda: graphs.cluster(nx.empty_graph(2001)), "too many vertices"),
         (lambda: graphs.modularity([(1, 2, -1)]), "negative"),
         (lambda: graphs.modularity(nx.empty_graph(3)), "not defined"),
