@@ -3,7 +3,8 @@
     python scripts/cycle_models.py --count 500 --seed 0
 
 The parameters are set so that small models get the methods of large ones. Every cut must hold at every 0-1
-point, and the tree is audited as in `random_models.py`, with heuristics and enumeration off.
+point, and the tree is audited as in `random_models.py`, with heuristics and enumeration off. A model with
+other columns is compared with its search by McCormick's LP with all rows.
 """
 
 import argparse
@@ -67,6 +68,27 @@ def graph_model(rng):
     )
 
 
+def with_soft_rows(problem, rng):
+    """Each row gets a continuous column, at a price, by which it may be exceeded."""
+    m, (i, j) = problem.n_rows, problem.pairs.T
+    in_rows = problem.pair_matrix.tocoo()
+    products = (
+        np.append(np.full(len(i), -1), in_rows.row),
+        np.append(i, i[in_rows.col]),
+        np.append(j, j[in_rows.col]),
+        np.append(problem.pair_cost, in_rows.data),
+    )
+    return assemble(
+        np.append(problem.cost, -rng.random(m) * np.abs(problem.cost).max()),
+        np.hstack([problem.matrix.toarray(), -np.eye(m)]),
+        row_upper=problem.row_upper - 1.5,
+        upper=np.append(problem.upper, np.full(m, np.inf)),
+        integer=np.append(problem.integer, np.zeros(m, bool)),
+        products=products,
+        sense="max",
+    )
+
+
 def case(seed):
     """The method that is tested, the model, and the options."""
     rng = np.random.default_rng([seed, 2])
@@ -79,6 +101,8 @@ def case(seed):
         settings, problem = ON_DEMAND, (problem, knapsack_model(rng), mixed_model(rng))[rng.integers(3)]
     elif method == "low rank":
         settings, bound = (LOW_RANK if rng.random() < 0.6 else {"low_rank.least_order": 2}), "sdp"
+    if method != "rows on demand" and rng.random() < 0.25:
+        problem = with_soft_rows(graph_model(rng), rng)
     bare = {"heuristics": bool(rng.random() < 0.2), "enumeration_size": 0, "presolve": False}
     parameters = Parameters().changed(settings)
     return (
@@ -110,7 +134,8 @@ def check(seed):
         _, values = all_feasible_points(problem.minimising())
         expected = problem.sign * values.min() if len(values) else None
     else:
-        listed = solve_with(problem, replace(options, parameters=Parameters()))
+        plain_lp = Parameters().changed({"cycles.most_products": 0})
+        listed = solve_with(problem, replace(options, bound="lp", parameters=plain_lp))
         expected = np.inf if listed.status == "unbounded" else listed.objective
     assert agrees(result, expected), f"seed {seed}: {result.status} {result.objective}; expected {expected}"
     return Counter({f"nodes with {method}": len(visits), "cuts": sum(len(record.cuts) for record in rounds)})
