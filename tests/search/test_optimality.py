@@ -27,6 +27,10 @@ def test_rounding_along_a_spanning_tree_survives_columns_that_are_not_binary(see
     rescaled_models.check(seed)
 
 
+def test_large_costs_of_fixed_products_do_not_blur_a_leaf_whose_optimum_is_zero():
+    rescaled_models.check(10994)
+
+
 def close_costs(seed, base, unit):
     """Choose three of six items, whose costs differ in the last digits only; and the exact costs."""
     rng = np.random.default_rng(seed)

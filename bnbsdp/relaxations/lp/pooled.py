@@ -205,6 +205,9 @@ class PooledLp(LpRelaxator):
     def _bounds(self, box: Box) -> tuple[Floats, Floats]:
         return self.differences.bounds(box) if self.differences else super()._bounds(box)
 
+    def _implied_bounds(self, box: Box) -> tuple[Floats, Floats]:
+        return self.differences.bounds(box) if self.differences else super()._implied_bounds(box)
+
 
 @dataclass(frozen=True, slots=True)
 class CycleRecord:

@@ -73,7 +73,7 @@ class LpRelaxator:
         return self._solve_from_scratch(box, cutoff, budget)
 
     def _solve_from_scratch(self, box: Box, cutoff: float, budget: Budget) -> LpSolution:
-        lower, upper = self._bounds(box)
+        lower, upper = self._implied_bounds(box)
         node_lp = replace(self.linear, lower=lower, upper=upper)
         solution = solve_precisely(node_lp, cutoff, self._parameters, budget)
         x = solution.x
@@ -107,6 +107,16 @@ class LpRelaxator:
             lower = np.concatenate([lower, self.linear.lower[len(lower) :]])
             upper = np.concatenate([upper, self.linear.upper[len(upper) :]])
         return lower, upper
+
+    def _implied_bounds(self, box: Box) -> tuple[Floats, Floats]:
+        """The same with the products that the box fixes, whose costs then add no rounding error to a bound.
+
+        Only continuous columns need that: a box without any is settled by its one point.
+        """
+        if self.problem.integer.all():
+            return self._bounds(box)
+        products = self.problem.products
+        return np.append(box.lower, products(box.lower)), np.append(box.upper, products(box.upper))
 
     def _load(self, box: Box, warm: WarmStart | None) -> tuple[Floats, Floats]:
         lower, upper = self._bounds(box)
