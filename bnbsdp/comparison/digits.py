@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from bnbsdp.util.display import percent
 
-MOST_DIGITS = 8
+MOST_DIGITS = 7
 # An unfinished bound is exact as a bound, so it keeps this many digits however far off its estimate is.
 LEAST_DIGITS = 3
 DIGITS_WITHOUT_ESTIMATE = 6

@@ -17,6 +17,8 @@ LINEAR_LEVELS = ALL_LEVELS[:3]
 # The choices of `bound` that are compared as searches.
 SEARCHES = ("lp", "sdp")
 
+# The value of a point that misses its constraints by more than this is no estimate worth printing.
+SHOWN_VIOLATION = 2e-3
 UNFINISHED_LEGEND = (
     ">=, <=: unfinished. The figure is a valid bound, but the level's own value may be far stronger."
 )
@@ -152,9 +154,9 @@ class Comparison:
             ("level", "bound", "gap closed", "estimate", "violation", "seconds", "status")
         ]
         for name, level in self.bounds.items():
-            estimate = (
-                MISSING if level.estimate is None else shown_bound(level.estimate, (level.doubt or 0) / 10)
-            )
+            estimate = MISSING
+            if level.estimate is not None and (level.finished or (level.violation or 0) <= SHOWN_VIOLATION):
+                estimate = shown_bound(level.estimate, (level.doubt or 0) / 10)
             violation = f"{level.violation:.0e}" if level.violation else number(level.violation)
             figures = self.bound_text(name), self.share_text(name), estimate, violation
             levels.append((name, *figures, f"{level.seconds:.2f}", level.status))

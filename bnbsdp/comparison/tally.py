@@ -46,7 +46,7 @@ class Tally:
         floor, weaker = self._strongest_weaker(level)
         if floor == math.inf:
             value, status = floor, LevelStatus.INFEASIBLE
-        elif floor > value and status is LevelStatus.CONVERGED:
+        elif floor >= value and status is LevelStatus.CONVERGED:
             # Its estimate confirms the weaker bound, unless the two levels bound different models.
             estimate = floor if attained.estimate is None else attained.estimate
             if not self.recovered or weaker not in UNLIFTED or abs(estimate - floor) < abs(estimate - value):

@@ -119,3 +119,9 @@ def test_the_report_of_a_search_without_lps_shows_the_gap_of_the_lp(tmp_path):
     problem = bnbsdp.read(LIFTED / "clique6.mps")
     write_report(bnbsdp.solve(problem, plain=True, jobs=1), tmp_path / "run.html", problem=problem)
     assert "200.00%" in (tmp_path / "run.html").read_text(encoding="utf-8")
+
+
+def test_levels_that_equal_the_lp_converge_and_borrow_nothing():
+    problem = assemble([1, 1, 1], [[2, 2, 2]], row_upper=4, sense="max")
+    row = bnbsdp.compare_bounds(problem, ["lp+cuts", "lift", "m+box"])
+    assert {(level.status, level.taken_from) for level in row.bounds.values()} == {("converged", None)}
