@@ -46,7 +46,6 @@ class Options:
     # False where rows are still to come, or more than the best solution is wanted. No step may then lose a
     # feasible point by cost, dominance or symmetry. Only a recovered product may still be set by its cost.
     dual_reductions: bool = True
-    recovery: bool = True
     # The columns that the user wants branched on first, by their exact names; the others have 0.
     priorities: Mapping[str, float] | None = None
     gap_share: float = 1.0  # of the gap that counts as optimal; less for a part of a larger model
@@ -76,7 +75,6 @@ _INTERNAL = (
     "second",
     "provable",
     "dual_reductions",
-    "recovery",
     "priorities",
     "gap_share",
     "parameters",

@@ -102,9 +102,7 @@ def _provable(model: Presolved, budget: Budget) -> Presolved:
 
 def _thorough(model: Presolved, options: Options, budget: Budget, again: bool = False) -> Presolved:
     # Products go first, while their rows are as the modeller wrote them.
-    model = rows.singleton_rows_to_bounds(model, budget)
-    if options.recovery:
-        model = recover_if_worthwhile(model, budget)
+    model = recover_if_worthwhile(rows.singleton_rows_to_bounds(model, budget), budget)
     seconds = math.inf if options.time_limit is None else options.time_limit
     tuning = model.parameters
     budget = budget.portion(min(tuning.most_work, max(tuning.least_work, tuning.share_of_time * seconds)))
@@ -112,7 +110,7 @@ def _thorough(model: Presolved, options: Options, budget: Budget, again: bool = 
         model = reduced
     if partition := by_one_hot_sets(model, options, budget):
         return partition
-    if options.recovery and options.bound != "lp" and not again and (hint := rewrite_hint(model, budget)):
+    if options.bound != "lp" and not again and (hint := rewrite_hint(model, budget)):
         budget.note(hint)
     model = _quick_rounds(model, budget)
     for reduction in SLOW:

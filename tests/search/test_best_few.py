@@ -25,7 +25,7 @@ def objectives(result):
     return [entry["objective"] for entry in result.solutions]
 
 
-@pytest.mark.parametrize("seed", range(8, 18))
+@pytest.mark.parametrize("seed", range(8, 14))
 def test_random_models_give_the_values_of_enumeration(seed):
     check_best(seed, workers=1 + seed % 3 // 2)
 

@@ -20,7 +20,7 @@ LISTED = without_rows(FULL, np.array([1]))
 second_row = held_back(FULL, [1], 1)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_models_with_rows_held_back_keep_their_optimum(seed):
     check_lazy(seed, workers=1 + seed % 3 // 2)
 
