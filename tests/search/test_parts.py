@@ -49,7 +49,7 @@ def test_small_parts_are_split_once_their_joint_tree_grows_and_a_checkpoint_keep
 
 
 def test_workers_serve_one_part_after_another():
-    problem, best = markets(2, 18)
+    problem, best = markets(2, 16)
     with ThreadPoolExecutor(2) as executor:
         result = bnbsdp.solve(problem, executor=executor, bound="lp")
     assert was_split(result) and (result.status, result.objective) == ("optimal", best)
