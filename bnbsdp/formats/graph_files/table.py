@@ -116,13 +116,18 @@ def _loaded(text: str, separator: str | None) -> Floats:
             numbers: Floats = load(dtype=np.int64).astype(float)
             if np.abs(numbers).max() < 2**62:  # numpy before 2.3 lets larger ones overflow
                 return numbers
-    elif not any(mark in text for mark in "eEnN") and text.count(".") <= text.count("\n"):
+    elif not any(mark in text and _before_last_cell(mark).search(text) for mark in ".eEnN"):
         with suppress(ValueError):  # two ends and a weight
             edges: np.ndarray = load(dtype="i8,i8,f8").ravel()
             numbers = np.column_stack([edges[name] for name in ("f0", "f1", "f2")])
             if np.abs(numbers).max() < 2**62:
                 return numbers
     return load()
+
+
+def _before_last_cell(mark: str) -> re.Pattern[str]:
+    """numpy before 2.3 would cut a fraction off such a cell, if it were told to expect an integer."""
+    return re.compile(rf"{re.escape(mark)}[^\s,;]*+[ \t,;]++\S")
 
 
 def _separator(lines: list[str]) -> str | None:
