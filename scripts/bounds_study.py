@@ -105,9 +105,9 @@ def tables(rows):
     return "\n\n".join(
         [
             table(["Model", "Lifted columns", *(f"`{level}`" for level in levels)], gaps),
-            "Marks: -: the LP leaves no gap, or the level does not apply. " + " ".join(marks),
+            "Marks: -: no gap is known, or the level does not apply. " + " ".join(marks),
             table(["Model", "LP tree, nodes", "Seconds", "SDP tree, nodes", "Seconds"], trees),
-            "Marks: >: stopped at the time limit. -: the model is no 0-1 program, so no SDP ran.",
+            "Marks: >: stopped at the time limit. -: no SDP ran, as in a model with other columns.",
         ]
     )
 
