@@ -9,9 +9,12 @@ import bnbsdp
 from bnbsdp import InputError
 from bnbsdp.api import solve_with
 from bnbsdp.model.assembly import assemble
+from bnbsdp.model.box import Box
 from bnbsdp.model.events import Progress
 from bnbsdp.model.options import Options
 from bnbsdp.model.priorities import with_priorities
+from bnbsdp.relaxations.interface import NodeBound
+from bnbsdp.search.nodes.branching import split_by_priority
 from bnbsdp.search.nodes.solver import NodeRecord
 from tests.search.models import market_split
 
@@ -61,6 +64,13 @@ def test_the_first_branching_is_on_the_column_of_highest_priority(bound):
         solve_with(cut, options)
         root = next(record for record in records if isinstance(record, NodeRecord))
         assert root.result.children[0].decision.column == column
+
+
+@pytest.mark.parametrize(("value", "column"), [(7.0, 0), (7.5, 1)])
+def test_a_priority_splits_an_unbounded_column_only_where_it_is_fractional(value, column):
+    box = Box(np.array([0.0, 7.0]), np.array([1.0, np.inf]))
+    relaxation = NodeBound(0.0, "admm", box, np.array([0.5, value]))
+    assert split_by_priority(relaxation, box, np.ones(2, bool), np.array([0.0, 1.0])).column == column
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bnbsdp.model.box import Box
+from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.parameters.search import BranchingParameters
 from bnbsdp.model.priorities import foremost
 from bnbsdp.model.reasons import Exclusion
@@ -31,8 +32,13 @@ def split_by_priority(
     relaxation: NodeBound, box: Box, integer: Bools, priorities: Floats | None = None
 ) -> Branching:
     """The free integer column that the relaxation likes best, among those that the user's priorities do."""
-    free = foremost(box.free[integer[box.free]], priorities)
+    free = box.free[integer[box.free]]
     x = np.full(len(box.lower), 0.5) if relaxation.x is None else relaxation.x
+    if priorities is not None:
+        # Splitting a wide range at a whole value may leave the bound as it is, again and again.
+        useful = box.upper - box.lower <= 1
+        useful[fractional_columns(x, integer & (box.lower < x) & (x < box.upper))] = True
+        free = foremost(free[useful[free]] if useful[free].any() else free, priorities)
     priority = -np.abs(x - 0.5) if relaxation.priority is None else relaxation.priority
     column = int(free[np.argmax(priority[free])])
     at = float(np.clip(np.floor(x[column]), box.lower[column], box.upper[column] - 1))
