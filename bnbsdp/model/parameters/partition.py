@@ -37,8 +37,11 @@ class PartitionParameters:
     # These replace the last two where the number of classes is limited, and larger cuts gain more.
     limited_searches: float = 20
     limited_larger_cuts_below: float = 0.7
-    # The most items in a cut.
+    # The most items in a cut, and the same where the number of classes is limited.
     widest_cut: int = 9
+    limited_widest_cut: int = 7
+    # On a face the matrix has nearly full rank, and ADMM's eigenbasis lasts only so many iterations.
+    face_eigenbasis_life: int = 12
     # Annealing: the runs before the root, and the trials of each run per pair of items.
     restarts: int = 6
     trials: float = 50

@@ -24,7 +24,10 @@ from bnbsdp.util.kernels import F32
 
 class PartitionAdmm(AdmmEngine):
     def __init__(self, program: NodeSdp, start: AdmmState, classes: int, parameters: Parameters) -> None:
-        super().__init__(program, start, parameters.partition_admm)
+        admm = parameters.partition_admm
+        if program.face:
+            admm = replace(admm, eigenbasis_life=parameters.partition.face_eigenbasis_life)
+        super().__init__(program, start, admm)
         self._classes, self._tuning, self._rounds, self._first_rho = (
             classes,
             parameters.partition,

@@ -169,8 +169,10 @@ class PartitionRelaxator:
             least_rounds, state = cutting.cold_rounds, replace(AdmmState.cold(program), rho=rho)
         tuning = parameters.partition
         if node.classes < len(node.position):
-            below = tuning.limited_larger_cuts_below
-            tuning = replace(tuning, searches=tuning.limited_searches, larger_cuts_below=below)
+            below, widest = tuning.limited_larger_cuts_below, tuning.limited_widest_cut
+            tuning = replace(
+                tuning, searches=tuning.limited_searches, larger_cuts_below=below, widest_cut=widest
+            )
         separator = PartitionSeparator(
             program.order, node.classes, tuning, cutting.hypermetric_threshold, self._rng
         )
