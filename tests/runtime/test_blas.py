@@ -45,5 +45,6 @@ def test_a_large_step_gets_the_threads_that_the_jobs_and_the_user_allow():
     for own, jobs, expected in ((2, None, two), (2, 1, 1), (2, 8, two), (1, 8, 1)):
         with threadpool_limits(own, "blas"), one_blas_thread():
             with blas_threads(jobs):
-                assert threads() == {expected}
+                # Some packages bring a BLAS that is built without threads.
+                assert max(threads()) == expected
             assert threads() == {1}

@@ -38,7 +38,8 @@ def test_a_target_stops_the_search_only_if_it_is_reached(sign):
     problem = replace(PROBLEM, cost=sign * PROBLEM.cost, sense="min" if sign > 0 else "max")
     early, full = (bnbsdp.solve(problem, jobs=1, target=sign * value) for value in (1e9, OPTIMUM - 1))
     assert (early.status, full.status, full.objective) == ("target_reached", "optimal", sign * OPTIMUM)
-    assert sign * early.bound <= OPTIMUM <= sign * early.objective and early.nodes < full.nodes
+    assert sign * early.bound <= OPTIMUM <= sign * early.objective
+    assert bnbsdp.solve(problem, jobs=1, target=full.objective, start=full.x).nodes == 0 < full.nodes
 
 
 def test_a_target_is_met_despite_rounding():

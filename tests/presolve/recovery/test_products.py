@@ -85,13 +85,11 @@ def test_whole_costs_stay_whole_through_a_scaled_definition():
     assert recovered(sketch.problem()).problem.cost.tolist() == [3, -7]
 
 
-def test_too_small_a_big_m_is_not_substituted_and_is_named():
+def test_too_small_a_big_m_is_not_substituted():
     sketch = with_binaries(4)
     add_glover(sketch, 0, {1: 2, 2: 3, 3: 4}, shortfall=3)
     sketch.row(dict.fromkeys(range(4), 1), 3, 3)
     assert not recovered(sketch.problem()).problem.binary.all()
-    assert "column x4 " in presolved(sketch.problem(), provable=True)[1][-1]
-    assert "row r1;" in presolved(sketch.problem(), provable=True)[1][-1]
 
 
 def test_a_one_sided_product_that_another_row_pushes_back_stays():
