@@ -31,13 +31,11 @@ def run_bnbsdp(path, format, time_limit, options):
 
 
 def load_bnbsdp(options):
-    """Small solves that between them load the kernels of presolve, cuts, heuristics and both engines."""
-    settings = {**options, "jobs": 1, "node_limit": 3}
-    run_bnbsdp(INSTANCES / "maxcut.mps", None, None, settings)
-    for name in ("knapsack.mps", "stable_set.mps", "quadratic_knapsack.lp"):
-        for choice in ({}, {"bound": "lp"}, {"bound": "sdp", "engine": "admm"}):
-            run_bnbsdp(INSTANCES / name, None, None, settings | choice)
-    run_bnbsdp(INSTANCES / "knapsack.mps", None, None, settings | {"bound": "sdp", "engine": "ipm"})
+    """Small solves that between them load every kernel, and a reader."""
+    from bnbsdp.cli.rehearsal import rehearse
+
+    rehearse()
+    run_bnbsdp(INSTANCES / "maxcut.mps", None, None, {**options, "jobs": 1, "node_limit": 3})
 
 
 def run_bnbsdp_sdp(path, format, time_limit, options):

@@ -177,7 +177,7 @@ def _fresh():
         yield _written(f"qkp-{size}-{density}", partial(models.quadratic_knapsack, size, density, size))
 
 
-def _practice(seeds):
+def _practice(seeds=(1,)):
     def model(build, size, seed):
         return Problem.from_pulp(build(size, seed))
 
