@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from bnbsdp.cli import commands
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # A command on a bundled model needs no file of the reader's.
 BUNDLED_COMMAND = re.compile(r"^bnbsdp (.* instances/.*)$", re.MULTILINE)

@@ -1,4 +1,4 @@
-"""The parameters of the engines that solve a node's SDP. `docs/mathematics.md` explains the symbols."""
+"""The parameters of the engines that solve a node's SDP. `docs/internals/mathematics.md` has the symbols."""
 
 from dataclasses import dataclass
 
