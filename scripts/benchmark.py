@@ -81,7 +81,8 @@ def run_suite(name, suite, entries, recorded, arguments):
         solvers = [stack.enter_context(closing(solver)) for solver in contenders(suite, arguments)]
         for entry in entries:
             case = entry.make(scratch)
-            answer, labels = case.answer, {"suite": name, "file": case.name, "time_limit": limit}
+            answer = case.answer
+            labels = {"suite": name, "file": case.name, "time_limit": limit, "sense": case.sense}
             for solver in solvers:
                 outcome = solver.solve(case, limit, scratch)
                 verdict = records.check(outcome, answer, case.sense)

@@ -1,6 +1,10 @@
 """One solve by each solver that has a Python interface. These run in a child process."""
 
 import math
+import os
+import re
+import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,11 +27,19 @@ def run_bnbsdp(path, format, time_limit, options):
     checked = replace(
         checked_options(time_limit=time_limit, **keywords), parameters=Parameters().changed(settings)
     )
+    found, started = [], time.perf_counter()
+
+    def listen(event):
+        if getattr(event, "improved", False):
+            found.append((time.perf_counter() - started, event.objective))
+
     problem = read(path, format)
-    with Supervisor(time_limit) as supervisor:
+    with Supervisor(time_limit, listen) as supervisor:
         result = solve_under(supervisor, problem, checked)
     figures = (result.objective, result.bound, result.nodes)
-    return Outcome(str(result.status), *figures, nominal_seconds=supervisor.budget.work)
+    return Outcome(
+        str(result.status), *figures, nominal_seconds=supervisor.budget.work, solutions=tuple(found)
+    )
 
 
 def load_bnbsdp(options):
@@ -62,14 +74,17 @@ def run_highs(path, format, time_limit, options):
     settings = {"output_flag": False, "threads": 1, "mip_rel_gap": GAP, "time_limit": float(time_limit)}
     for name, value in settings.items():
         highs.setOptionValue(name, value)
+    found, started = [], time.perf_counter()
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: found.append((time.perf_counter() - started, event.data_out.objective_function_value))
+    )
     highs.readModel(str(path))
     highs.run()
     names = {"Time limit reached": "time_limit"}
     status, info = highs.modelStatusToString(highs.getModelStatus()), highs.getInfo()
     objective = info.objective_function_value if info.primal_solution_status == 2 else None
-    return Outcome(
-        names.get(status, status.lower()), objective, _finite(info.mip_dual_bound), info.mip_node_count
-    )
+    figures = (objective, _finite(info.mip_dual_bound), info.mip_node_count)
+    return Outcome(names.get(status, status.lower()), *figures, solutions=tuple(found))
 
 
 def run_scip(path, format, time_limit, options):
@@ -82,7 +97,8 @@ def run_scip(path, format, time_limit, options):
     scip.optimize()
     status = {"gaplimit": "optimal", "timelimit": "time_limit"}.get(scip.getStatus(), scip.getStatus())
     objective = scip.getObjVal() if scip.getNSols() else None
-    return Outcome(status, objective, _finite(scip.getDualbound()), scip.getNTotalNodes())
+    found = tuple((scip.getSolTime(solution), scip.getSolObjVal(solution)) for solution in scip.getSols())
+    return Outcome(status, objective, _finite(scip.getDualbound()), scip.getNTotalNodes(), solutions=found)
 
 
 def run_cp_sat(path, format, time_limit, options):
@@ -90,14 +106,23 @@ def run_cp_sat(path, format, time_limit, options):
     from ortools.linear_solver.python import model_builder
 
     model, solver = model_builder.Model(), model_builder.Solver("sat")
+    solver.enable_output(True)
     model.import_from_mps_file(str(path))
     solver.set_time_limit_in_seconds(time_limit)
     solver.set_solver_specific_parameters(f"num_workers:1 relative_gap_limit:{GAP}")
-    status = solver.solve(model).name.lower()
+    # Only its log tells when the solutions were found. This process has no other use for its output.
+    with tempfile.TemporaryFile("w+") as log:
+        os.dup2(log.fileno(), 1)
+        status = solver.solve(model).name.lower()
+        log.seek(0)
+        lines = re.findall(r"(?m)^#\d+ +(\S+)s best:(\S+)", log.read())
+    found = [(float(seconds), float(value)) for seconds, value in lines]
     if status not in ("optimal", "feasible"):
         return Outcome("time_limit" if status in ("not_solved", "unknown_status") else status)
     status = "optimal" if status == "optimal" else "time_limit"
-    return Outcome(status, solver.objective_value, _finite(solver.best_objective_bound))
+    return Outcome(
+        status, solver.objective_value, _finite(solver.best_objective_bound), solutions=tuple(found)
+    )
 
 
 def load_cp_sat(options):

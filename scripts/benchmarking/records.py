@@ -1,6 +1,7 @@
 """What is solved, what comes of it, and whether that is right."""
 
 import csv
+import json
 import math
 from dataclasses import asdict, dataclass, fields
 from decimal import Decimal
@@ -50,6 +51,7 @@ class Outcome:
     seconds: float | None = None
     megabytes: float | None = None
     nominal_seconds: float | None = None  # the work that bnbsdp has counted in its own process
+    solutions: tuple[tuple[float, float], ...] = ()  # the seconds and the value of each one found
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +61,7 @@ class Row(Outcome):
     solver: str
     time_limit: float
     check: str
+    sense: str = "min"
 
     @property
     def solved(self):
@@ -105,7 +108,7 @@ def append_row(path, row):
         writer = csv.DictWriter(file, sorted(names, key=lambda name: name not in ("suite", "file", "solver")))
         if not file.tell():
             writer.writeheader()
-        writer.writerow(asdict(row))
+        writer.writerow(asdict(row) | {"solutions": json.dumps(row.solutions)})
 
 
 def read_table(path):
@@ -115,7 +118,7 @@ def read_table(path):
 
 def read_rows(path):
     floats = ("objective", "bound", "seconds", "megabytes", "nominal_seconds", "time_limit")
-    kinds = dict.fromkeys(floats, float) | {"nodes": int}
+    kinds = dict.fromkeys(floats, float) | {"nodes": int, "solutions": json.loads}
     return [
         Row(**{name: kinds.get(name, str)(text) if text else None for name, text in record.items()})
         for record in read_table(path)

@@ -4,6 +4,7 @@ import math
 import statistics
 
 SHIFT = 1.0  # seconds added before a geometric mean, so that the easiest files do not decide it
+NEAR = 0.005  # the largest primal gap of a solution that counts as near the best
 
 
 def shifted_mean(seconds, shift=SHIFT):
@@ -41,7 +42,43 @@ def markdown(title, rows, ratio_floor=0.0, remarks=()):
         f"the files that it solved{floor}; Shifted is the same for seconds + {SHIFT:g}, and Least is the "
         "smallest ratio on one file."
     )
-    return "\n\n".join([f"## {title}", _table(details), _table(totals), legend, *remarks]) + "\n"
+    parts = [f"## {title}", _table(details), _table(totals), legend, *_solution_quality(rows), *remarks]
+    return "\n\n".join(parts) + "\n"
+
+
+def primal_gap(value, best):
+    """Berthold's: from 0 at the best value, to 1 for no solution or one of the other sign."""
+    if value is None or value * best < 0:
+        return 1.0
+    return 0.0 if abs(value - best) <= 1e-9 else abs(value - best) / max(abs(value), abs(best))
+
+
+def primal_integral(row, best):
+    """The primal gap, integrated over the seconds up to the time limit."""
+    area, since, gap = 0.0, 0.0, 1.0
+    for seconds, value in sorted([*map(tuple, row.solutions), (row.seconds, row.objective or 0.0)]):
+        if row.objective is not None and seconds < row.time_limit:
+            area, since, gap = area + gap * (seconds - since), seconds, min(gap, primal_gap(value, best))
+    return area + gap * (row.time_limit - since)
+
+
+def _solution_quality(rows):
+    """A table that compares the solutions, where several solvers ran and some run was stopped."""
+    table, best = _by_solver(rows), {}
+    if len(table) == 1 or all(row.solved for row in rows) or not any(row.solutions for row in rows):
+        return []
+    for row in rows:
+        if row.objective is not None and row.check != "WRONG":
+            better = min if row.sense == "min" else max
+            best[row.file] = better(row.objective, best.get(row.file, row.objective))
+    lines = [["Solver", "No solution", f"Within {NEAR:.1%} of the best", "Mean primal integral, s"]]
+    for solver, results in table.items():
+        runs = [(row, best[file]) for file, row in results.items() if file in best]
+        missing = sum(row.objective is None for row, _ in runs)
+        near = sum(primal_gap(row.objective, value) <= NEAR for row, value in runs)
+        integral = statistics.fmean([primal_integral(*run) for run in runs] or [math.nan])
+        lines.append([solver, str(missing), f"{near} of {len(runs)}", f"{integral:.2f}"])
+    return [_table(lines), "The best value is that of any of these solvers."]
 
 
 def _optimum(rows, file):

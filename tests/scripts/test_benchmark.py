@@ -55,6 +55,18 @@ def test_the_summary_charges_the_limit_and_compares_on_the_files_that_the_rival_
     assert summary.performance_ratios(rows) == {"us": [1, 1], "them": [7]}
 
 
+def test_solutions_are_compared_by_their_gap_to_the_best_and_by_its_integral():
+    def row(solver, objective, solutions):
+        labels = {"suite": "s", "file": "a", "solver": solver, "time_limit": 10, "check": "ok"}
+        return Row("time_limit", objective, 200, 5, 10.1, solutions=solutions, sense="max", **labels)
+
+    rows = [row("us", 100, ((1, 50), (3, 100))), row("them", 80, ((5, 80),)), row("none", None, ())]
+    text = summary.markdown("title", rows)
+    assert "| us | 0 | 1 of 1 | 2.00 |" in text
+    assert "| them | 0 | 0 of 1 | 6.00 |" in text
+    assert "| none | 1 | 0 of 1 | 10.00 |" in text
+
+
 def python(code):
     return shlex.join([sys.executable, "-c", code, "{}"])
 
