@@ -4,7 +4,8 @@
     min: +2 x1 -3 x1 ~x2 ;
     +1 x1 +1 x2 +1 x3 >= 2 ;
 
-Coefficients are whole numbers of any size. Decimals, `max:`, `<=` and any names are taken too.
+Coefficients are whole numbers, which may be far larger than other formats allow. Decimals, `max:`, `<=` and
+any names are taken too.
 """
 
 import math
@@ -18,7 +19,9 @@ from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
 from bnbsdp.formats.numbers import parse_count, parse_number
 from bnbsdp.formats.text import Source, quoted
 from bnbsdp.model import limits
-from bnbsdp.model.tolerances import INFINITY
+from bnbsdp.model.events import Caution
+from bnbsdp.model.row_tolerance import EXACT_LIMIT
+from bnbsdp.model.tolerances import EPSILON
 from bnbsdp.util.errors import InputError
 
 # Sums of larger costs could overflow single precision.
@@ -35,6 +38,8 @@ _SOFT = re.compile(r"\s*(soft\s*:|\[\s*\d+\s*\])")
 _TERM = r"\s*[+-]?\s*\d+(\s+~?x\d+)+"
 _STATEMENT = re.compile(rf"\s*min:({_TERM})+\s*;\s*|({_TERM})+\s*>?=\s*[+-]?\d+\s*;\s*")
 _HEADER_LINES = 50
+_AT_MOST, _AT_LEAST = ("<=", "≤"), (">=", "≥")
+_ROUNDED_ROWS = Caution("a row's coefficients add up to over 2^53, so it holds only to 16 digits of that sum")
 
 Term = tuple[str, list[int]]  # a coefficient as it is written, and its literals
 
@@ -73,7 +78,7 @@ def read_opb(source: Source, builder: Builder) -> None:
         elif kind == "end" and (sense or right):
             if sense:
                 builder.file_sense = "max" if sense.startswith("max") else "min"
-                builder.constant += _add_terms(builder, OBJECTIVE, terms, 0)
+                _add_objective(builder, terms)
             else:
                 _add_row(builder, terms, relation, right)
             terms, sense, relation, right = [], "", "", ""
@@ -114,23 +119,52 @@ def _add_columns(source: Source, builder: Builder, announced: int) -> dict[str, 
     return builder.columns | {f"~{name}": ~j for name, j in builder.columns.items()}
 
 
+def _add_objective(builder: Builder, terms: list[Term]) -> None:
+    texts = [text for text, _ in terms]
+    if (total := sum(abs(_float(text)) for text in texts)) >= EXACT_LIMIT:
+        error = f"so an objective value may be off by about {EPSILON * total:.0e}"
+        builder.notes.append(Caution(f"the costs add up to over 2^53 and are rounded to 16 digits, {error}"))
+    builder.constant += _add_terms(builder, OBJECTIVE, terms, [_number(builder, text) for text in texts])
+
+
 def _add_row(builder: Builder, terms: list[Term], relation: str, right: str) -> None:
-    """A row whose numbers would count as infinite is divided by a power of ten."""
-    row = builder.add_row(f"c{len(builder.row_names) + 1}")
-    largest = max(abs(_float(text)) for text in (right, *(text for text, _ in terms)))
-    exponent = 0 if largest * (len(terms) + 1) < INFINITY else math.ceil(math.log10(largest)) - 12
-    limit = _number(builder, right, exponent) - _add_terms(builder, row, terms, exponent)
-    lower = -math.inf if relation in ("<=", "≤") else limit
-    builder.limit_row(row, lower, math.inf if relation in (">=", "≥") else limit)
+    row, texts = builder.add_row(f"c{len(builder.row_names) + 1}"), [*(text for text, _ in terms), right]
+    if sum(abs(_float(text)) for text in texts) < EXACT_LIMIT:
+        *weights, limit = (_number(builder, text) for text in texts)
+    else:
+        *weights, limit = _in_lowest_terms(builder, texts, relation)
+    limit -= _add_terms(builder, row, terms, weights)
+    lower = -math.inf if relation in _AT_MOST else limit
+    builder.limit_row(row, lower, math.inf if relation in _AT_LEAST else limit)
 
 
-def _add_terms(builder: Builder, row: int, terms: list[Term], exponent: int) -> Number:
+def _in_lowest_terms(builder: Builder, texts: list[str], relation: str) -> list[int]:
+    """The weights and the limit of a row with the same 0-1 points, as small whole numbers as can be."""
+    *fractions, limit = map(_fraction, texts)
+    denominator = math.lcm(*(each.denominator for each in fractions))
+    unit = Fraction(math.gcd(*(int(each * denominator) for each in fractions)) or 1, denominator)
+    weights, limit = [int(each / unit) for each in fractions], limit / unit
+    out_of_reach = sum(map(abs, weights)) + 1
+    if relation == "=" and limit.denominator > 1:
+        limit = Fraction(out_of_reach)
+    whole = math.floor(limit) if relation in _AT_MOST else math.ceil(limit)
+    numbers = [*weights, min(max(whole, -out_of_reach), out_of_reach)]
+    if max(map(abs, weights), default=0) > EXACT_LIMIT or int(float(numbers[-1])) != numbers[-1]:
+        raise InputError(
+            "this row has numbers above 2^53 even without their common factor, and rounding them "
+            "could change its solutions"
+        )
+    if out_of_reach > EXACT_LIMIT and _ROUNDED_ROWS not in builder.notes:
+        builder.notes.append(_ROUNDED_ROWS)
+    return numbers
+
+
+def _add_terms(builder: Builder, row: int, terms: list[Term], weights: list[Number]) -> Number:
     """Returns the constant that the terms leave."""
     constant = 0
-    for text, literals in terms:
+    for (text, literals), weight in zip(terms, weights, strict=True):
         if not literals and row != OBJECTIVE:
             raise InputError(f"expected a variable after {quoted(text)}")
-        weight = _number(builder, text, exponent)
         if len(literals) == 1 and literals[0] >= 0:
             builder.add_term(row, literals[0], weight)
         else:
@@ -145,10 +179,10 @@ def _float(text: str) -> float:
     return value
 
 
-def _number(builder: Builder, text: str, exponent: int) -> Number:
-    """The number divided by 10 to the exponent, in the builder's arithmetic."""
-    value = _float(text)
-    if builder.number is parse_number and not exponent:
-        return value
-    exact = Fraction(Decimal("".join(text.split()))) / 10**exponent if value else Fraction(0)
-    return float(exact) if builder.number is parse_number else exact
+def _fraction(text: str) -> Fraction:
+    """A number that is too small for a float counts as zero here too."""
+    return Fraction(Decimal("".join(text.split()))) if _float(text) else Fraction(0)
+
+
+def _number(builder: Builder, text: str) -> Number:
+    return _float(text) if builder.number is parse_number else _fraction(text)

@@ -1,5 +1,5 @@
 import itertools
-from fractions import Fraction
+from operator import eq, ge, le
 
 import numpy as np
 import pytest
@@ -43,10 +43,28 @@ def test_huge_numbers_keep_their_units(tmp_path):
     big = "0" * 24
     text = f"max: +3{big} a +2{big} b -4{big} a b +1{big} c ;\n+5{big} a +6{big} c <= 9{big[1:]}1 ;"
     path = saved(tmp_path, text, "huge.opb")
-    result = bnbsdp.solve(bnbsdp.read(path))
+    with pytest.warns(RuntimeWarning, match="costs .* are rounded"):
+        result = bnbsdp.solve(bnbsdp.read(path))
     assert (result.status, result.objective) == ("optimal", 3e24)
-    exact = read_exact(path)
-    assert exact.row_upper[0] / exact.rows[0].linear[0] == Fraction(9 * 10**24 + 1, 5 * 10**24)
+
+
+@pytest.mark.parametrize(("relation", "holds"), [("<=", le), (">=", ge), ("=", eq)])
+def test_a_row_of_huge_numbers_has_exactly_its_points(tmp_path, relation, holds):
+    unit = 3**40
+    for limit in 5 * unit - 1, 5 * unit, 5 * unit + 1, -(10**29), 10**29:
+        text = f"+{5 * unit} a -{6 * unit} b +{11 * unit} ~c {relation} {limit} ;"
+        path = saved(tmp_path, text, "row.opb")
+        problem, exact = bnbsdp.read(path), read_exact(path)
+        assert problem.matrix.toarray().tolist() == [[exact.rows[0].linear[j] for j in range(3)]]
+        for a, b, c in itertools.product((0, 1), repeat=3):
+            wanted = holds(unit * (5 * a - 6 * b + 11 * (1 - c)), limit)
+            assert problem.is_feasible(np.array([a, b, c], float)) == wanted
+
+
+def test_a_row_whose_sums_are_rounded_is_warned_of(tmp_path):
+    problem = bnbsdp.read(saved(tmp_path, f"+{2**52} a +{2**52} b +1 c >= 5 ;", "row.opb"))
+    with pytest.warns(RuntimeWarning, match="16 digits of that sum"):
+        bnbsdp.solve(problem)
 
 
 @pytest.mark.parametrize(
@@ -61,6 +79,7 @@ def test_huge_numbers_keep_their_units(tmp_path):
         (TEXT + "min: +1 x1 ;", "second objective"),
         (TEXT + "[3] +1 x1 >= 1 ;", "soft"),
         (TEXT.replace("+2 x1", f"+{'9' * 400} x1"), "too large"),
+        (TEXT + f"+{2**53 + 1} x1 -{2**53} x2 >= 1 ;", "line 7: .* above 2.53"),
     ],
 )
 def test_faults_are_named(tmp_path, text, cause):
