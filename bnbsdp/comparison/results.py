@@ -7,6 +7,7 @@ from typing import Any
 
 from bnbsdp import __version__
 from bnbsdp.comparison.digits import shown_bound, shown_share
+from bnbsdp.model.result import Status
 from bnbsdp.util.display import MISSING, number, printable, render_html, text_table
 
 # The levels that are computed unless others are asked for.
@@ -114,9 +115,12 @@ class Comparison:
         return {key: value for key, value in document.items() if key != "error" and (key != "solve" or value)}
 
     def search(self, bound: str) -> SearchRun | None:
-        """The search with this bound. One that was to use SDPs and solved none is no figure for them."""
-        run = self.solve.get(bound)
-        return None if run is None or (bound == "sdp" and not run.sdp_nodes) else run
+        """The search with this bound. One that was to use SDPs and did without is no figure for them."""
+        if (run := self.solve.get(bound)) is None or bound != "sdp" or run.sdp_nodes:
+            return run
+        # Only finished nodes are counted, so a search that was stopped at its root shows none.
+        is_stopped = run.status in (Status.TIME_LIMIT, Status.MEMORY_LIMIT, Status.INTERRUPTED)
+        return run if is_stopped and not run.nodes else None
 
     @property
     def heading(self) -> str:
