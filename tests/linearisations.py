@@ -190,6 +190,31 @@ def scrambled_linearisation(seed, near_misses=True):
     return sketch.problem(rng)
 
 
+def decimal_linearisation(seed):
+    """Products, xors or summed products that count in decimal units, in rows that decimals have scaled."""
+    rng, decimals, kind = np.random.default_rng(seed), [0.1, 0.3, 0.7, 1.1, 1 / 3, 1], seed % 3
+    sketch, n = Sketch(), int(rng.integers(4, 8))
+    for _ in range(n):
+        sketch.column(float(rng.integers(-4, 5)) * (kind != 1))
+    if kind == 2:
+        for x in range(n):
+            add_glover(sketch, x, {j: rng.integers(-5, 6) * 0.1 for j in range(n) if j != x}, x % 2)
+    for i, j, cost in random_edges(rng, n, 0.8) if kind < 2 else ():
+        add_xor(sketch, i, j, cost, True, False) if kind else add_product(sketch, i, j, cost, "full")
+    units = {y: rng.choice(decimals) for y in range(n, len(sketch.columns))}
+    if kind == 2:
+        sketch.objective_into_column(equality=seed % 2)
+    else:
+        sketch.row({y: rng.integers(-1, 3) for y in units}, 1, 1 if seed % 2 else INF)
+    for y, unit in units.items():
+        sketch.columns[y][2] *= unit
+    for k, (terms, lower, upper) in enumerate(sketch.rows):
+        scale = rng.choice(decimals)
+        terms = {j: scale * a / units.get(j, 1) for j, a in terms.items()}
+        sketch.rows[k] = terms, scale * lower, scale * upper
+    return sketch.problem()
+
+
 def mixed_optimum(problem):
     """The optimum of a small mixed model by SCIP: None if infeasible, and infinite if unbounded."""
     return mixed_solution(problem)[0]

@@ -14,6 +14,7 @@ from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.quadratisation import quadratise
 from bnbsdp.presolve.recovery.bookkeeping import substitute_cheap_definitions
 from bnbsdp.presolve.recovery.hints import rewrite_hint
+from bnbsdp.presolve.recovery.inexact_rows import with_inexact_rows_widened
 from bnbsdp.presolve.recovery.rounds import recover_if_worthwhile
 from bnbsdp.presolve.reductions import big_m, duplicates, objective, rows, whole_rows
 from bnbsdp.presolve.reductions.clique_merging import merge_cliques
@@ -97,7 +98,9 @@ def presolve_again(model: Presolved, box: Box, options: Options, budget: Budget)
 
 def _provable(model: Presolved, budget: Budget) -> Presolved:
     """Only what a certificate can justify. The symmetry's column stays, fixed by its bounds."""
-    return break_mirror_symmetry(recover_if_worthwhile(model, budget, provable=True), budget, exactly=True)
+    recovered = recover_if_worthwhile(model, budget, provable=True)
+    widened = with_inexact_rows_widened(model, recovered)
+    return break_mirror_symmetry(recovered, budget, exactly=True) if widened is recovered else widened
 
 
 def _thorough(model: Presolved, options: Options, budget: Budget, again: bool = False) -> Presolved:

@@ -35,6 +35,9 @@ from bnbsdp.proof.propagation import Constraints
 # Two one-hot sets of 300 columns each need this many.
 MOST_CASES = 100_000
 
+# For each sign, the polynomials of which a fact says: sign * y >= polynomial.
+Limits = dict[int, list[Polynomial]]
+
 
 @dataclass(eq=False)
 class Fact:
@@ -80,7 +83,11 @@ class Elimination:
         for side in Row({(ONE, y): 1}, self.model.lower[y], self.model.upper[y]).sides():
             self._add(side)
         holding = [fact for fact in self._holding.pop(y, {}) if fact.terms.get((ONE, y))]
-        below, above = self._distances(y, q, factors, holding) if y not in self._settled else (0, 0)
+        limits = _limits(y, holding)
+        below, above = self._distances(y, q, factors, limits) if y not in self._settled else (0, 0)
+        if below == above == math.inf and (exact := _nearest(q, limits)):
+            # The least rounding in q is without end on an unbounded column, so the row's own numbers serve.
+            q, (below, above) = exact, self._distances(y, exact, factors, limits)
         for fact in [self.negated_objective, *holding]:
             if weight := fact.terms.pop((ONE, y), 0):
                 distance = above if weight > 0 else below
@@ -101,16 +108,9 @@ class Elimination:
         return fact
 
     def _distances(
-        self, y: int, q: Polynomial, factors: tuple[int, ...], holding: list[Fact]
+        self, y: int, q: Polynomial, factors: tuple[int, ...], limits: Limits
     ) -> tuple[Extended, Extended]:
         """The most by which y is below and above q. A case that leaves y no value becomes a fact."""
-        limits: dict[int, list[Polynomial]] = {1: [], -1: []}  # each says: sign * y >= limit
-        for fact in holding:
-            if (side := fact.side) is not None:
-                weight = side.pop((ONE, y))
-                factor = -1 if abs(weight) == 1 else Fraction(-1, abs(weight))
-                limits[1 if weight > 0 else -1].append(scaled(side, factor))
-
         distances: dict[int, Extended] = {1: 0, -1: 0}
         for case in self._cases(factors, y):
             here = {sign: [fixed(limit, case) for limit in limits[sign]] for sign in limits}
@@ -153,6 +153,23 @@ class Elimination:
             else:
                 boxes += [constraints.narrowed(box, [(column, value)]) for value in (0, 1)]
         raise Rejected(f"the replacement of column {self.model.column_names[y]} has too many cases")
+
+
+def _limits(y: int, holding: list[Fact]) -> Limits:
+    limits: Limits = {1: [], -1: []}
+    for fact in holding:
+        if (side := fact.side) is not None:
+            weight = side.pop((ONE, y))
+            factor = -1 if abs(weight) == 1 else Fraction(-1, abs(weight))
+            limits[1 if weight > 0 else -1].append(scaled(side, factor))
+    return limits
+
+
+def _nearest(q: Polynomial, limits: Limits) -> Polynomial | None:
+    """Of y's limits on the columns of q, the one whose coefficients differ least from q's."""
+    own = (scaled(limit, sign) for sign in limits for limit in limits[sign])
+    alike = (p for p in own if columns_of(p) == columns_of(q))
+    return min(alike, key=lambda p: sum(map(abs, add_to(dict(p), q, -1).values())), default=None)
 
 
 def _factors(p: Polynomial) -> set[int]:

@@ -13,7 +13,7 @@ from bnbsdp.model.assembly import assemble
 from bnbsdp.proof import verify
 from bnbsdp.proof.certificate import Lifted
 from scripts import models
-from tests.linearisations import scrambled_linearisation
+from tests.linearisations import decimal_linearisation, scrambled_linearisation
 from tests.proof.certified import BARE, random_max_cut, recorded, solved_and_verified
 from tests.truth import optimum, random_model
 
@@ -78,6 +78,13 @@ def test_recovered_products(tmp_path):
         assert verdict.valid, (seed, verdict.reason)
         assert verdict.status == result.status
         assert result.recovered_columns or problem.binary.all()
+
+
+def test_products_whose_rows_have_inexact_decimals(tmp_path):
+    for seed in range(12):
+        result, verdict = solved_and_verified(decimal_linearisation(seed), tmp_path, bound="sdp", **BARE)
+        assert verdict.valid, (seed, verdict.reason)
+        assert verdict.status == result.status
 
 
 def test_a_product_that_rules_out_a_pair_of_values(tmp_path):

@@ -12,6 +12,7 @@ from bnbsdp.model.cost_steps import as_decimal
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.reasons import NodeReason, Substitution
 from bnbsdp.model.result import Result
+from bnbsdp.model.row_tolerance import EXACT_LIMIT, is_whole
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.proof.certificate import Header, Pair, Replacement
 from bnbsdp.proof.file_format import write_certificate
@@ -135,12 +136,14 @@ def _replacement(substitution: Substitution) -> Replacement:
 def _tolerances(problem: Problem, x: Floats) -> dict[int, Exact]:
     """The rows of which floating point cannot tell that `x` satisfies them, and by how much it may not."""
     terms = sparse.hstack([problem.matrix, problem.pair_matrix], format="csr")
-    terms.data = terms.data * np.concatenate([x, problem.products(x)])[terms.indices]
-    sizes, activity = abs(terms).sum(axis=1), problem.activity(x)
-    terms.data = terms.data % 1
+    values = np.concatenate([x, problem.products(x)])
+    sizes, activity = abs(terms) @ np.abs(values), problem.activity(x)
+    # A term that comes out whole may still be rounded, as 0.3 times 3.3333333333333335 is.
+    factors = values[terms.indices]
+    terms.data = (factors != 0) & ~(is_whole(terms.data) & is_whole(factors))
     below, above = problem.row_lower - activity, activity - problem.row_upper
     limit = np.where(below > above, problem.row_lower, problem.row_upper)
-    rounded = (terms.sum(axis=1) > 0) | (limit != np.rint(limit)) | (sizes >= 2**53)
+    rounded = (terms.sum(axis=1) > 0) | ~is_whole(limit) | (sizes >= EXACT_LIMIT)
     miss = np.maximum(below, above) + rounded * ROUNDING * sizes
     return {row: _rational(miss[row]) for row in np.flatnonzero(miss > 0).tolist()}
 
