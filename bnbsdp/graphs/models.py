@@ -9,13 +9,16 @@ from bnbsdp.model import limits
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.problem import Problem, Sense
 from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.csr import incidence
 
 
 def stable_set_model(graph: Graph) -> Problem:
     """max w.x with x_i + x_j <= 1 on every edge."""
     check_rows(len(graph.edges), "edges")
     limits.require_within(graph.n_vertices, limits.COLUMNS, "vertices")
-    return assemble(graph.vertex_weights, _incidence(graph), row_upper=1.0, sense="max")
+    return assemble(
+        graph.vertex_weights, incidence(graph.edges, graph.n_vertices), row_upper=1.0, sense="max"
+    )
 
 
 def maxcut_model(graph: Graph) -> Problem:
@@ -55,7 +58,7 @@ def k_partite_model(graph: Graph, k: int) -> Problem:
     n = graph.n_vertices
     limits.require_within(k * n, limits.COLUMNS, "vertices in the k sets together, each of which is a column")
     check_rows(k * len(graph.edges) + n, "vertices, and edges in the k sets together")
-    stable = sparse.kron(sparse.eye_array(k), _incidence(graph))
+    stable = sparse.kron(sparse.eye_array(k), incidence(graph.edges, graph.n_vertices))
     disjoint = sparse.hstack([sparse.eye_array(n)] * k)
     rows = sparse.vstack([stable, disjoint])
     allowed = np.triu(np.ones((k, n))).ravel()
@@ -72,10 +75,6 @@ def _cut_model(graph: Graph, sense: Sense, row: np.ndarray | None = None, total:
     limits.require_within(len(graph.edges), limits.NON_ZEROS, "edges")
     weights = graph.edge_weights
     products = (np.full(len(weights), -1), graph.edges[:, 0], graph.edges[:, 1], -2 * weights)
-    return assemble(weights @ _incidence(graph), row, total, total, products=products, sense=sense)
-
-
-def _incidence(graph: Graph) -> sparse.csr_array:
-    m = len(graph.edges)
-    layout = np.ones(2 * m), graph.edges.ravel(), 2 * np.arange(m + 1)
-    return sparse.csr_array(layout, shape=(m, graph.n_vertices))
+    return assemble(
+        weights @ incidence(graph.edges, graph.n_vertices), row, total, total, products=products, sense=sense
+    )

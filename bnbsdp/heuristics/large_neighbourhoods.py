@@ -20,7 +20,7 @@ from bnbsdp.model.box import Box
 from bnbsdp.presolve.propagation import Propagator
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
 from bnbsdp.util.arrays import Floats, Ints
-from bnbsdp.util.csr import entry_rows
+from bnbsdp.util.csr import entry_rows, incidence
 
 # A neighbourhood grows or shrinks by this factor.
 RESIZING = 1.25
@@ -140,9 +140,8 @@ class Neighbourhoods:
     @cached_property
     def _links(self) -> sparse.csr_array:
         """A row of ones for each row of the model, and for each product."""
-        problem, count = self._problem, len(self._problem.pairs)
-        parts = np.ones(2 * count), problem.pairs.ravel(), 2 * np.arange(count + 1)
-        products = sparse.csr_array(parts, shape=(count, problem.n_columns))
+        problem = self._problem
+        products = incidence(problem.pairs, problem.n_columns)
         return sparse.csr_array(sparse.vstack([problem.matrix != 0, products], format="csr", dtype=float))
 
     @cached_property

@@ -7,8 +7,8 @@ columns, or are its mirror image.
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
+from bnbsdp.heuristics.local.walk import couplings
 from bnbsdp.model.problem import Problem
 from bnbsdp.util.arrays import Floats
 
@@ -19,9 +19,7 @@ ROWS_AT_ONCE = 256
 
 class Neighbours:
     def __init__(self, problem: Problem) -> None:
-        self._problem, n = problem, problem.n_columns
-        upper = sparse.csr_array((problem.pair_cost, problem.pairs.T), shape=(n, n))
-        self._products = sparse.csr_array(upper + upper.T)
+        self._problem, self._products = problem, couplings(problem)
         self._by_column = problem.matrix.tocsc()
         self._flippable = problem.binary & (problem.lower < problem.upper)
 

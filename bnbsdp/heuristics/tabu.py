@@ -7,6 +7,7 @@ import numpy as np
 from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
 from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import starts_of
 from bnbsdp.util.kernels import fast_kernel, tight_kernel
 
 # Stands for a missing limit, since the kernel must see no infinity.
@@ -88,16 +89,13 @@ def _lay_out(problem: Problem) -> _Layout:
     upper = np.minimum((np.concatenate([[np.inf], problem.row_upper]) + slack) / units, _HUGE)
     by_source = np.argsort(sources.astype(np.min_scalar_type(len(keys))), kind="stable")
 
-    def starts(owners: Ints, count: int) -> Ints:
-        return np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))]).astype(np.uint32)
-
     return _Layout(
-        starts(rows, m + 1),
+        starts_of(rows, m + 1),
         columns.astype(np.uint32),
-        starts(columns, n),
+        starts_of(columns, n),
         np.argsort(columns, kind="stable").astype(np.uint32),
         rows.astype(np.uint32),
-        starts(sources, len(keys)),
+        starts_of(sources, len(keys)),
         targets[by_source].astype(np.uint32),
         (weights / units[rows[sources]])[by_source],
         lower,

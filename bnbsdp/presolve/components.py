@@ -9,7 +9,7 @@ from scipy import sparse
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.problem import Problem
 from bnbsdp.util.arrays import Ints
-from bnbsdp.util.csr import entry_rows
+from bnbsdp.util.csr import components, entry_rows
 
 
 def component_labels(problem: Problem) -> Ints:
@@ -19,12 +19,9 @@ def component_labels(problem: Problem) -> Ints:
     dense = 2 * len(problem.pairs) > (n - 1) * (n - 2) or np.diff(matrix.indptr).max(initial=0) == n
     if problem.partition or dense:
         return np.zeros(n, np.int64)
-    from scipy.sparse.csgraph import connected_components
-
     first = np.concatenate([matrix.indices, problem.pairs[paired.indices, 0], problem.pairs[:, 0]])
     second = np.concatenate([n + entry_rows(matrix), n + entry_rows(paired), problem.pairs[:, 1]])
-    links = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(n + problem.n_rows,) * 2)
-    return np.unique(connected_components(links, directed=False)[1][:n], return_inverse=True)[1]
+    return np.unique(components(first, second, n + problem.n_rows)[:n], return_inverse=True)[1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,3 +38,23 @@ def spans(starts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     """For the ranges [start, start + length): the range that each position belongs to, and the position."""
     which = np.arange(len(starts)).repeat(lengths)
     return which, np.arange(len(which)) + (starts - lengths.cumsum() + lengths)[which]
+
+
+def starts_of(owners: Ints, count: int) -> Ints:
+    """Where the entries of each of `count` owners begin, once they are sorted by owner."""
+    return np.append(0, np.cumsum(np.bincount(owners, minlength=count))).astype(np.uint32)
+
+
+def incidence(pairs: Ints, n_columns: int) -> sparse.csr_array:
+    """A row for each pair, with a 1 in each of its two columns."""
+    count = len(pairs)
+    entries = np.ones(2 * count), pairs.ravel(), 2 * np.arange(count + 1)
+    return sparse.csr_array(entries, shape=(count, n_columns), copy=True)
+
+
+def components(first: Ints, second: Ints, count: int) -> Ints:
+    """The number of each vertex's component, in the graph whose edges join first[k] and second[k]."""
+    from scipy.sparse.csgraph import connected_components  # most runs never load it
+
+    graph = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1])

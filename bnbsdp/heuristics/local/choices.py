@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnbsdp.heuristics.local.sides import starts_of
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
 from bnbsdp.util.arrays import Bools, Ints
+from bnbsdp.util.csr import starts_of
 
 # The table of items and places may have this many cells for each column.
 CELLS_PER_COLUMN = 8

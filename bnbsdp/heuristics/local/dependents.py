@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnbsdp.heuristics.local.sides import HUGE, Sides, starts_of
+from bnbsdp.heuristics.local.sides import HUGE, Sides
 from bnbsdp.model.problem import Problem
 from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import starts_of
 
 # A dependent column may change a side that another owns. Chains longer than this are cut, as cycles are.
 LONGEST_CHAIN = 64

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from bnbsdp.model.problem import Problem
 from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import starts_of
 
 # Stands for infinity, which the kernels must not see.
 HUGE = 1e100
@@ -96,8 +97,3 @@ class Sides:
             partner[by_side].astype(np.uint32),
             weight[by_side],
         )
-
-
-def starts_of(owners: Ints, count: int) -> Ints:
-    """Where the entries of each of `count` owners begin, once they are sorted by owner."""
-    return np.append(0, np.cumsum(np.bincount(owners, minlength=count))).astype(np.uint32)

@@ -21,7 +21,7 @@ from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
 from bnbsdp.presolve.partitions.loads import Load, with_loads
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.util.arrays import Floats, Ints
-from bnbsdp.util.csr import entry_rows
+from bnbsdp.util.csr import components, entry_rows
 
 # A row on the columns of one class: its items, their weights, and its limits with their tolerance.
 _ClassRow = tuple[Ints, Floats, float, float]
@@ -124,12 +124,9 @@ def _pair_terms(problem: Problem, table: Ints, item: Ints) -> _PairTerms | None:
 
 def _colours(problem: Problem, table: Ints, class_rows: Ints, links: Ints) -> Ints | None:
     """The class of each column, if products and rows tie no two columns of an item to the same one."""
-    from scipy.sparse.csgraph import connected_components
-
     rows, (n, k) = problem.matrix[class_rows], table.shape
-    ends = np.hstack([links, [rows.indices, rows.indices[rows.indptr[entry_rows(rows)]]]])
-    graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(n * k, n * k))
-    component = connected_components(graph, directed=False)[1]
+    first, second = np.hstack([links, [rows.indices, rows.indices[rows.indptr[entry_rows(rows)]]]])
+    component = components(first, second, n * k)
     colour: Ints = np.unique(component[table], return_index=True)[1][component] % k
     return colour if (np.sort(colour[table], axis=1) == np.arange(k)).all() else None
 

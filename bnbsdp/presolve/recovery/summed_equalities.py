@@ -6,7 +6,6 @@ holds whenever every y equals its product, then no y of that row can be below it
 """
 
 import numpy as np
-from scipy import sparse
 
 from bnbsdp.model.row_edits import without_rows
 from bnbsdp.presolve.edits import drop_rows, substitute
@@ -16,6 +15,7 @@ from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.recovery.implied_rows import implied_rows
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Ints
+from bnbsdp.util.csr import components
 
 # A column with a smaller share of its row's coefficient could hide a shortfall in the row's tolerance.
 LEAST_SHARE = 1e-3
@@ -80,11 +80,8 @@ def _heads(entries: Entries, balanced: Bools) -> Ints:
 
 def _equal_columns(entries: Entries, balanced: Bools, is_factor: Bools) -> Ints:
     """A number for each column, which is the same for those that rows y = y' make equal."""
-    from scipy.sparse.csgraph import connected_components
-
     problem = entries.problem
     rows = balanced & (entries.row_length == 2) & (entries.per_row(entries.value) == 0)
     rows &= entries.per_row(is_factor[entries.column]) == 0
-    ends = entries.column[rows[entries.row]].reshape(-1, 2).T
-    graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(problem.n_columns,) * 2)
-    return np.asarray(connected_components(graph, directed=False)[1])
+    first, second = entries.column[rows[entries.row]].reshape(-1, 2).T
+    return components(first, second, problem.n_columns)

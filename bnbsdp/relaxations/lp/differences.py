@@ -9,23 +9,25 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
+from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.relaxations.lp.mccormick import pushed_products, with_product_columns
 from bnbsdp.relaxations.lp.separators.odd_cycle import CycleGraph
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.csr import components, incidence
 
 
 class Differences:
     """`linear` has the model's columns and then the y; its rows are the model's and then McCormick's."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, n, count = problem, problem.n_columns, len(problem.pairs)
-        ends = canonical((np.ones(2 * count), problem.pairs.ravel(), 2 * np.arange(count + 1)), (count, n))
+        self._problem, n = problem, problem.n_columns
+        ends = incidence(problem.pairs, n)
         degrees = np.bincount(problem.pairs.ravel(), minlength=n)
         self._in_products = degrees > 0
         # Each new coefficient is a sum of at most this many terms, whose rounding is charged to the bound.
@@ -38,44 +40,29 @@ class Differences:
         slip = rounding * row_sizes * problem.quadratic_rows
         rows = sparse.hstack([problem.matrix + problem.pair_matrix @ ends / 2, -problem.pair_matrix / 2])
 
-        in_rows = np.bincount(problem.pair_matrix.indices, minlength=count) > 0
-        self._anchored = self._anchors(cost, in_rows)
-        links, limits = self._triangles(in_rows)
+        self._anchored = self._anchors(cost)
         self.linear = replace(
-            problem,
+            with_product_columns(problem, rows, *self._triangles(), "difference", slip),
             cost=np.concatenate([cost, -problem.pair_cost / 2]),
             constant=float(constant),
-            matrix=canonical(sparse.vstack([rows, links])),
-            row_lower=np.concatenate([problem.row_lower - slip, np.full(len(limits), -np.inf)]),
-            row_upper=np.concatenate([problem.row_upper + slip, limits]),
-            lower=np.concatenate([problem.lower, np.zeros(count)]),
-            upper=np.concatenate([problem.upper, np.ones(count)]),
-            integer=np.concatenate([problem.integer, np.zeros(count, bool)]),
-            pairs=problem.pairs[:0],
-            pair_cost=problem.pair_cost[:0],
-            pair_matrix=canonical((problem.n_rows + len(limits), 0)),
-            column_names=(*problem.column_names, *("difference",) * count),
-            row_names=(*problem.row_names, *("mccormick",) * len(limits)),
-            labels=None,
         )
         self._graph: tuple[Bools, CycleGraph] | None = None
 
-    def _anchors(self, cost: Floats, in_rows: Bools) -> Bools:
+    def _anchors(self, cost: Floats) -> Bools:
         problem = self._problem
         anchored: Bools = (cost != 0) | ~self._in_products | (problem.lower == problem.upper)
-        anchored[problem.matrix.indices] = anchored[problem.pairs[in_rows]] = True
+        anchored[problem.matrix.indices] = anchored[problem.pairs[problem.pair_matrix.indices]] = True
         # A part of the graph without an anchor can be mirrored as a whole, so any one column may serve.
-        edges = np.ones(len(problem.pairs)), problem.pairs.T
-        _, parts = connected_components(canonical(edges, (len(cost), len(cost))), directed=False)
+        parts = components(problem.pairs[:, 0], problem.pairs[:, 1], len(cost))
         firsts = np.unique(parts, return_index=True)[1]
         anchored[firsts[np.bincount(parts, anchored) == 0]] = True
         return anchored
 
-    def _triangles(self, in_rows: Bools) -> tuple[sparse.csr_array, Floats]:
+    def _triangles(self) -> tuple[sparse.csr_array, Floats]:
         """McCormick's rows for the products of two anchored columns, as far as something pushes on them."""
         problem, n = self._problem, self._problem.n_columns
         both = self._anchored[problem.pairs].all(axis=1)
-        up, down = (np.flatnonzero(both & (in_rows | (sign * problem.pair_cost < 0))) for sign in (1, -1))
+        up, down = (np.flatnonzero(both & pushed) for pushed in pushed_products(problem))
         unit = sparse.eye_array(n + len(problem.pairs), format="csr")
         first, second, y = unit[problem.pairs[:, 0]], unit[problem.pairs[:, 1]], unit[n:]
         links = [(first - second - y)[up], (second - first - y)[up], (first + second + y)[down]]

@@ -7,6 +7,7 @@ import numpy as np
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.relaxations.interface import Cost
+from bnbsdp.relaxations.lp.mccormick import pushed_products
 
 # Building an LP takes the work of so many calls. Its first solve takes that of so many ordinary pivots for
 # each row or column, whichever are fewer: pivots from a slack basis are sparse, and so cheap.
@@ -41,8 +42,7 @@ def cold_lp_cost(problem: Problem, options: Options) -> Cost:
     columns, listed_bytes = problem.n_columns + len(problem.pairs), 60 * entries
     if has_rows_on_demand(problem, options):
         rows, entries = 2 * columns, 2 * columns * entries // rows
-    in_rows = np.bincount(problem.pair_matrix.indices, minlength=len(problem.pairs)) > 0
-    up, down = (int(np.count_nonzero(in_rows | (sign * problem.pair_cost < 0))) for sign in (1, -1))
+    up, down = (int(pushed.sum()) for pushed in pushed_products(problem))
     rows, entries = rows + 2 * up + down, entries + 4 * up + 3 * down
     pivots = COLD_PIVOTS * min(rows, columns)
     work = BUILDING_CALLS * call_work(rows, columns, entries) + pivots * pivot_work(rows, columns, entries)
