@@ -11,7 +11,7 @@ from bnbsdp.util.files import PathLike
 NAME_COLUMNS = ("file", "name", "instance", "model")
 VALUE_COLUMNS = ("optimum", "best_known", "objective", "value")
 NO_VALUE = ("", "-", "na", "n/a", "nan", "none", "null", "infeasible", "unbounded")
-ENDINGS = (".gz", ".bz2", ".xz", ".mps", ".lp")
+ENDINGS = (".gz", ".bz2", ".xz", ".mps", ".lp", ".opb")
 
 
 class Optima:
@@ -43,9 +43,9 @@ class Optima:
         return None
 
     def _add(self, name: str, text: str) -> None:
-        if text.lower() not in NO_VALUE and self._values.setdefault(name, parse_number(text)) != parse_number(
-            text
-        ):
+        if text.lower() in NO_VALUE:
+            return
+        if self._values.setdefault(name, value := parse_number(text)) != value:
             raise InputError(f"{name} is given two different values")
 
 

@@ -72,7 +72,7 @@ class SearchRun:
     bound: float | None
     nodes: int
     seconds: float
-    sdp_nodes: int = 0  # those that an SDP bounded
+    sdp_nodes: int = 0  # the finished nodes that an SDP bounded
 
 
 @dataclass(frozen=True, slots=True)

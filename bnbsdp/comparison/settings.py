@@ -23,7 +23,7 @@ class Settings:
     presolve: bool = False
     products: bool | None = None  # whether to bound the model with its products recovered; None: if it pays
     solve: bool = False
-    plain: bool = False  # the searches are
+    plain: bool = False  # whether the searches are the paper's algorithm alone
     first: "Rows | None" = None  # P1 and P2 of the level m+chosen, and of the search with SDP bounds
     second: "Rows | None" = None
 

@@ -16,6 +16,7 @@ from fractions import Fraction
 from itertools import islice
 
 from bnbsdp.formats.builder import OBJECTIVE, Builder, Number
+from bnbsdp.formats.graph_files.listing import truncated
 from bnbsdp.formats.numbers import parse_count, parse_number
 from bnbsdp.formats.text import Source, quoted
 from bnbsdp.model import limits
@@ -89,10 +90,7 @@ def read_opb(source: Source, builder: Builder) -> None:
     if terms or sense or relation:
         raise InputError("the last statement lacks its `;`: the file may be truncated")
     if len(builder.row_names) < n_rows:
-        found = len(builder.row_names)
-        raise InputError(
-            f"the header announces {n_rows} constraints, but {found} follow: the file may be truncated"
-        )
+        raise truncated(n_rows, len(builder.row_names), "constraints")
     if not (has_objective or builder.row_names or header):
         raise InputError("there is no objective and no constraint: is this an OPB file?")
     if not has_objective:

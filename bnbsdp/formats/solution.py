@@ -16,6 +16,7 @@ from bnbsdp.formats.names import CONSTANT_COLUMN, lp_names, mps_names
 from bnbsdp.formats.numbers import format_number, is_number, parse_number
 from bnbsdp.formats.text import Source, quoted, split_fields
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.solutions import shown_point
 from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.util.arrays import Floats
 from bnbsdp.util.errors import InputError
@@ -31,7 +32,7 @@ _NOT_ON_ONE_LINE = re.compile(r"[\0\n\r\x1a\u200b\u2212\ufeff\ud800-\udfff]")
 
 def write_solution(path: PathLike, problem: Problem, x: Floats) -> None:
     """Write the point `x` of the problem's columns. A model of spins gets their values, -1 and 1."""
-    values = 2 * x - 1 if problem.spins else x
+    values = shown_point(problem, x)
     names = list(problem.column_names)
     if _NOT_ON_ONE_LINE.search("".join(names)):
         pairs = zip(names, mps_names(names), strict=True)

@@ -7,6 +7,7 @@ from itertools import chain, islice
 import numpy as np
 
 from bnbsdp.formats.builder import Builder, Number
+from bnbsdp.formats.graph_files.listing import truncated
 from bnbsdp.formats.graph_files.table import Table
 from bnbsdp.formats.numbers import is_number, parse_count, parse_number
 from bnbsdp.formats.text import Source, quoted, split_fields
@@ -230,9 +231,7 @@ def _entries_within(lines: Iterable[Words], builder: Builder, indices: range, co
             raise InputError(f"the header announces {count} entries, but more follow")
         yield entry
     if found < count:
-        raise InputError(
-            f"the header announces {count} entries, but {found} follow: the file may be truncated"
-        )
+        raise truncated(count, found, "entries")
 
 
 def _entry_within(words: Words, builder: Builder, indices: range) -> Entry:

@@ -18,6 +18,7 @@ from bnbsdp.graphs.lovasz import theta_bracket
 from bnbsdp.model.events import Stage
 from bnbsdp.model.options import Options
 from bnbsdp.model.result import Status
+from bnbsdp.model.row_tolerance import EXACT_LIMIT, is_whole
 from bnbsdp.runtime.batch import Lost, run_batch
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.errors import InputError
@@ -40,7 +41,7 @@ def las_vegas(graph: Graph, options: Options, budget: Budget) -> Iterator[Answer
     """First an answer with the bound alone, and then one with the set or with the proof of imperfection."""
     graph = graph.induced(graph.vertex_weights > 0)
     weights = graph.vertex_weights
-    if (weights != np.rint(weights)).any() or weights.sum() >= 2**53:
+    if not is_whole(weights).all() or weights.sum() >= EXACT_LIMIT:
         raise InputError("the method for perfect graphs needs whole vertex weights: use the search")
     unit = float(np.gcd.reduce(weights.astype(np.int64))) or 1.0
     graph = replace(graph, vertex_weights=weights / unit)

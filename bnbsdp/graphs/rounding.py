@@ -12,7 +12,6 @@ import numpy as np
 
 from bnbsdp.graphs.graph import Graph, weight_unit
 from bnbsdp.graphs.models import maxcut_model
-from bnbsdp.model.box import Box
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
@@ -39,7 +38,7 @@ def hyperplane_cuts(graph: Graph, Y: Floats, rng: np.random.Generator, budget: B
 
     scaled = replace(graph, edge_weights=graph.edge_weights / weight_unit(graph.edge_weights))
     model, vectors = maxcut_model(scaled).minimising(), vectors_of(Y)
-    rounding, box = HyperplaneRounding(model), Box(model.lower, model.upper)
+    rounding, box = HyperplaneRounding(model), model.box
     vectors = np.vstack([vectors[:1], vectors])
     for _ in range(ROUNDINGS):
         if (x := rounding.search(box, vectors, rng, budget)) is not None:

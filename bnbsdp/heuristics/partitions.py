@@ -79,9 +79,8 @@ class PartitionSearch:
         costs = self._between_groups(problem.cost)
         sizes = np.abs(costs[costs != 0])
         usual = np.where(np.abs(costs) < _OUTLIER * np.median(sizes), costs, 0) if len(sizes) else costs
-        if (
-            partition.least > 0
-        ).any():  # the sizes then hardly change, and a cost that all pairs have is idle
+        # With least loads the sizes hardly change, so a cost that all pairs have decides nothing.
+        if (partition.least > 0).any():
             usual = usual - usual.mean()
         # A typical gain is the norm of an item's costs with as many others as fit in a class.
         share = (partition.most / partition.weights.sum(axis=1)).min(initial=1.0)

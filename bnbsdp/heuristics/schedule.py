@@ -1,7 +1,6 @@
 """Which primal heuristic runs when, and for how long. A new one needs only a line in `HEURISTICS`."""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import cycle
@@ -32,7 +31,6 @@ class Timing(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    name: str
     run: Heuristic
     timing: Timing
     # After an LP, the costly heuristics take turns: each gets this many in a row. With 0 it runs every time.
@@ -41,35 +39,27 @@ class Entry:
 
 
 HEURISTICS = [
-    Entry("safest corner", try_safest_corner, Timing.BEFORE_ROOT),
-    Entry("random tabu search", search_from_random_points, Timing.BEFORE_ROOT),
-    Entry("hyperplane rounding", round_by_hyperplanes, Timing.IN_CUTTING_LOOP),
-    Entry("rounding with side columns", round_with_side_columns, Timing.IN_CUTTING_LOOP),
-    Entry("rounding", round_by_locks, Timing.AFTER_LP),
-    Entry("diving", dive_by_next_rule, Timing.AFTER_LP, turns=2, runs=1),
-    Entry("neighbourhood search", search_neighbourhood, Timing.AFTER_LP, turns=1, runs=3),
+    Entry(try_safest_corner, Timing.BEFORE_ROOT),
+    Entry(search_from_random_points, Timing.BEFORE_ROOT),
+    Entry(round_by_hyperplanes, Timing.IN_CUTTING_LOOP),
+    Entry(round_with_side_columns, Timing.IN_CUTTING_LOOP),
+    Entry(round_by_locks, Timing.AFTER_LP),
+    Entry(dive_by_next_rule, Timing.AFTER_LP, turns=2, runs=1),
+    Entry(search_neighbourhood, Timing.AFTER_LP, turns=1, runs=3),
 ]
 # A model that carries a partition has rows that the others cannot see.
 PARTITION_HEURISTICS = [
-    Entry("annealing of partitions", search_partitions, Timing.BEFORE_ROOT),
-    Entry("pivot rounding", round_to_partition, Timing.IN_CUTTING_LOOP),
+    Entry(search_partitions, Timing.BEFORE_ROOT),
+    Entry(round_to_partition, Timing.IN_CUTTING_LOOP),
 ]
-
-
-@dataclass(slots=True)
-class Payoff:
-    work: float = 0.0
-    improvements: int = 0
 
 
 class Schedule:
     """Runs the table's heuristics on one model. With heuristics off, it runs none."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        parameters = options.parameters.heuristics
-        self.payoffs: defaultdict[str, Payoff] = defaultdict(Payoff)
-        self._workspace = Workspace(problem, parameters, np.random.default_rng(options.seed))
-        self._workspace.partition = options.parameters.partition
+        parameters, rng = options.parameters, np.random.default_rng(options.seed)
+        self._workspace = Workspace(problem, parameters.heuristics, rng, parameters.partition)
         table = PARTITION_HEURISTICS if problem.partition else HEURISTICS
         self._entries = table if options.heuristics else []
         self._turns = cycle([entry for entry in self._entries for _ in range(entry.turns)])
@@ -113,12 +103,8 @@ class Schedule:
                 self._run(entry, context, budget)
 
     def _run(self, entry: Entry, context: Context, budget: Budget) -> None:
-        start, before = budget.work, context.incumbent.value
         if (x := entry.run(context, budget)) is not None:
             if context.lp is None:
                 context.incumbent.offer(x)
             else:
                 context.lp.complete(polished(self._workspace, x, budget))
-        payoff = self.payoffs[entry.name]
-        payoff.work += budget.work - start
-        payoff.improvements += context.incumbent.value < before

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from bnbsdp.heuristics.context import STEP_WORK, Solutions, Workspace
-from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.lp import DEFAULT_SIMPLEX
 from bnbsdp.model.problem import Problem
 from bnbsdp.runtime.budget import Budget
@@ -78,7 +77,7 @@ class Searcher(Workspace):
             return x
         from bnbsdp.relaxations.lp.polishing import polished_point
 
-        fixed = Box(np.where(problem.integer, x, problem.lower), np.where(problem.integer, x, problem.upper))
+        fixed = problem.box.fixed(problem.integer, x)
         polished = polished_point(problem, fixed, DEFAULT_SIMPLEX, self.budget)
         return polished if polished is not None and problem.is_feasible(polished) else x
 

@@ -45,7 +45,7 @@ def completed(problem: Problem, x: Floats, budget: Budget) -> Floats | None:
     from bnbsdp.heuristics.sub_mip import restricted
 
     side, x = side_columns(problem), x.copy()
-    inner = restricted(problem, Box(np.where(side, problem.lower, x), np.where(side, problem.upper, x)))
+    inner = restricted(problem, problem.box.fixed(~side, x))
     budget.spend(SETUP_WORK + STEP_WORK)
     values = _one_by_one(inner) if (np.diff(inner.matrix.indptr) == 1).all() else _by_lp(inner, budget)
     if values is None or not np.isfinite(values).all():
@@ -60,8 +60,7 @@ def _one_by_one(problem: Problem) -> Floats:
     ends = np.array([problem.row_lower, problem.row_upper])[:, entry_rows(matrix)] / matrix.data
     np.maximum.at(lower, matrix.indices, ends.min(axis=0))
     np.minimum.at(upper, matrix.indices, ends.max(axis=0))
-    lower, upper = rounded_inwards(lower, upper, problem.integer)
-    return np.where(problem.cost > 0, lower, np.where(problem.cost < 0, upper, np.clip(0.0, lower, upper)))
+    return Box(*rounded_inwards(lower, upper, problem.integer)).cheapest(problem.cost)
 
 
 def _by_lp(problem: Problem, budget: Budget) -> Floats | None:

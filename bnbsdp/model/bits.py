@@ -42,10 +42,6 @@ class Bits:
         places = [(j, k - first.setdefault(j, k)) for k, j in enumerate(self.owners.tolist())]
         return tuple(f"{column_names[j]}.bit{place}" for j, place in places)
 
-    def decoded(self, bits: Floats, n_columns: int) -> Floats:
-        """By how much these values of the bits put each column above its lower bound."""
-        return np.bincount(self.owners, self.weights * bits, n_columns).astype(np.float64)
-
     def encoded(self, above_lower: Floats) -> Floats:
         """The values of the bits for columns that are so far above their lower bounds."""
         rest, bits = np.rint(above_lower), np.zeros(len(self))

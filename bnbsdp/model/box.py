@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,3 +25,12 @@ class Box:
         box.lower[columns] = lower
         box.upper[columns] = upper
         return box
+
+    def fixed(self, columns: Bools, x: Floats) -> "Box":
+        """A copy in which the marked columns have their values in x."""
+        return Box(np.where(columns, x, self.lower), np.where(columns, x, self.upper))
+
+    def cheapest(self, cost: Floats) -> Floats:
+        """Each column at the bound that its cost prefers, which may be infinite, or else nearest to 0."""
+        idle = np.clip(0.0, self.lower, self.upper)
+        return np.where(cost > 0, self.lower, np.where(cost < 0, self.upper, idle))

@@ -1,1 +1,1 @@
-"""Reductions, propagation and linear cuts."""
+"""Reductions, propagation, and recovering hidden structure."""

@@ -79,6 +79,11 @@ class Presolved:
     def entries(self) -> Entries:
         return Entries(self.problem)
 
+    @property
+    def places(self) -> Ints:
+        """For each original column that is left, its number in `problem`."""
+        return np.searchsorted(self.columns, np.arange(len(self.integer)))
+
     def restore(self, x: Floats) -> Floats:
         """The point of the original model that `x` stands for."""
         point = np.zeros(len(self.integer))

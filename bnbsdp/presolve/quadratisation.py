@@ -1,8 +1,8 @@
 """Presolve's first step: from a model with monomials to one whose products are of two binary columns.
 
 A factor that is not binary becomes an affine function of binary columns, by its bits or by the equality that
-defines it, and the product is multiplied out. Products of three or more
-literals are shortened by new columns, in `conjunctions.py`.
+defines it, and the product is multiplied out. Products of three or more literals are shortened by new
+columns, in `conjunctions.py`.
 """
 
 from dataclasses import replace
@@ -48,7 +48,7 @@ def quadratise(model: Presolved, budget: Budget) -> Presolved:
     if (short := monomials.select(monomials.degree == 2)) is not None:
         model, affine, defined, rows = _over_binary_columns(model, given)
         products, error = _multiplied_out(short, affine, given.n_rows)
-        terms = Terms.joined(terms, products).renumbered(_places(model))
+        terms = Terms.joined(terms, products).renumbered(model.places)
     problem, added = model.problem, (0, model.problem.n_rows - given.n_rows)
     terms = Terms.joined(terms_of(problem), terms).merged()
     problem = with_terms(problem, terms, np.ones(problem.n_columns, dtype=bool), np.pad(error, added))
@@ -61,14 +61,9 @@ def quadratise(model: Presolved, budget: Budget) -> Presolved:
     return model if short is None else _without_definitions(model, affine, defined, rows)
 
 
-def _places(model: Presolved) -> Ints:
-    """For each original column that is left, its number in the model."""
-    return np.searchsorted(model.columns, np.arange(len(model.integer)))
-
-
 def _without_definitions(model: Presolved, affine: sparse.csr_array, defined: Ints, rows: Ints) -> Presolved:
     """Substitute the continuous columns that these rows define. An integer one needs its row."""
-    problem, place, real = model.problem, _places(model), ~model.integer[defined]
+    problem, place, real = model.problem, model.places, ~model.integer[defined]
     if not real.any() or model.entries.imprecise[rows].any():
         return model
     columns, forms = place[defined[real]], affine[defined[real]]

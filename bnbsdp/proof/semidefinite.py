@@ -4,8 +4,9 @@ For any V, the remainder R = M - VV' gives s'Ms = |V's|^2 + s'Rs >= trace R - su
 R, less a diagonal with that trace, is diagonally dominant. The same holds for M.X, where X is any
 semidefinite matrix with a unit diagonal, and so with no entry above 1 in size.
 
-Matrices hold Python integers, which cannot
-overflow. The two sums that are taken in int64 for speed state why they cannot.
+
+Matrices hold Python integers, which cannot overflow. The two sums that are taken in int64 for speed state why
+they cannot.
 """
 
 import math

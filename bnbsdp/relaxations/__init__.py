@@ -1,1 +1,1 @@
-"""The LP bound, the SDP cutting loop, and the choice between them."""
+"""The bounds of a node, and the choice between them."""

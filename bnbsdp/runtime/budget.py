@@ -24,9 +24,8 @@ class Budget:
     parent: "Budget | None" = None
     # Told of all work that reaches a budget without a parent. The searches beside the tree run from here.
     on_spending: Callable[[float], object] | None = None
-    on_bound: Callable[[float], object] | None = (
-        None  # hears of the bounds that a long root proves on its way
-    )
+    # Told of the bounds that a long root proves on its way.
+    on_bound: Callable[[float], object] | None = None
 
     @classmethod
     def of_seconds(cls, seconds: float | None) -> "Budget":

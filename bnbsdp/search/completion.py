@@ -11,7 +11,6 @@ import numpy as np
 
 from bnbsdp.heuristics.portfolio import Portfolio
 from bnbsdp.heuristics.searcher import is_dense
-from bnbsdp.model.box import Box
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.tolerances import FEASIBILITY
@@ -57,7 +56,7 @@ def _search(rest: Problem, n_integers: int, incumbent: Incumbent, options: Optio
                 return
     if x is not None:
         _offer_with_best_continuous_values(rest, x, incumbent, options, budget)
-    elif options.heuristics:
+    else:
         portfolio = Portfolio(rest, options, incumbent)
         for _ in range(math.ceil(tuning.start_work / tuning.first_work)):
             portfolio.run(tuning.first_work, budget)
@@ -71,7 +70,7 @@ def _offer_with_best_continuous_values(
     if not rest.integer[rest.box.free].all():
         from bnbsdp.relaxations.lp.polishing import polished_point
 
-        box = Box(np.where(rest.integer, x, rest.lower), np.where(rest.integer, x, rest.upper))
+        box = rest.box.fixed(rest.integer, x)
         polished = polished_point(rest, box, options.parameters.simplex, budget)
         if polished is not None and incumbent.offer(polished):
             return

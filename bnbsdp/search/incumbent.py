@@ -5,7 +5,7 @@ import threading
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -125,7 +125,7 @@ class Incumbent:
             if differs.any() and self._recovered[differs].all() and self._original.is_feasible(restored):
                 original_x = restored
         if self._original.is_feasible(original_x := _tidied(self._original, original_x)):
-            self.adopt(*self._judged(original_x, x))
+            self.adopt(self._judged(original_x, x))
 
     def settles(self, box: Box, bound: float) -> bool:
         """Whether a box whose integer columns are fixed has nothing to add, though its bound leaves it open.
@@ -186,11 +186,10 @@ class Incumbent:
                 self.undecided.append(candidate)
             if not verdict:
                 return False
-        return self.adopt(*candidate)
+        return self.adopt(candidate)
 
-    def adopt(self, *fields: Any) -> bool:
-        """Take over the fields of a `Best` that another `Incumbent` of this search has checked."""
-        best = Best(*fields)
+    def adopt(self, best: Best) -> bool:
+        """Take over a solution that another `Incumbent` of this search has checked."""
         with self._lock:
             is_best = best.rank < self._best.rank
             if is_best:

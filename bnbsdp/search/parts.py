@@ -54,9 +54,8 @@ def split_due(tree: Tree) -> Decomposition | None:
     tree.split_at = 0.0 if costly_root or (large.any() and work <= tuning.free_work) else work
     if tree.counters.work < tree.split_at:
         return None
-    return Decomposition(
-        problem, np.argsort(np.argsort(sizes, kind="stable"))[labels]
-    )  # the smallest part first
+    smallest_first = np.argsort(np.argsort(sizes, kind="stable"))
+    return Decomposition(problem, smallest_first[labels])
 
 
 class Part(Tree):
@@ -212,7 +211,6 @@ class Parts:
 def _termwise_bounds(split: Decomposition) -> Floats:
     """Each part's terms at their least."""
     problem, labels = split.problem, split.labels
-    best = np.where(problem.cost > 0, problem.lower, np.where(problem.cost < 0, problem.upper, 0.0))
-    terms = np.append(problem.cost * best, np.minimum(problem.pair_cost, 0))
+    terms = np.append(problem.cost * problem.box.cheapest(problem.cost), np.minimum(problem.pair_cost, 0))
     owners = np.append(labels, labels[problem.pairs[:, 0]])
     return np.bincount(owners, terms - EPSILON * len(terms) * np.abs(terms)).astype(float)

@@ -254,7 +254,7 @@ class Tree:
             self.queue.add(task.nodes)
             return
         if report.solution is not None:
-            self.incumbent.adopt(*report.solution)
+            self.incumbent.adopt(report.solution)
         self.queue.add(report.waiting, report.dive)
         self._memory.enforce(self.queue)
         self.history.merge(report.observations)

@@ -38,3 +38,7 @@ def test_the_closest_name_wins_and_a_doubtful_one_has_no_value(tmp_path):
 def test_refusals(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         optima(tmp_path, text)
+
+
+def test_an_opb_file_is_found_by_its_name_alone(tmp_path):
+    assert optima(tmp_path, "name,optimum\np,2\n").of("folder/p.opb.gz") == 2

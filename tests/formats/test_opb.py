@@ -18,13 +18,8 @@ min: +2 x1 -3 x1 ~x2 +4 ~x3
 """
 
 
-def saved(tmp_path, text, name="model"):
-    (path := tmp_path / name).write_text(text)
-    return path
-
-
-def test_every_point_has_the_value_and_the_feasibility_that_the_text_gives(tmp_path):
-    problem = bnbsdp.read(saved(tmp_path, TEXT.replace("-5 x4 x3", "-5 x4 x3 +7 ~x1 x2 x4")))
+def test_every_point_has_the_value_and_the_feasibility_that_the_text_gives(saved):
+    problem = bnbsdp.read(saved(TEXT.replace("-5 x4 x3", "-5 x4 x3 +7 ~x1 x2 x4")))
     assert problem.column_names == ("x1", "x2", "x3", "x4", "x5")
     for a, b, c, d, e in itertools.product((0, 1), repeat=5):
         x = np.array([a, b, c, d, e], float)
@@ -33,27 +28,27 @@ def test_every_point_has_the_value_and_the_feasibility_that_the_text_gives(tmp_p
         assert problem.is_feasible(x) == holds
 
 
-def test_the_checker_verifies_a_certificate_against_the_file(tmp_path):
-    path = saved(tmp_path, TEXT)
+def test_the_checker_verifies_a_certificate_against_the_file(saved, tmp_path):
+    path = saved(TEXT)
     assert bnbsdp.solve(bnbsdp.read(path), certificate=tmp_path / "proof").objective == 0
     assert verify(path, tmp_path / "proof").bound == 0
 
 
-def test_huge_numbers_keep_their_units(tmp_path):
+def test_huge_numbers_keep_their_units(saved):
     big = "0" * 24
     text = f"max: +3{big} a +2{big} b -4{big} a b +1{big} c ;\n+5{big} a +6{big} c <= 9{big[1:]}1 ;"
-    path = saved(tmp_path, text, "huge.opb")
+    path = saved(text, "huge.opb")
     with pytest.warns(RuntimeWarning, match="costs .* are rounded"):
         result = bnbsdp.solve(bnbsdp.read(path))
     assert (result.status, result.objective) == ("optimal", 3e24)
 
 
 @pytest.mark.parametrize(("relation", "holds"), [("<=", le), (">=", ge), ("=", eq)])
-def test_a_row_of_huge_numbers_has_exactly_its_points(tmp_path, relation, holds):
+def test_a_row_of_huge_numbers_has_exactly_its_points(saved, relation, holds):
     unit = 3**40
     for limit in 5 * unit - 1, 5 * unit, 5 * unit + 1, -(10**29), 10**29:
         text = f"+{5 * unit} a -{6 * unit} b +{11 * unit} ~c {relation} {limit} ;"
-        path = saved(tmp_path, text, "row.opb")
+        path = saved(text, "row.opb")
         problem, exact = bnbsdp.read(path), read_exact(path)
         assert problem.matrix.toarray().tolist() == [[exact.rows[0].linear[j] for j in range(3)]]
         for a, b, c in itertools.product((0, 1), repeat=3):
@@ -61,8 +56,8 @@ def test_a_row_of_huge_numbers_has_exactly_its_points(tmp_path, relation, holds)
             assert problem.is_feasible(np.array([a, b, c], float)) == wanted
 
 
-def test_a_row_whose_sums_are_rounded_is_warned_of(tmp_path):
-    problem = bnbsdp.read(saved(tmp_path, f"+{2**52} a +{2**52} b +1 c >= 5 ;", "row.opb"))
+def test_a_row_whose_sums_are_rounded_is_warned_of(saved):
+    problem = bnbsdp.read(saved(f"+{2**52} a +{2**52} b +1 c >= 5 ;", "row.opb"))
     with pytest.warns(RuntimeWarning, match="16 digits of that sum"):
         bnbsdp.solve(problem)
 
@@ -82,14 +77,14 @@ def test_a_row_whose_sums_are_rounded_is_warned_of(tmp_path):
         (TEXT + f"+{2**53 + 1} x1 -{2**53} x2 >= 1 ;", "line 7: .* above 2.53"),
     ],
 )
-def test_faults_are_named(tmp_path, text, cause):
+def test_faults_are_named(saved, text, cause):
     with pytest.raises(InputError, match=cause):
-        bnbsdp.read(saved(tmp_path, text))
+        bnbsdp.read(saved(text))
 
 
-def test_a_file_without_a_header_is_told_apart_from_lp_solves_format(tmp_path):
+def test_a_file_without_a_header_is_told_apart_from_lp_solves_format(saved):
     text = "min: +3 x1 +2 x2 ;\n+1 x1 +1 x2 >= 1 ;\n"
-    assert bnbsdp.read(saved(tmp_path, text)).binary.all()
-    for path in saved(tmp_path, text, "model.lp"), saved(tmp_path, text + "int x1;\n"):
+    assert bnbsdp.read(saved(text)).binary.all()
+    for path in saved(text, "model.lp"), saved(text + "int x1;\n"):
         with pytest.raises(InputError):
             bnbsdp.read(path)

@@ -3,11 +3,8 @@ import pytest
 
 import bnbsdp
 from bnbsdp.heuristics import schedule
-from bnbsdp.heuristics.schedule import Entry, Schedule, Timing
+from bnbsdp.heuristics.schedule import Entry, Timing
 from bnbsdp.model.assembly import assemble
-from bnbsdp.model.options import Options
-from bnbsdp.runtime.budget import Budget
-from bnbsdp.search.incumbent import Incumbent
 
 # A market split with one planted solution, which neither a relaxation nor a local search comes upon.
 RNG = np.random.default_rng(0)
@@ -27,15 +24,6 @@ def oracle(context, budget):
 def test_a_heuristic_is_one_function_and_one_line_of_the_table(monkeypatch, timing, bound):
     options = {"bound": bound, "node_limit": 1, "presolve": False, "jobs": 1}
     assert bnbsdp.solve(PROBLEM, **options).x is None
-    monkeypatch.setattr(schedule, "HEURISTICS", [*schedule.HEURISTICS, Entry("oracle", oracle, timing)])
+    monkeypatch.setattr(schedule, "HEURISTICS", [*schedule.HEURISTICS, Entry(oracle, timing)])
     assert bnbsdp.solve(PROBLEM, **options).x.tolist() == PLANTED.tolist()
     assert bnbsdp.solve(PROBLEM, heuristics=False, **options).x is None
-
-
-def test_each_heuristic_keeps_its_payoff(monkeypatch):
-    monkeypatch.setattr(schedule, "HEURISTICS", [Entry("oracle", oracle, Timing.BEFORE_ROOT)])
-    heuristics, incumbent = Schedule(PROBLEM, Options()), Incumbent(PROBLEM)
-    for _ in range(2):
-        heuristics.before_root(incumbent, Budget())
-    assert heuristics.payoffs["oracle"].improvements == 1
-    assert heuristics.payoffs["oracle"].work == pytest.approx(2e-3)

@@ -13,9 +13,9 @@ from bnbsdp.presolve.presolved import Presolved
 @pytest.mark.parametrize("span", [0, 1, 2, 3, 4, 7, 8, 21])
 def test_the_bits_reach_exactly_the_values_of_their_column(span):
     bits = Bits.of(np.array([0]), np.array([float(span)]))
-    sums = {bits.decoded(np.array(values), 1)[0] for values in product([0, 1], repeat=len(bits))}
+    sums = {bits.weights @ values for values in product([0, 1], repeat=len(bits))}
     assert sums == set(range(span + 1))
-    assert all(bits.decoded(bits.encoded(np.array([value])), 1) == value for value in sums)
+    assert all(bits.weights @ bits.encoded(np.array([value])) == value for value in sums)
 
 
 def test_every_point_goes_to_its_bits_and_back():

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from bnbsdp.formats.graph_files.listing import Listing, truncated
+from bnbsdp.formats.graph_files.listing import Listing, truncated, vertex_number
 from bnbsdp.formats.numbers import is_number, parse_count, parse_number
 from bnbsdp.formats.text import Source, quoted, split_fields
 from bnbsdp.model import limits
@@ -32,10 +32,7 @@ class _Content:
     vertex_weights: dict[int, float] = field(default_factory=dict)
 
     def vertex(self, text: str) -> int:
-        number = parse_count(text, "a vertex")
-        if not 1 <= number <= self.n_vertices:
-            raise InputError(f"vertex {number} is outside 1 to {self.n_vertices}")
-        return number - 1
+        return vertex_number(text, self.n_vertices) - 1
 
     def add_edge(self, fields: list[str]) -> None:
         if len(fields) not in (2, 3):

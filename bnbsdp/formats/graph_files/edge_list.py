@@ -23,6 +23,7 @@ from bnbsdp.formats.graph_files.table import Table, TableRow
 from bnbsdp.formats.numbers import is_number, parse_count, parse_number
 from bnbsdp.formats.text import quoted
 from bnbsdp.model import limits
+from bnbsdp.model.row_tolerance import EXACT_LIMIT, is_whole
 from bnbsdp.model.tolerances import INFINITY
 from bnbsdp.util.arrays import Ints
 from bnbsdp.util.errors import InputError
@@ -31,7 +32,6 @@ Parser = Callable[[str], Number]
 # The ends of each edge, its weight, and the names that the ends index. Without names, ends are numbers.
 Edges = tuple[Ints, np.ndarray, list[str] | None]
 
-_LARGEST_VERTEX = 2**53
 _WEIGHT_ATTRIBUTE = re.compile(r"""['"]weight['"]:\s*(?:np\.\w+\()?([^,})]*)""")
 # A comma that cannot separate thousands, and a number as it is written beside such commas.
 _DECIMAL_COMMA = re.compile(r"[-+]?(?:[\d.\s]*\d,(?:\d\d?|\d{4,})|0,\d+|[\d.\s]{4,},\d+)(?:[eE][-+]?\d+)?")
@@ -83,7 +83,7 @@ def _plain_numbers(table: Table, layout: Layout) -> Edges | None:
         return None
     ends = numbers[:, [first, second]]
     weights = np.ones(len(ends)) if weight is None else numbers[:, weight].copy()
-    whole = (ends >= 0) & (ends < _LARGEST_VERTEX) & (ends == np.rint(ends))
+    whole = (ends >= 0) & (ends < EXACT_LIMIT) & is_whole(ends)
     return (ends.astype(np.int64), weights, None) if whole.all() and (abs(weights) < INFINITY).all() else None
 
 
@@ -98,7 +98,7 @@ def _row_by_row(table: Table, layout: Layout, number: Parser) -> Edges:
             raise _misshapen(cells, layout)
         for text in cells[first], cells[second]:
             if text not in spellings:
-                if layout.numbered and parse_count(text, "a vertex") >= _LARGEST_VERTEX:
+                if layout.numbered and parse_count(text, "a vertex") >= EXACT_LIMIT:
                     raise InputError(f"vertex {quoted(text)} is too large")
                 spellings[text] = len(spellings)
             ends.append(spellings[text])
@@ -122,7 +122,7 @@ def _is_vertex_number(text: str) -> bool:
     return (
         bool(re.fullmatch(r"(0|[1-9]\d{0,14})(\.0*)?|\d(\.\d+)?[eE]\+\d\d", text))
         and float(text) % 1 == 0
-        and float(text) < _LARGEST_VERTEX
+        and float(text) < EXACT_LIMIT
     )
 
 

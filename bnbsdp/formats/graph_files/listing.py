@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bnbsdp.formats.numbers import parse_count
 from bnbsdp.util.arrays import Ints
 from bnbsdp.util.errors import InputError
 
@@ -57,3 +58,10 @@ def truncated(announced: int, found: int, what: str = "edges") -> InputError:
     return InputError(
         f"the header announces {announced} {what}, but {found} follow: the file may be truncated"
     )
+
+
+def vertex_number(text: str, n_vertices: int) -> int:
+    """A vertex of a format that counts them from 1."""
+    if not 1 <= (number := parse_count(text, "a vertex")) <= n_vertices:
+        raise InputError(f"vertex {number} is outside 1 to {n_vertices}")
+    return number

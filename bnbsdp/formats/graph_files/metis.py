@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bnbsdp.formats.graph_files.listing import Listing, truncated
+from bnbsdp.formats.graph_files.listing import Listing, truncated, vertex_number
 from bnbsdp.formats.numbers import parse_count, parse_number
 from bnbsdp.formats.text import Source
 from bnbsdp.model import limits
@@ -39,10 +39,7 @@ def read_metis(source: Source) -> Listing:
         if has_weight:
             vertex_weights.append(parse_number(words[has_size]))
         for place in range(start, len(words), step):
-            neighbour = parse_count(words[place], "a vertex")
-            if not 1 <= neighbour <= n:
-                raise InputError(f"vertex {neighbour} is outside 1 to {n}")
-            ends.extend((vertex, neighbour - 1))
+            ends.extend((vertex, vertex_number(words[place], n) - 1))
             weights.append(parse_number(words[place + 1]) if has_edge_weights else 1.0)
     if has_weight and len(vertex_weights) < n:
         raise truncated(n, len(vertex_weights), "vertices")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bnbsdp.formats.graph_files.listing import Listing, Repeats
+from bnbsdp.formats.graph_files.listing import Listing, Repeats, vertex_number
 from bnbsdp.formats.numbers import parse_count, parse_number
 from bnbsdp.formats.text import Source, quoted
 from bnbsdp.model import limits
@@ -37,9 +37,7 @@ def read_pajek(source: Source) -> Listing:
     matrix_rows = 0
 
     def vertex(text: str) -> int:
-        if not 1 <= (number := parse_count(text, "a vertex")) <= n:
-            raise InputError(f"vertex {number} is outside 1 to {n}")
-        return number
+        return vertex_number(text, n)
 
     for line in source.lines():
         first, *rest = line.split()

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from bnbsdp.model.partition import Partition
+from bnbsdp.model.row_tolerance import is_whole
 from bnbsdp.presolve.edits import amend, drop_rows
 from bnbsdp.presolve.partitions.loads import Load, with_loads
 from bnbsdp.presolve.presolved import Presolved
@@ -101,7 +102,7 @@ def _load(stars: _Stars, weights: Floats, dropped: Bools) -> list[Load]:
                 limits.append((number, low, high))
     least, most = lower.min(), upper.max()
     # The rows' tolerances may differ, so only limits that are whole tell whether a row is implied.
-    if (weights % 1 == 0).all():
+    if is_whole(weights).all():
         for number, low, high in limits:
             dropped[number] |= np.ceil(least) >= low and np.floor(most) <= high
     return [Load(weights, least, most)]

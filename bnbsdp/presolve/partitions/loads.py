@@ -9,6 +9,7 @@ import numpy as np
 
 from bnbsdp.model.cost_steps import common_step
 from bnbsdp.model.partition import Partition
+from bnbsdp.model.row_tolerance import is_whole
 from bnbsdp.presolve.edits import InfeasibleError
 from bnbsdp.util.arrays import Floats
 
@@ -60,7 +61,7 @@ def _in_steps(load: Load) -> Load:
 
 
 def _is_whole(load: Load) -> bool:
-    return bool((load.weights % 1 == 0).all() and load.least % 1 == load.most % 1 == 0)
+    return bool(is_whole(load.weights).all() and load.least % 1 == load.most % 1 == 0)
 
 
 def _tightened(load: Load, classes: int, needed: int) -> Load:

@@ -6,8 +6,6 @@ rows are left out, which relaxes the model. If they hold again once the columns 
 
 from collections.abc import Callable
 
-import numpy as np
-
 from bnbsdp.presolve.edits import drop_rows, substitute
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import ONE
@@ -49,7 +47,7 @@ def recover_past_extra_rows(
 def _replayed(model: Presolved, steps: tuple[Step, ...]) -> Presolved | None:
     """The model after the same substitutions; None if they would make a product of three."""
     for step in steps:
-        place = np.searchsorted(model.columns, np.arange(len(model.integer)))
+        place = model.places
         definitions = step.terms.renumbered(place)._replace(owner=place[step.terms.owner])
         if model.entries.in_products[definitions.owner[definitions.second != ONE]].any():
             return None

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bnbsdp.model.assembly import canonical
+from bnbsdp.model.row_tolerance import is_whole
 from bnbsdp.presolve.edits import amend, fix, tie
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.runtime.budget import Budget
@@ -71,7 +72,7 @@ def remove_multiples_of_equalities(model: Presolved, budget: Budget) -> Presolve
     problem, entries = model.problem, model.entries
     rows = entries.binary_rows & entries.equalities & (entries.row_length > 0)
     cheap = np.abs(problem.cost[entries.column]) < LARGE_MULTIPLE * np.abs(entries.value)
-    rows &= entries.per_row(cheap | (entries.value % 1 != 0)) == 0
+    rows &= entries.per_row(cheap | ~is_whole(entries.value)) == 0
     cost, constant, starts = problem.cost.copy(), problem.constant, problem.matrix.indptr
     for row in np.flatnonzero(rows).tolist():
         span = slice(starts[row], starts[row + 1])

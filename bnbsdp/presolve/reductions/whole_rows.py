@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.row_tolerance import EXACT_LIMIT, is_whole
 from bnbsdp.presolve.edits import InfeasibleError, add_rows, amend, drop_rows
 from bnbsdp.presolve.polynomials import ONE, terms_of
 from bnbsdp.presolve.presolved import Presolved
@@ -19,9 +20,9 @@ LARGEST_SCALED = 1e3
 def divide_by_gcd(model: Presolved, budget: Budget) -> Presolved:
     """Divide rows over integer columns by their coefficients' common factor, and round the limits inwards."""
     problem, entries = model.problem, model.entries
-    scaled = np.clip(entries.value * DECIMALS, -(2.0**53), 2.0**53)
+    scaled = np.clip(entries.value * DECIMALS, -EXACT_LIMIT, EXACT_LIMIT)
     whole = np.rint(scaled)
-    exact = (np.abs(scaled - whole) <= 1e-15 * np.abs(scaled)) & (np.abs(whole) < 2.0**53)
+    exact = (np.abs(scaled - whole) <= 1e-15 * np.abs(scaled)) & (np.abs(whole) < EXACT_LIMIT)
     rows = (entries.per_row(~exact | ~problem.integer[entries.column]) == 0) & ~problem.quadratic_rows
     filled = entries.row_length > 0
     rows &= filled
@@ -54,7 +55,7 @@ def round_to_reachable_sums(model: Presolved, budget: Budget) -> Presolved:
     size, starts = np.abs(entries.value), problem.matrix.indptr
     total = entries.per_row(size)
     rows = entries.binary_rows & np.isfinite(problem.row_upper - problem.row_lower)
-    rows &= (entries.per_row(size % 1 != 0) == 0) & (total > entries.row_length)
+    rows &= (entries.per_row(~is_whole(size)) == 0) & (total > entries.row_length)
     rows &= total * entries.row_length <= model.parameters.subset_sum_operations
     lower, upper, least = problem.row_lower.copy(), problem.row_upper.copy(), entries.extreme(-1)
     for row in np.flatnonzero(rows).tolist():

@@ -63,8 +63,7 @@ class LowRankRelaxator:
         problem, is_free = self._problem, (box.lower < box.upper)[self._columns]
         free = self._columns[is_free]
         # The columns of the matrix are x = centre + s / 2, and all others stay at the centre.
-        idle = np.clip(0.0, box.lower, box.upper)
-        centre = np.where(problem.cost > 0, box.lower, np.where(problem.cost < 0, box.upper, idle))
+        centre = box.cheapest(problem.cost)
         centre[free] = 0.5
         if not np.isfinite(centre).all():
             return NodeBound(-np.inf, ENGINE, box)

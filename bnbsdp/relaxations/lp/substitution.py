@@ -12,7 +12,7 @@ import numpy as np
 
 from bnbsdp.model.assembly import canonical
 from bnbsdp.model.problem import Problem
-from bnbsdp.model.row_tolerance import rounding_error
+from bnbsdp.model.row_tolerance import EXACT_LIMIT, rounding_error
 from bnbsdp.util.arrays import Floats
 from bnbsdp.util.csr import entry_rows
 
@@ -39,7 +39,7 @@ def substitute(lp: Problem) -> Substituted:
     # A whole origin between zero and the box is subtracted from the bounds without error.
     nearest = np.clip(0.0, lp.lower, lp.upper)
     ends = np.abs([lp.lower, lp.upper])
-    exact = ((ends <= 2.0**53) | (ends == np.inf)).all(axis=0)
+    exact = ((ends <= EXACT_LIMIT) | (ends == np.inf)).all(axis=0)
     origin = np.where(fixed, lp.lower, np.trunc(nearest) * exact)
 
     row_lower, row_upper = lp.row_lower.copy(), lp.row_upper.copy()

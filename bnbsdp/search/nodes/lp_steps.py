@@ -110,7 +110,7 @@ class LpSteps:
         """Offer x with its integer columns rounded, and with the best continuous values for them."""
         incumbent, integer, whole = state.incumbent, self.problem.integer, np.rint(x)
         if self._mixed:
-            fixed = Box(np.where(integer, whole, box.lower), np.where(integer, whole, box.upper))
+            fixed = box.fixed(integer, whole)
             if self.propagate(fixed, None, state.budget) and self._complete(fixed, state):
                 return
         incumbent.offer(x)

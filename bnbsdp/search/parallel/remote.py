@@ -51,7 +51,7 @@ def serve(request: Request) -> TaskResult | None:
     if (kept := _kept_for(request)) is None:
         return None
     incumbent = kept.incumbent
-    incumbent.adopt(*request.task.solution)
+    incumbent.adopt(request.task.solution)
     incumbent.brief(request.task.briefing)
     events: list[Event] = []
     budget = Budget(deadline, lambda: request.search in _ended, events.append)

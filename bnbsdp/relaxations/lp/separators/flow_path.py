@@ -17,6 +17,7 @@ from bnbsdp.model.assembly import canonical
 from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.lp import LpCutParameters
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.row_tolerance import is_whole
 from bnbsdp.model.tolerances import EPSILON, INTEGRALITY
 from bnbsdp.relaxations.lp.cuts import LinearCuts
 from bnbsdp.relaxations.lp.separators.aggregation import (
@@ -92,7 +93,7 @@ class FlowPathSeparator:
 def _switches(problem: Problem, box: Box) -> Ints:
     """Each column's switch: k for x_k less its lower bound, n + k for its upper bound less x_k, or -1."""
     matrix, n = problem.matrix, problem.n_columns
-    whole_lower = problem.integer & (box.lower == np.rint(box.lower)) & np.isfinite(box.lower)
+    whole_lower = problem.integer & is_whole(box.lower) & np.isfinite(box.lower)
     switches = np.where(whole_lower, np.arange(n), -1)
     own, rows = variable_bounds(problem)
     other = 2 * matrix.indptr[rows] + 1 - own
@@ -101,7 +102,7 @@ def _switches(problem: Problem, box: Box) -> Ints:
     a, c = sign * matrix.data[own], sign * matrix.data[other]
     limit = np.where(sign > 0, problem.row_upper[rows], -problem.row_lower[rows])
     off = np.where(c < 0, box.lower[switch], box.upper[switch])
-    found = np.isfinite(off) & (off == np.rint(off)) & np.isfinite(limit) & np.isfinite(box.lower[column])
+    found = np.isfinite(off) & is_whole(off) & np.isfinite(limit) & np.isfinite(box.lower[column])
     found[found] = limit[found] - c[found] * off[found] <= a[found] * box.lower[column[found]]
     switches[column[found]] = (switch + n * (c > 0))[found]
     return switches

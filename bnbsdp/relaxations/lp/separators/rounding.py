@@ -17,6 +17,7 @@ from bnbsdp.model.assembly import canonical
 from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.lp import DEFAULT_CUTS, LpCutParameters
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.row_tolerance import is_whole
 from bnbsdp.model.tolerances import INTEGRALITY
 from bnbsdp.relaxations.lp.cuts import LinearCuts
 from bnbsdp.relaxations.lp.relaxator import LpRelaxator
@@ -70,7 +71,7 @@ class RoundingSeparator:
     def __init__(self, problem: Problem, box: Box, parameters: LpCutParameters = DEFAULT_CUTS) -> None:
         self._parameters = parameters
         matrix, m = problem.matrix, problem.n_rows
-        broken = (matrix.data != np.rint(matrix.data)) | ~problem.integer[matrix.indices]
+        broken = ~is_whole(matrix.data) | ~problem.integer[matrix.indices]
         whole = np.bincount(entry_rows(matrix), broken, m) == 0
         lower = np.where(whole, np.ceil(problem.row_lower - problem.row_tolerance), problem.row_lower)
         upper = np.where(whole, np.floor(problem.row_upper + problem.row_tolerance), problem.row_upper)

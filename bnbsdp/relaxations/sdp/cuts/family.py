@@ -45,12 +45,10 @@ class SeparatorSettings:
 @dataclass(frozen=True)
 class CutFamily:
     name: str  # the key of its rows in a program and in a warm start
-    separator: Callable[
-        [Any, SeparatorSettings], Separator | None
-    ]  # of a lifted node; None if it has no cuts
-    provable: bool = (
-        False  # `reasons.py` hands its multipliers to the checker; otherwise certificates omit it
-    )
+    # Makes the separator of a lifted node, or None if the family has no cuts there.
+    separator: Callable[[Any, SeparatorSettings], Separator | None]
+    # Whether `reasons.py` hands its multipliers to the checker. Otherwise it is off under a certificate.
+    provable: bool = False
 
 
 def separators_of(

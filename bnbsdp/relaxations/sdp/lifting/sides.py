@@ -60,7 +60,7 @@ class SideColumns:
         narrowed = self._last[1] or box
         lower, upper = narrowed.lower[side], narrowed.upper[side]
         endless = ~(upper - lower < LARGEST_BOUND)
-        cheapest = np.where(cost > 0, lower, np.where(cost < 0, upper, np.clip(0.0, lower, upper)))
+        cheapest = Box(lower, upper).cheapest(cost)
         lower, upper = np.where(endless, np.where(np.isinf(cheapest), 0.0, cheapest), [lower, upper])
         if narrowing := narrowing if narrowing and narrowing.premises == key else None:
             lower, upper = narrowing.lower, narrowing.upper
