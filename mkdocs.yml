@@ -5,6 +5,16 @@ use_directory_urls: false  # so that the pages open from the disk
 watch: [bnbsdp, README.md]
 hooks: [scripts/site_links.py]
 
+nav:
+  - index.md
+  - Manual: [concepts.md, examples.md, command-line.md, python-api.md, pulp.md, libraries.md, formats.md, modelling.md,
+             bounds.md, long-runs.md, certificates.md, graphs.md, sdp.md, limits.md, benchmarks.md, changelog.md]
+  - API reference: [reference/index.md, reference/models.md, reference/solving.md, reference/plug-ins.md,
+                    reference/bounds.md, reference/graphs.md, reference/sdp.md, reference/proof.md]
+  - Internals: [internals/architecture.md, internals/presolve.md, internals/search.md, internals/mathematics.md,
+                internals/partitions.md, internals/runs.md, internals/certificates.md, internals/readers.md,
+                internals/comparison.md, internals/graphs.md, internals/sdp-solver.md, internals/testing.md]
+
 theme:
   name: readthedocs
   highlightjs: false  # it would be fetched; Pygments does the job in the build
@@ -12,6 +22,7 @@ extra_css: [site.css]
 
 validation:
   anchors: warn
+  omitted_files: warn
   unrecognized_links: warn
 
 markdown_extensions:

@@ -21,6 +21,7 @@ def make_instances(folder):
     texts = {
         "graph.col": models.dimacs_text(graph),
         "weighted_graph.txt": models.edge_list_text(models.random_graph(24, 0.4, seed=5, weights=(1, 9))),
+        "large_graph.txt": models.edge_list_text(models.random_graph(120, 0.5, seed=6)),
     }
     folder.mkdir(exist_ok=True)
     for name, problem in problems.items():
