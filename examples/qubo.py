@@ -29,7 +29,7 @@ for a, b in itertools.combinations(SITES, 2):
     distance = math.dist(SITES[a][0], SITES[b][0])
     bqm.add_quadratic(a, b, round(45 * math.exp(-distance / 2)))
 
-# Any keyword of `bnbsdp.solve` may go here. Without `solutions`, the sample set holds the best plan alone.
+# The options of `bnbsdp.solve` go here. Without `solutions`, the sample set holds the best plan alone.
 samples = BNBSDPSampler().sample(bqm, solutions=3, time_limit=60)
 
 for plan in samples.data():
