@@ -11,7 +11,7 @@ from .interfaces.pulp import BNBSDP as BNBSDP
 from .model.problem import Problem as Problem
 from .model.result import Result as Result
 from .model.result import Status as Status
+from .ratio.dinkelbach import solve_ratio as solve_ratio
 from .util.errors import InputError as InputError
 
 __version__: str
-from .ratio.dinkelbach import solve_ratio as solve_ratio

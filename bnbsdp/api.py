@@ -48,21 +48,88 @@ def solve(
 ) -> Result:
     """Solve a model to proven optimality, or until a limit, Ctrl-C or the callback stops the search.
 
-    start        a solution to begin with, or a part of one: a vector, a .sol file, or values by name or label
-    checkpoint   a file to save the search in, and to resume it from if it exists
-    certificate  a file to write a proof to, for `bnbsdp verify`
-    scheduler    the address of a Dask cluster that evaluates the nodes
-    executor     any `concurrent.futures` executor that does
-    callback     called with each `Note` and `Progress` event; returning True stops the search
-    lazy         called with each candidate solution; returns rows (coefficients, lower, upper) that cut it
-                 off, or none to accept it
-    priorities   numbers by column name or label; the columns with higher ones are branched on first
-    first        the rows of P1 in the SDP bound M+(P1, P2): names, shell patterns, positions or a mask
-    second       the rows of P2
-    options      bound ("auto", "sdp", "lp"), engine ("auto", "ipm", "admm", "potential"), jobs,
-                 lift ("box", "full"), time_limit (seconds), node_limit, gap, abs_gap, memory_limit (MB),
-                 target, solutions (how many of the best to list),
-                 seed, presolve, heuristics, enumeration_size and plain (the paper's algorithm alone)
+    ```python
+    result = bnbsdp.solve(bnbsdp.read("instances/knapsack.mps"), time_limit=60)
+    print(result.status, result.objective, result.bound)
+    ```
+
+    It runs on any thread and in notebooks, and needs no `if __name__ == "__main__"` guard. While it runs,
+    BLAS is held to one thread. It prints nothing: without a callback, a warning becomes a `RuntimeWarning`.
+    Ctrl-C raises nothing and gives the status `interrupted`, so a loop over many models should look at the
+    status. SIGTERM is left to your program.
+
+    Args:
+        problem: The model, from `read` or `Problem.from_*`.
+        start: A solution to begin with: a vector, the path of a solution file, or a dict by column name or
+            label, such as `result.solution`. Missing columns, and NaN in a vector, are completed. An
+            infeasible start is repaired, or else gets a warning that names the broken row.
+        checkpoint: A file in which the search is saved, as it runs and when it stops. If the file exists, the
+            search resumes from it, with any limits and workers but the same `solutions` and `lazy`.
+        certificate: A file to write a proof to, which `bnbsdp.proof.verify` checks. The columns must be
+            binary, fixed or recovered products. It cannot go with `checkpoint`, `lazy`, `plain` or several
+            `solutions`.
+        scheduler: The address of a Dask cluster that evaluates the nodes. Its network must be trusted.
+        executor: A `concurrent.futures` executor that evaluates the nodes. `jobs` says how many workers it
+            has, if it does not tell. It stays yours to shut down.
+        callback: A function that gets each `Note` and `Progress` event, and stops the search by returning
+            True. It runs on the thread that called `solve`. An exception in it ends the search, saves the
+            checkpoint and reaches the caller.
+        lazy: A function that supplies rows on demand; see the note below.
+        priorities: Numbers by column name or label, 0 where missing. Of the columns that a node could branch
+            on, it takes one of the highest.
+        first: With `second`, the rows that the SDP bound multiplies with each other, as in `relax`. By
+            default `first` has all rows. Either one implies `bound="sdp"`, and takes the place of `lift`.
+        second: The rows that multiply those of `first`. By default there are none.
+        **options: The keywords below. None leaves the default.
+
+    Keyword Args:
+        time_limit (float): Stop after this many seconds. Default: no limit.
+        node_limit (int): Stop after this many nodes of this run. Default: no limit.
+        gap (float): Stop at this relative gap between the best solution and the bound; 0.01 is 1%. Default:
+            0.
+        abs_gap (float): Stop at this absolute gap. Default: 0.
+        target (float): Stop at a solution as good as this value. Default: none.
+        solutions (int): List this many of the best solutions in `Result.solutions`. Then `optimal` means that
+            no other is better than the last, and `gap` applies to that one. The search takes longer. Default:
+            no list.
+        jobs (int): The processes that evaluate nodes, this one included. A small solve starts no others.
+            Default: every core.
+        memory_limit (float): Megabytes to stay within, by starting fewer workers and keeping less for each
+            open node. It is no hard cap. Default: no limit.
+        seed (int): With `jobs=1` and no time limit, the same seed gives the same run. Default: 0.
+        bound (str): What bounds the nodes: `"lp"`, `"sdp"`, or `"auto"` for whichever pays. Default:
+            `"auto"`.
+        engine (str): What solves the SDPs: `"admm"` (many cheap steps), `"ipm"` (an interior-point method,
+            with few and costly steps), `"potential"` (Alizadeh's interior-point method, for study) or
+            `"auto"`. Default: `"auto"`.
+        lift (str): Which SDP bounds the nodes: `"box"` or `"full"`, which are the levels `m+box` and `m+full`
+            of `compare_bounds`. Default: the solver chooses.
+        presolve (bool): Simplify the model first, and recover its products. Default: True.
+        heuristics (bool): Look for good solutions beside the search. Default: True.
+        enumeration_size (int): Try all points of a node that has at most this many free columns. It may be up
+            to 25, and 0 is off. Default: 10.
+        plain (bool): Run the algorithm of Alizadeh's paper alone, with no presolve, cuts, heuristics or
+            enumeration. It is for comparing bounds, and far slower. Default: False.
+
+    Returns:
+        The status, the best solution and a bound, whatever ended the search.
+
+    Raises:
+        InputError: An argument is unknown, out of range or cannot go with another; a file cannot be used, as
+            with a checkpoint of another model; or `lazy` returns rows that its candidate does not break.
+
+    Note: Lazy rows
+        `lazy` gets each candidate as a dict like `result.solution`. It returns a list of rows
+            `(coefficients, lower, upper)`, of which the candidate must break one. None or an empty list
+            accepts the candidate for good. A candidate meets every row so far.
+
+        - The rows are linear. `coefficients` is a dict by name or label, over spins if the model has those. A
+          limit may be None or infinite.
+        - The function runs on the thread that called `solve`, also with workers. An exception in it is
+          treated like one in `callback`. A checkpoint keeps the rows.
+        - Presolve uses no symmetry or dominance. If a row holds a column that was recovered as a product, the
+          search starts again without presolve, so write the rows on the factors where you can.
+        - A model that is still unbounded once a candidate is accepted is refused: give its columns bounds.
     """
     if not isinstance(problem, Problem):
         raise InputError(

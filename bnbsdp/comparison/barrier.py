@@ -32,7 +32,13 @@ DECREMENT, NEWTON_STEPS = 1e-9, 200
 
 
 class Barrier(NamedTuple):
-    """Outside the interior of N+ the value is infinite, and there is nothing else."""
+    """What `barrier` returns: a named tuple.
+
+    Attributes:
+        value: b(x). Outside the interior of N+ it is infinite.
+        gradient: The first derivatives of b at x; None where the value is infinite.
+        hessian: The second derivatives, likewise.
+    """
 
     value: float
     gradient: Floats | None = None
@@ -40,7 +46,29 @@ class Barrier(NamedTuple):
 
 
 def barrier(problem: Problem, x: ArrayLike) -> Barrier:
-    """The value and derivatives at x of a self-concordant barrier for N+ of a 0-1 model's linear rows."""
+    """Evaluate the barrier function of N+, from Theorem 5.1 of Alizadeh's paper.
+
+    N+ is the set of points that the level `m+box` of `compare_bounds` allows. The barrier is convex inside it
+    and grows without end towards its boundary, so Newton's method can optimise over N+ with it alone:
+
+    ```text
+    b(x) = min -ln det X - sum of ln(u'Xv)   over the X of M+ whose diagonal is (1, x)
+    ```
+
+    The sum runs over the products of a row or bound u with a bound v; the paper leaves it out. Products that
+    vanish on all of M+ are equalities instead.
+
+    Args:
+        problem: A model with linear inequalities over at most 60 binary columns, none of them fixed. With an
+            equality, N+ has no interior. The objective is ignored.
+        x: The point, with one entry for each column.
+
+    Returns:
+        The value, the gradient and the Hessian.
+
+    Raises:
+        InputError: The model is not of that kind, or `x` has the wrong length.
+    """
     if not isinstance(problem, Problem):
         raise InputError(f"expected a bnbsdp.Problem, not {type(problem).__name__}")
     point = finite_array(x, "the point", dimensions=1)

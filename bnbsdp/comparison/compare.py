@@ -46,13 +46,50 @@ def compare_bounds(
     second: Rows | None = None,
     callback: Listener | None = None,
 ) -> Comparison:
-    """Bound the model at each of `levels`, within `time_limit` seconds each. Ctrl-C returns what is finished.
+    """Compute several bounds on a model's optimum, to see whether SDP bounds suit it.
 
-    `presolve` bounds the presolved model. `products` says whether the lifted levels bound the model with
-    its hidden products recovered; by default they do if that removes over half of the columns, or the last
-    one that is not binary. Without an `optimum`, a short search supplies the best known value. `solve` also
-    runs the search with LP bounds and with SDP bounds, both `plain` if that is set. `first` and `second` are
-    the rows of P1 and P2 for the level m+chosen, which they add.
+    Each *level* is a relaxation. The matrix X stands for all products of two entries of (1, x). A row or a
+    column's bound says that some expression is at least 0, so the product of two such expressions is at least
+    0 too. That is a linear constraint on X. The *box* is the columns' bounds, and P is the rows.
+
+    | Level | Relaxation | Solved as |
+    |---|---|---|
+    | `lp` | Integer columns may be fractions; products get McCormick's inequalities | LP |
+    | `lp+cuts` | `lp` with the cuts of the search's root | LP |
+    | `lift` | M(P, box): every row and bound times every x and 1 - x; at most 2,000 columns | LP |
+    | `shor` | X is semidefinite and meets the rows, with no products of inequalities | SDP |
+    | `m+chosen` | M+(P1, P2) for the rows `first` and `second`, as in `relax` | SDP |
+    | `m+box` | M+(P, box): `lift` with X semidefinite | SDP |
+    | `m+full` | M+(P, P): also every row times every row | SDP |
+    | `m+cuts` | `m+full` with triangle, pentagonal and heptagonal inequalities | SDP |
+
+    `shor` can be weaker than `lp` on a quadratic model. From `lift` on, a column that is not binary needs a
+    finite range, stated or implied by its rows.
+
+    Args:
+        problem: The model.
+        levels: The names of the levels. By default all but `lp+cuts` and `m+chosen`.
+        engine: What solves the SDPs, as for `solve`.
+        time_limit: Seconds for each level and each search: 60 by default, and None for no limit. The other
+            levels go on after one has reached it.
+        presolve: Bound the presolved model, at every level.
+        products: Whether the levels from `lift` on bound the model with its products recovered. By default
+            they do if that removes over half of the columns, or the last one that is not binary.
+        optimum: The optimum, which is trusted. Without it, a search of at most 10 s supplies the best known
+            value.
+        solve: Also search with LP bounds and with SDP bounds, and record their nodes and time.
+        plain: Those searches are `plain`, so that their trees differ in the bound alone. It needs `solve`.
+        first: The rows of P1, as for `relax`. This or `second` adds the level `m+chosen`, and holds for the
+            search with SDP bounds.
+        second: The rows of P2.
+        callback: A function that gets each event, and stops the work by returning True.
+
+    Returns:
+        The bound of each level, and the share of the LP's gap that it closes. After Ctrl-C it holds what was
+        finished.
+
+    Raises:
+        InputError: A level or a row is unknown, or two arguments cannot go together.
     """
     if not isinstance(problem, Problem):
         raise InputError(

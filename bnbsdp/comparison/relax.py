@@ -27,14 +27,25 @@ from bnbsdp.util.files import PathLike
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Relaxation:
-    """`bound` is valid whatever the status, in the model's own sense; None if it is infeasible."""
+    """One solved relaxation, in the model's own sense.
+
+    Attributes:
+        status: How far it got.
+        bound: A valid bound on the model's optimum, whatever the status. None if the relaxation is
+            infeasible.
+        matrix: The relaxation's stand-in for `outer((1, x), (1, x))`. For a column that is not binary, the
+            diagonal entry is only an upper bound on the square.
+        x: Its first row without the 1. Once converged, this is a point of N+(P1, P2).
+        estimate: The relaxation's optimum lies about between this and `bound`.
+        violation: The distance of `matrix` to the constraint that it misses most.
+    """
 
     status: LevelStatus
     bound: float | None
-    matrix: Floats | None  # stands for (1, x)(1, x)'
-    x: Floats | None  # a point of N+(P1, P2), once converged
-    estimate: float | None  # the relaxation's optimum lies about between it and `bound`
-    violation: float | None  # how far `matrix` is from feasible
+    matrix: Floats | None
+    x: Floats | None
+    estimate: float | None
+    violation: float | None
     _lifted: Problem
     _solved: SolvedLevel | None
 
@@ -47,7 +58,8 @@ class Relaxation:
     def multipliers(self) -> dict[tuple[str, str], float]:
         """The weight of each product of two factors in the proof of `bound`.
 
-        A factor is "1", a column "x", its complement "1 - x", or a row's slack: "row - lower", "upper - row".
+        A factor is `"1"`, a column `"x"`, its complement `"1 - x"`, or a row's slack: `"row - lower"` or
+        `"upper - row"`. So an entry may be `("upper - capacity", "1 - x3"): 0.02`.
         """
         solved, weights = self._solved, defaultdict[tuple[str, str], float](float)
         if solved is None or solved.runs is None or solved.model is None:
@@ -65,9 +77,16 @@ class Relaxation:
         return dict(weights)
 
     def write_sdpa(self, path: PathLike) -> None:
-        """Write the program, with the RLT cuts that separation found to matter, as an SDPA sparse file.
+        """Write the relaxation as an SDPA file, from which any SDP solver gets the bound.
 
-        The format maximises, so the file's optimum is `bound` for a maximisation and -`bound` otherwise.
+        The file holds the products that were found to matter. The format maximises, so its optimum is `bound`
+        for a maximisation and minus `bound` otherwise.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            InputError: There is no program to write, as when the relaxation is infeasible.
         """
         from bnbsdp.sdp.product_solver import as_standard
         from bnbsdp.sdp.sdpa_writer import write_sdpa
@@ -103,11 +122,28 @@ def relax(
     time_limit: float | None = None,
     products: bool | None = None,
 ) -> Relaxation:
-    """Optimise over M+(P1, P2), where P1 is the box with the rows `first` and P2 the box with `second`.
+    """Solve one SDP relaxation, with your choice of the rows that are multiplied, and return its matrix.
 
-    Rows are given by names, shell patterns, positions or a mask; by default P1 has all of them. Rows in
-    neither stay as linear rows. `products` is as for `compare_bounds`, but by default the model is lifted as
-    it is if recovery would remove a row that is named.
+    This is Lovász and Schrijver's M+(P1, P2). P1 is the columns' bounds with the rows `first`, and P2 is
+    those bounds with the rows `second`. Its matrices are semidefinite, and meet the product of each
+    inequality of P1 with each of P2. Rows in neither set stay linear. N+(P1, P2) is the set of points x that
+    these matrices allow. The defaults give the level `m+box` of `compare_bounds`.
+
+    Args:
+        problem: The model. Its products must each be of two binary columns.
+        first: The rows of P1: a list of names, shell patterns or positions, a boolean for each row, or names
+            with commas in one string. By default, all rows.
+        second: The rows of P2, in the same forms. By default, none.
+        engine: What solves the SDP, as for `solve`.
+        time_limit: In seconds. By default there is none.
+        products: As for `compare_bounds`; but by default the model stays as it is if recovery would remove a
+            row that you name.
+
+    Returns:
+        The bound, the matrix and the multipliers.
+
+    Raises:
+        InputError: A name or pattern fits no row, or the model has no such relaxation.
     """
     if not isinstance(problem, Problem):
         raise InputError(

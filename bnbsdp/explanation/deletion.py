@@ -41,9 +41,22 @@ MOST_UNBOUNDED_NODES = 1000
 def explain(
     problem: Problem, *, time_limit: float | None = None, callback: Listener | None = None
 ) -> Explanation:
-    """Rows and column bounds of an infeasible model that contradict each other, integrality included.
+    """Say why a model has no solution: find a few rows and column bounds that contradict each other.
 
-    After the time limit, Ctrl-C, or a callback that returns True, it returns the smallest set so far.
+    Integer columns stay whole, so `2 x = 1` alone is an explanation. A model may have several such sets, and
+    mending one need not make it feasible.
+
+    Args:
+        problem: The model.
+        time_limit: In seconds. By default there is none.
+        callback: A function that gets each event, and stops the work by returning True.
+
+    Returns:
+        The rows and bounds. After the time limit, Ctrl-C or the callback's stop, it is the smallest set so
+        far.
+
+    Raises:
+        InputError: An argument has the wrong type or is out of range.
     """
     if not isinstance(problem, Problem):
         raise InputError(

@@ -9,17 +9,24 @@ from bnbsdp.util.display import html_table, number, text_table
 
 @dataclass(frozen=True, kw_only=True)
 class Explanation:
-    """With the integer columns kept whole, no point meets both `rows` and the bounds of the columns `bounds`.
+    """Rows and column bounds that no point meets, with integer columns kept whole. It prints as a table.
 
-    The status is "infeasible", "feasible", or the limit that came before either was known.
+    Attributes:
+        status: `"infeasible"`, `"feasible"`, or the limit that came before either was known.
+        rows: The names of the rows.
+        bounds: The names of the columns whose bounds take part. A binary column's 0 and 1 count as bounds,
+            unless it is a factor of a product.
+        minimal: Whether it is proved that none can be left out. Over unbounded integers that proof may fail.
+        seconds: The time taken.
+        limits: The lower and upper limit of each of `rows`, and then of `bounds`.
     """
 
     status: str
     rows: list[str] = field(default_factory=list)
     bounds: list[str] = field(default_factory=list)
-    minimal: bool = False  # it is proved that no row and no column's bounds can be left out
+    minimal: bool = False
     seconds: float = 0.0
-    limits: list[tuple[float, float]] = field(default_factory=list, repr=False)  # of rows, then of bounds
+    limits: list[tuple[float, float]] = field(default_factory=list, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The plain data that `bnbsdp explain --json` prints."""

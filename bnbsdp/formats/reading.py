@@ -33,11 +33,22 @@ def read(
     *,
     vartype: str | None = None,
 ) -> Problem:
-    """Read a model from a file, which may be compressed, or from standard input if `path` is "-".
+    """Read a model from a file, which may be compressed.
 
-    `format` is one of `READERS`; by default it is told from the content. `sense`, "min" or "max", overrides
-    the file's. `vartype`, "binary" or "spin", is for a COO file without dimod's header. What the reader had
-    to assume is in the problem's `notes`.
+    Args:
+        path: The file, or `"-"` for standard input.
+        format: `"mps"`, `"lp"`, `"opb"`, `"maxcut"`, `"qubo"`, `"coo"` or `"qbsolv"`. By default the content
+            or the name tells.
+        sense: `"min"` or `"max"`, in place of the file's.
+        budget: Internal: it lets a command stop the reading.
+        vartype: `"binary"` or `"spin"`. A COO file needs it if it lacks dimod's header.
+
+    Returns:
+        The model. Its `notes` say what the reader had to assume.
+
+    Raises:
+        InputError: The file is missing, malformed or too large, or holds a kind of constraint that bnbsdp
+            does not solve. The message names the file and, where it can, the line.
     """
     return build(path, format, sense, budget, vartype).problem()
 

@@ -29,10 +29,18 @@ _TERMS_PER_LINE = 6
 
 
 def write(problem: Problem, path: PathLike) -> None:
-    """Write a file named *.mps or *.lp, perhaps followed by .gz, .bz2 or .xz.
+    """Write a model as an MPS or LP file that other solvers read too.
 
-    A name that the format forbids gets a substitute, and a comment from which `read` restores it.
-    In an LP file a range is two rows.
+    A name that the format forbids gets a substitute, and a comment from which `read` restores it. In an LP
+    file a row with two limits becomes two rows.
+
+    Args:
+        problem: The model.
+        path: A name that ends in `.mps` or `.lp`, perhaps followed by `.gz`, `.bz2` or `.xz`.
+
+    Raises:
+        InputError: The name has another ending, a product is not of two binary columns, or a cost is 1e20 or
+            more.
     """
     if problem.monomials is not None:
         raise InputError(

@@ -14,18 +14,36 @@ SHOWN_VERTICES = 40
 
 
 class GraphStatus(StrEnum):
-    """The statuses that graph methods have beside those of the search."""
+    """The statuses that graph functions have beside those of `bnbsdp.Status`. Each member equals its text.
 
-    CONVERGED = "converged"  # a bound is as accurate as was asked
-    STALLED = "stalled"  # it is valid, but less accurate
-    FEASIBLE = "feasible"  # a rounded answer that its bound does not prove optimal
+    | Status | Meaning |
+    |---|---|
+    | `converged` | The two sides of theta agree to 1e-6 |
+    | `stalled` | They are valid, but stayed further apart |
+    | `feasible` | The answer comes from rounding, and its bound does not prove it optimal |
+    | `not_perfect` | The method `"perfect"` has proved that the graph is not perfect |
+    | `failed` | That method found neither a set nor such a proof in twenty attempts |
+
+    `failed` happens if sets tie and their weights are about 1e8 or more.
+    """
+
+    CONVERGED = "converged"
+    STALLED = "stalled"
+    FEASIBLE = "feasible"
     NOT_PERFECT = "not_perfect"
     FAILED = "failed"
 
 
 @dataclass(frozen=True, eq=False)
 class Theta:
-    """`lower` <= theta <= `value`, whatever the status. `matrix` is the feasible Y that gives `lower`."""
+    """What `theta` returns. `lower <= theta <= value` holds whatever the status, and `float()` gives `value`.
+
+    Attributes:
+        status: `converged`, `stalled`, or the limit that stopped it.
+        value: An upper bound on theta, and so on the weight of the stable sets.
+        lower: A lower bound on theta.
+        matrix: The feasible Y that gives `lower`.
+    """
 
     status: Status | GraphStatus
     value: float
@@ -36,6 +54,7 @@ class Theta:
         return self.value
 
     def to_dict(self) -> dict[str, Any]:
+        """The plain data that `bnbsdp graph theta --json` prints."""
         return {"status": self.status, "value": self.value, "lower": self.lower}
 
     def rows(self) -> list[tuple[str, str]]:
@@ -48,7 +67,15 @@ class Theta:
 
 @dataclass(frozen=True, repr=False)
 class Answer:
-    """A set (`vertices`) or several (`parts`), by label, with its weight and a bound on the best weight."""
+    """One set of vertices or several, with a bound on the best value. It prints as a table.
+
+    Attributes:
+        status: `optimal` if no answer is better; otherwise why that is not proved.
+        objective: The value of this answer. None if the method `"perfect"` found no set.
+        bound: No answer is better than this, whatever the status.
+        vertices: The labels of the set, where the answer is one set or one side of a cut; else None.
+        parts: The labels of each set, where it is several; else None.
+    """
 
     status: Status | GraphStatus
     objective: float | None
@@ -57,6 +84,7 @@ class Answer:
     parts: tuple[tuple[Hashable, ...], ...] | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """The plain data that `bnbsdp graph ... --json` prints."""
         sets = {"vertices": self.vertices} if self.parts is None else {"parts": self.parts}
         return {"status": self.status, "objective": self.objective, "bound": self.bound, **sets}
 

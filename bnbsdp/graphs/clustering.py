@@ -29,9 +29,21 @@ MOST_VERTICES = math.isqrt(2 * limits.COLUMNS)
 
 
 def cluster(graph: Any, k: int | None = None, max_size: int | None = None, **options: Any) -> Answer:
-    """The classes with the heaviest weight inside them: at most `k`, of at most `max_size` vertices each.
+    """Group the vertices so that the edges inside the groups weigh the most (correlation clustering).
 
-    Edges of negative weight push their ends apart. `options` are those of `solve`.
+    An edge of positive weight draws its ends together, and one of negative weight pushes them apart.
+
+    Args:
+        graph: A graph of at most 2,000 vertices.
+        k: The most groups that there may be. By default there is no limit, and each group is connected.
+        max_size: The most vertices in one group. By default there is no limit.
+        **options: Keywords of `bnbsdp.solve`.
+
+    Returns:
+        The groups as `parts`, in the order of their first vertices, and the weight inside them.
+
+    Raises:
+        InputError: `k` groups of `max_size` cannot hold the vertices.
     """
     clock, graph = Clock(options), _within_limit(graph)
     for count, name in (k, "k"), (max_size, "max_size"):
@@ -44,9 +56,22 @@ def cluster(graph: Any, k: int | None = None, max_size: int | None = None, **opt
 
 
 def modularity(graph: Any, resolution: float = 1.0, **options: Any) -> Answer:
-    """The communities of the greatest modularity (Newman and Girvan). `options` are those of `solve`.
+    """Find the communities of the greatest modularity (Newman and Girvan).
 
-    A `resolution` above 1 favours smaller communities (Reichardt and Bornholdt).
+    Modularity is the share of the edges' weight that lies inside the communities, less the share that chance
+    would put there. The number of communities is found too, and each is connected.
+
+    Args:
+        graph: A graph of at most 2,000 vertices.
+        resolution: The factor on the share by chance. Above 1 it favours smaller communities (Reichardt and
+            Bornholdt).
+        **options: Keywords of `bnbsdp.solve`.
+
+    Returns:
+        The communities as `parts`, in the order of their first vertices, and their modularity.
+
+    Raises:
+        InputError: An edge has a negative weight, or none has any weight.
     """
     clock, graph = Clock(options), _within_limit(graph)
     if not isinstance(resolution, Real) or not 0 <= float(resolution) <= 1e9:
@@ -70,7 +95,16 @@ def modularity(graph: Any, resolution: float = 1.0, **options: Any) -> Answer:
 
 
 def k_cut(graph: Any, k: int, **options: Any) -> Answer:
-    """At most `k` classes with the heaviest weight between them. `options` are those of `solve`."""
+    """Split the vertices into at most `k` groups so that the edges between the groups weigh the most.
+
+    Args:
+        graph: A graph, of at most 2,000 vertices unless `k` is 2. Weights may be negative.
+        k: The most groups that there may be.
+        **options: Keywords of `bnbsdp.solve`.
+
+    Returns:
+        The groups as `parts`, and the weight between them.
+    """
     check_positive(k, "k")
     clock, graph = Clock(options), as_graph(graph)
     if k == 2:

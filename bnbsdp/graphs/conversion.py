@@ -24,10 +24,28 @@ _NO_GRAPH = "a graph is a path, a networkx graph, a square matrix, a table of ed
 
 
 def as_graph(source: Any, weights: VertexWeights = None) -> Graph:
-    """A graph from a `Graph`, a path, a networkx graph, an adjacency matrix, or a list or table of edges.
+    """Make a `Graph` from whatever holds one. Every graph function does this with its first argument.
 
-    `weights` replaces the vertex weights. A mapping or a Series goes by label, with 1 where it has none.
-    A list goes by the labels in rising order if they are integers, and else by the order of the vertices.
+    | Source | Form |
+    |---|---|
+    | `Graph` | It is taken as it is |
+    | Path | Any file that `read` takes |
+    | networkx graph | Undirected. Both kinds of weight are the attribute `weight`; parallel edges add up |
+    | Matrix | As for `from_matrix` |
+    | List of edges | As for `from_edges`. Rows of an array count too, unless they form an adjacency matrix |
+    | DataFrame | A table with columns such as `source`, `target` and `weight`; or a labelled matrix |
+
+    Args:
+        source: One of the above. A missing weight is 1.
+        weights: Weights for the vertices, in place of the source's. A dict or a Series goes by label, with 1
+            where it has none. A list goes by the labels in rising order if they are integers, and otherwise
+            by the order of the vertices.
+
+    Returns:
+        The graph. Loops are dropped and repeated edges merged, as its `notes` say.
+
+    Raises:
+        InputError: The source is none of these or is directed, or a weight is not finite or fits no vertex.
     """
     graph = _converted(source)
     return graph if weights is None else replace(graph, vertex_weights=_vertex_weights(graph, weights))
@@ -107,10 +125,19 @@ def _edges_in(rows: Any) -> Iterable[Sequence[Any]]:
 
 
 def from_edges(edges: Iterable[Sequence[Any]], vertices: Iterable[Hashable] = ()) -> Graph:
-    """A graph from pairs (u, v) or triples (u, v, weight), and any further `vertices`.
+    """Make a `Graph` from its edges.
 
-    Repeated pairs count once; if any weight is given, repeats are added up. The edges may also be a view of
-    a networkx graph's edges, a DataFrame, or a mapping or Series from pairs to weights.
+    Args:
+        edges: Pairs `(u, v)` or triples `(u, v, weight)`, with any labels. Repeated pairs count once; but if
+            any weight is given, repeats add up. It may also be a view of a networkx graph's edges, a
+            DataFrame, or a dict or Series from pairs to weights.
+        vertices: Further labels, such as those without an edge. They come first, in this order.
+
+    Returns:
+        The graph, whose vertices have the weight 1.
+
+    Raises:
+        InputError: An edge has another form, or a weight is not finite.
     """
     if _is_frame(edges):
         return _from_edge_frame(edges, vertices)
@@ -163,9 +190,18 @@ def _listing(edges: Iterable[Any], vertices: Iterable[Hashable]) -> Listing:
 
 
 def from_matrix(matrix: Any, labels: Sequence[Hashable] | None = None) -> Graph:
-    """A graph from a dense or sparse matrix of edge weights, symmetric or with one triangle filled.
+    """Make a `Graph` from the matrix of its edges' weights, in which 0 is no edge.
 
-    The columns of a DataFrame are matched to its rows by their labels, which the vertices keep.
+    Args:
+        matrix: Dense or sparse, and symmetric or with one triangle filled. The columns of a DataFrame are
+            matched to its rows by their labels.
+        labels: A label for each vertex. By default they are the DataFrame's, or else 0 to n - 1.
+
+    Returns:
+        The graph, whose vertices have the weight 1.
+
+    Raises:
+        InputError: The matrix is not of that form, or the labels do not fit it.
     """
     if _is_frame(matrix):
         matrix, labels = _aligned(matrix, labels)

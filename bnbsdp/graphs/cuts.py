@@ -39,9 +39,16 @@ BOUND_SHARE = 0.7
 
 
 def maxcut(graph: Any, method: Method = "search", **options: Any) -> Answer:
-    """One side of the heaviest cut. `options` are those of `solve`.
+    """Split the vertices in two so that the edges between the sides weigh the most.
 
-    `round` takes the bound max L.Y / 4 over diag Y = 1, and rounds Y as Goemans and Williamson do.
+    Args:
+        graph: A graph. Weights may be negative.
+        method: `"search"` proves the optimum. `"round"` takes Goemans and Williamson's bound, and the best of
+            many of their random cuts, each improved by a tabu search.
+        **options: Keywords of `bnbsdp.solve`.
+
+    Returns:
+        One side as `vertices`, and the weight of the cut.
     """
     check_method(method, "search", "round")
     clock, graph = Clock(options), as_graph(graph)
@@ -54,9 +61,16 @@ def maxcut(graph: Any, method: Method = "search", **options: Any) -> Answer:
 
 
 def bisection(graph: Any, method: Method = "search", **options: Any) -> Answer:
-    """The side with floor(n / 2) vertices of the lightest cut into halves. `options` are those of `solve`.
+    """Split the vertices into halves so that the edges between them weigh the least.
 
-    `round` takes Boppana's bound, min L.Y / 4 over diag Y = 1 and J.Y = n mod 2, and splits at medians.
+    Args:
+        graph: A graph. Weights may be negative.
+        method: `"search"` proves the optimum. `"round"` takes Boppana's bound, splits its vectors at medians,
+            and improves the halves by Kernighan-Lin swaps.
+        **options: Keywords of `bnbsdp.solve`.
+
+    Returns:
+        A side with `n // 2` of the n vertices as `vertices`, and the weight of the cut.
     """
     check_method(method, "search", "round")
     clock, graph = Clock(options), as_graph(graph)
@@ -69,9 +83,20 @@ def bisection(graph: Any, method: Method = "search", **options: Any) -> Answer:
 
 
 def partition(graph: Any, sizes: Sequence[int], method: Method = "round", **options: Any) -> Answer:
-    """Parts of these sizes with little weight between them, in that order. `options` are those of `solve`.
+    """Split the vertices into parts of given sizes, with little weight on the edges between the parts.
 
-    `round` takes the Donath-Hoffman bound on the least weight, and clusters the rows of its matrix.
+    Args:
+        graph: A graph. Weights may be negative.
+        sizes: The number of vertices in each part.
+        method: `"round"` takes Donath and Hoffman's bound, clusters its vectors, and improves the parts by
+            Kernighan-Lin swaps. `"search"` proves the optimum.
+        **options: Keywords of `bnbsdp.solve`.
+
+    Returns:
+        The `parts`, in the order of the sizes, and the weight between them.
+
+    Raises:
+        InputError: The sizes do not add up to the number of vertices.
     """
     check_method(method, "search", "round")
     clock, graph = Clock(options), as_graph(graph)

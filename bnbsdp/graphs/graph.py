@@ -17,16 +17,25 @@ from bnbsdp.util.errors import InputError
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """`edges` lists distinct pairs i < j of positions in `labels`. An edge of weight zero is still an edge.
+    """An undirected graph without loops or parallel edges. `as_graph` and `read` make one.
 
-    Cuts and partitions use the weights of the edges; theta, cliques and stable sets those of the vertices.
+    Attributes:
+        labels: Your own key for each vertex. Every array below goes by position in these.
+        edges: Distinct pairs i < j. An edge of weight 0 is still an edge.
+        edge_weights: The weight of each edge.
+        vertex_weights: The weight of each vertex.
+        notes: What was assumed in making the input such a graph.
+        n_vertices: The number of vertices.
+        adjacent: The dense matrix that says which vertices an edge joins.
+        weight_matrix: The dense symmetric matrix of the edges' weights.
+        laplacian: The diagonal matrix of its row sums, less `weight_matrix`.
     """
 
     labels: tuple[Hashable, ...]
     edges: Ints
     edge_weights: Floats
     vertex_weights: Floats
-    notes: tuple[str, ...] = ()  # what was assumed in making the input a simple graph
+    notes: tuple[str, ...] = ()
 
     @property
     def n_vertices(self) -> int:
@@ -54,6 +63,7 @@ class Graph:
         return replace(self, edges=edges, edge_weights=np.ones(len(edges)))
 
     def induced(self, kept: Bools) -> "Graph":
+        """The subgraph on the vertices where the boolean array `kept` is true."""
         inside = kept[self.edges].all(axis=1)
         edges = (np.cumsum(kept) - 1)[self.edges[inside]]
         return Graph(self.named(kept), edges, self.edge_weights[inside], self.vertex_weights[kept])

@@ -12,10 +12,24 @@ from bnbsdp.graphs.spectral import ACCURACY, Bracket, SpectralProgram
 
 
 def theta(graph: Any, k: int = 1, *, weights: VertexWeights = None, **options: Any) -> Theta:
-    """max W.Y over 0 <= Y <= I with trace Y = k and Y_ij = 0 on the edges, where W_ij = sqrt(w_i w_j).
+    """Compute Lovász's theta: an SDP bound on the weight of a set of vertices with no edge among them.
 
-    No k disjoint stable sets weigh more. Negative weights count as zero, and k as at most the number of
-    vertices. `options` are `time_limit` and `callback`, as in `solve`.
+    With `k` above 1 it is Narasimhan and Manber's bound on the weight of k disjoint such sets. For a bound on
+    cliques, pass the graph's complement. With w for the weights, it is the optimum of:
+
+    ```text
+    maximise    sum of sqrt(w[i] * w[j]) * Y[i, j]
+    subject to  trace Y = k,  Y[i, j] = 0 on the edges,  Y has its eigenvalues in [0, 1]
+    ```
+
+    Args:
+        graph: A graph of at most 10,000 vertices.
+        k: The number of sets. It counts as at most the number of vertices.
+        weights: The vertices' weights, as for `as_graph`. A negative one counts as 0.
+        **options: `time_limit` and `callback`, as for `bnbsdp.solve`.
+
+    Returns:
+        Theta between an upper and a lower bound.
     """
     check_positive(k, "k")
     clock = Clock(options)

@@ -39,10 +39,18 @@ def stable_set(
     weights: VertexWeights = None,
     **options: Any,
 ) -> Answer:
-    """The heaviest set of vertices with no edge among them. `options` are those of `solve`.
+    """Find the heaviest set of vertices with no edge among them, also called an independent set.
 
-    `search` is exact on any graph. `perfect` needs whole weights, and finds the set in a perfect graph from
-    values of theta alone; it returns a proved optimum or no set at all.
+    Args:
+        graph: A graph.
+        method: `"search"` proves the optimum on any graph. `"perfect"` finds it in a perfect graph from
+            values of `theta` alone, and needs whole weights. On another graph it gives a proved optimum or no
+            set at all, with theta as the bound. It uses `jobs` workers, by default from 70 vertices on.
+        weights: The vertices' weights, as for `as_graph`.
+        **options: Keywords of `bnbsdp.solve`.
+
+    Returns:
+        The set as `vertices`, and its weight.
     """
     check_method(method, "search", "perfect")
     clock, graph = Clock(options), as_graph(graph, weights)
@@ -62,14 +70,37 @@ def clique(
     weights: VertexWeights = None,
     **options: Any,
 ) -> Answer:
-    """The heaviest set of vertices that are all adjacent: `stable_set` in the complement."""
+    """Find the heaviest set of vertices that are all adjacent. This is `stable_set` in the complement.
+
+    Args:
+        graph: A graph in which at most 2,000,000 pairs of vertices have no edge.
+        method: As for `stable_set`.
+        weights: The vertices' weights, as for `as_graph`.
+        **options: Keywords of `bnbsdp.solve`.
+
+    Returns:
+        The set as `vertices`, and its weight.
+    """
     clock, graph = Clock(options), as_graph(graph, weights)
     check_rows(graph.n_non_edges, "pairs of vertices without an edge")
     return stable_set(graph.complement(), method, **clock.rest())
 
 
 def k_partite(graph: Any, k: int, *, weights: VertexWeights = None, **options: Any) -> Answer:
-    """The heaviest union of k disjoint stable sets, by a search that ends when it meets the bound theta_k."""
+    """Find the heaviest set of vertices that `k` colours can colour, so that no edge joins two of one colour.
+
+    The search is exact, and ends early if it meets the bound `theta(graph, k)`.
+
+    Args:
+        graph: A graph of at most 10,000 vertices.
+        k: The number of colours.
+        weights: The vertices' weights, as for `as_graph`.
+        **options: `callback`, and the `options` of `bnbsdp.solve`, such as `time_limit`.
+
+    Returns:
+        The vertices of each colour as `parts`, and their weight. `bound` is always that of theta, so the
+        status can be `optimal` below it.
+    """
     check_positive(k, "k")
     callback = options.pop("callback", None)
     checked_options(**options)  # before theta_k, which may take long

@@ -27,10 +27,25 @@ _CVXPY_OPTIONS = ("use_quad_obj",)
 
 
 class BNBSDP(QpSolver):
-    """For mixed-integer linear programs, and quadratic objectives of booleans or bounded integers.
+    """The solver for CVXPY, which needs the extra `bnbsdp[cvxpy]`.
 
-    Further keywords of `problem.solve` go to `bnbsdp.solve`. `problem.solver_stats.extra_stats` is the full
-    `Result`, of the minimisation that CVXPY hands over.
+    ```python
+    problem.solve(solver=BNBSDP(), time_limit=60)
+    ```
+
+    It takes mixed-integer linear programs, and quadratic objectives of booleans or bounded integers. CVXPY
+    refuses a quadratic form that is not convex before any solver sees it. Write
+    `cp.quad_form(x, Q, assume_PSD=True)`, which bnbsdp solves for any Q.
+
+    | Keyword of `problem.solve` | Meaning |
+    |---|---|
+    | `verbose=True` | Show the log |
+    | `warm_start=True` | Start from the integer variables' values |
+    | Any other | It goes to `bnbsdp.solve` |
+
+    The values land in the variables, and there are no duals. A stop within the gap that you asked for counts
+    as optimal. A stop at a limit is `user_limit` if there is a solution, and raises `SolverError` if there is
+    none. `problem.solver_stats.extra_stats` is the whole `Result`, of the minimisation that CVXPY hands over.
     """
 
     MIP_CAPABLE = True

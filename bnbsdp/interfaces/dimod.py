@@ -31,17 +31,32 @@ _PARAMETERS = (
 
 
 def to_problem(model: Any) -> Problem:
-    """A BQM, a CQM or a binary polynomial as bnbsdp solves it, for `compare_bounds` and the like."""
+    """Convert a model of dimod, for `compare_bounds` and the like.
+
+    Args:
+        model: A `BinaryQuadraticModel`, a `ConstrainedQuadraticModel` or a `BinaryPolynomial`.
+
+    Returns:
+        The model as bnbsdp solves it. In a constrained model, a spin s becomes the 0-1 column (s + 1) / 2,
+        and each soft constraint adds a column for its violation.
+
+    Raises:
+        InputError: It is none of these, or `sample_cqm` would refuse it.
+    """
     return (
         convert_cqm(model) if isinstance(model, dimod.ConstrainedQuadraticModel) else Problem.from_bqm(model)
     )
 
 
 class BNBSDPSampler(dimod.Sampler, dimod.PolySampler):
-    """Keywords go to `bnbsdp.solve`, and `verbose=True` shows its progress.
+    """A sampler for dimod whose samples are proved to be the best. It needs the extra `bnbsdp[dimod]`.
+
+    Its methods take the keywords of `bnbsdp.solve` but for `lazy`, `priorities`, `first` and `second`.
+    `verbose=True` shows the log. Any other keyword is ignored with a warning, as is usual in dimod.
 
     A sample set holds the best solution, or the best `solutions=` of them. It is empty if the model is
-    infeasible or a limit came first. Its `info` has the `status`, `bound`, `gap`, `nodes` and `seconds`.
+    infeasible, or if a limit came before any solution. Its `info` has the `status`, `bound`, `gap`, `nodes`
+    and `seconds` of the `Result`.
     """
 
     @property
@@ -53,6 +68,15 @@ class BNBSDPSampler(dimod.Sampler, dimod.PolySampler):
         return {}
 
     def sample(self, bqm: Any, **keywords: Any) -> Any:
+        """Minimise a binary quadratic model. dimod's `sample_qubo` and `sample_ising` call this.
+
+        Args:
+            bqm (dimod.BinaryQuadraticModel): The model, over 0-1 variables or spins.
+            **keywords: See the class.
+
+        Returns:
+            (dimod.SampleSet): The best samples.
+        """
         problem = Problem.from_bqm(bqm)
         points, info = self._solve(problem, keywords)
         return dimod.SampleSet.from_samples_bqm(
@@ -60,6 +84,15 @@ class BNBSDPSampler(dimod.Sampler, dimod.PolySampler):
         )
 
     def sample_poly(self, polynomial: Any, **keywords: Any) -> Any:
+        """Minimise a polynomial of any degree.
+
+        Args:
+            polynomial (dimod.BinaryPolynomial): The polynomial, over 0-1 variables or spins.
+            **keywords: See the class.
+
+        Returns:
+            (dimod.SampleSet): The best samples.
+        """
         problem = Problem.from_bqm(polynomial)
         points, info = self._solve(problem, keywords)
         samples = (points.astype(np.int8), list(problem.labels or ()))
@@ -68,6 +101,20 @@ class BNBSDPSampler(dimod.Sampler, dimod.PolySampler):
         )
 
     def sample_cqm(self, cqm: Any, **keywords: Any) -> Any:
+        """Minimise a constrained quadratic model.
+
+        Args:
+            cqm (dimod.ConstrainedQuadraticModel): The model. Soft constraints may have either penalty. Under
+                a quadratic one, the constraint's numbers must be multiples of one step, as decimals are.
+            **keywords: See the class.
+
+        Returns:
+            (dimod.SampleSet): The best samples.
+
+        Raises:
+            InputError: A product has a continuous factor; or a quadratic penalty has no such step, or comes
+                with several `solutions`.
+        """
         problem, spins, labels = convert_cqm(cqm), spin_columns(cqm), list(cqm.variables)
         # The integer column of such a violation would tell copies of one sample apart.
         if problem.integer[len(labels) :].any() and keywords.get("solutions") not in (None, 1):

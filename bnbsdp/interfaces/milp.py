@@ -33,10 +33,26 @@ def milp(
     constraints: Any = None,
     options: Mapping[str, Any] | None = None,
 ) -> OptimizeResult:
-    """Minimise c.x, with the arguments and the result of `scipy.optimize.milp`.
+    """Minimise `c @ x`, with the arguments, the defaults and the result of `scipy.optimize.milp`.
 
-    Columns are continuous in [0, inf) by default. `options` takes scipy's `disp`, `presolve`, `time_limit`,
-    `node_limit` and `mip_rel_gap`, and the options of `bnbsdp.solve`. The gap is 0 unless it is given.
+    Args:
+        c (vector): The cost of each column.
+        integrality (int | vector): 1 for an integer column and 0 for a continuous one. By default all are
+            continuous.
+        bounds (Bounds | tuple): The columns' bounds. By default they are 0 and infinity.
+        constraints (LinearConstraint | tuple | list): A `LinearConstraint`, its arguments, or a list of
+            either.
+        options: scipy's `disp`, `presolve`, `time_limit`, `node_limit` and `mip_rel_gap`; `mip_abs_gap`; and
+            the options, `start` and `callback` of `solve`. Any other is ignored with a warning. The gap is 0
+            unless it is given.
+
+    Returns:
+        scipy's result, with `x`, `fun`, `success`, `message`, `mip_node_count`, `mip_dual_bound` and
+        `mip_gap`. Its `status` is 0 if optimal or within the gap that was asked for, 1 at a limit, 2 if
+        infeasible, 3 if unbounded, and 4 if an LP could not be solved accurately enough.
+
+    Raises:
+        InputError: The shapes do not agree, a coefficient is not finite, or a column is semicontinuous.
     """
     if sparse.issparse(c) or not np.size(c):
         raise InputError("c must be a dense vector with at least one entry")

@@ -50,12 +50,51 @@ _PULP_3_STATUS = {
 
 
 class BNBSDP(pulp.LpSolver):
-    """`model.solve(BNBSDP(timeLimit=60, msg=False))`. Afterwards, `result` is the full `Result`.
+    """The solver for PuLP 3 and 4: `model.solve(bnbsdp.BNBSDP(timeLimit=60))`.
 
-    It takes PuLP's `mip`, `msg`, `timeLimit`, `gapRel`, `gapAbs`, `threads`, `maxNodes` and `warmStart`, and
-    passes other keywords to `bnbsdp.solve`. Each (x, y, weight) of `quadratic` adds weight * x * y to the
-    objective; `result.objective` includes these terms, which PuLP's own objective value cannot.
-    `lazy()` finds each candidate in the variables, and returns constraints that cut it off, or none.
+    Once this class has been imported, `pulp.getSolver("BNBSDP")` finds it too. The best solution lands in the
+    variables, also at a limit. Without a solution, every `varValue` and `slack` is None. Duals and reduced
+    costs are always None. PuLP 4 cannot set a number back to None, so there an earlier solve's numbers become
+    NaN.
+
+    | `result.status` | PuLP 3: `status` | PuLP 4: `status` |
+    |---|---|---|
+    | `optimal` | `Optimal` | `Optimal` |
+    | `gap_limit`, within `gapRel` or `gapAbs` | `Optimal` | `GapLimit` |
+    | `gap_limit`, because an LP could not settle a node | `Not Solved` | `NumericalError` |
+    | `time_limit`, `node_limit`, `memory_limit` | `Not Solved` | `TimeLimit`, `NodeLimit`, `MemoryLimit` |
+    | `target_reached`, `interrupted` | `Not Solved` | `Interrupted` |
+    | `infeasible`, `unbounded` | `Infeasible`, `Unbounded` | `Infeasible`, `Unbounded` |
+
+    PuLP 3's `sol_status` is `LpSolutionOptimal`, `LpSolutionInfeasible` or `LpSolutionUnbounded` for those
+    three statuses. After any other it is `LpSolutionIntegerFeasible` or `LpSolutionNoSolutionFound`.
+
+    Args:
+        mip: With False, solve the LP relaxation.
+        msg: Show the log on standard error.
+        timeLimit: In seconds. By default there is none.
+        quadratic: Tuples `(x, y, weight)` over binary variables. Each adds `weight * x * y` to the objective.
+            `result.objective` includes these terms, and `pulp.value(model.objective)` does not. `toDict`
+            keeps them, and `toJson` refuses them.
+        **keywords: The keywords below, and those of `solve`, such as `bound="sdp"`. `keepFiles`, `path`,
+            `logPath`, `timeMode` and `options` are ignored, with a warning.
+
+    Keyword Args:
+        gapRel (float): Stop at this relative gap. Default: 0.
+        gapAbs (float): Stop at this absolute gap. Default: 0.
+        maxNodes (int): Stop after this many nodes. Default: no limit.
+        maxMemory (float): The `memory_limit` of `solve`. Default: no limit.
+        threads (int): The number of processes. Default, or with 0: every core.
+        warmStart (bool): Start from the variables' values. Those without a value are completed. Default:
+            False.
+        lazy (Callable): A function without arguments, for rows on demand as in `solve`. It finds the
+            candidate in the variables, and returns PuLP constraints that cut it off, or none to accept it.
+
+    Attributes:
+        result (Result | None): The whole result of the last solve, with the bound, the gap and the nodes.
+
+    Raises:
+        InputError: From `model.solve`, if `Problem.from_pulp` refuses the model or `solve` a keyword.
     """
 
     name = "BNBSDP"
@@ -118,7 +157,14 @@ class BNBSDP(pulp.LpSolver):
         return replace(stats, objective=result.objective) if self.quadratic and has_solution else stats
 
     def explain(self, model: Any) -> Explanation:
-        """Constraints and bounds of an infeasible model that contradict each other, within `timeLimit`."""
+        """Find constraints and bounds of an infeasible model that contradict each other, within `timeLimit`.
+
+        Args:
+            model (pulp.LpProblem): The model.
+
+        Returns:
+            Their names, as from `bnbsdp.explain`.
+        """
         from bnbsdp.explanation.deletion import explain  # it loads HiGHS, which a dense model never needs
 
         problem = convert_pulp(model)[0]

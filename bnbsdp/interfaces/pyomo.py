@@ -42,12 +42,46 @@ _LOGGER = logging.getLogger("pyomo.solvers")
 
 
 def to_problem(model: Any) -> Problem:
-    """The model as bnbsdp solves it, for `compare_bounds` and the like."""
+    """Convert a Pyomo model, for `compare_bounds` and the like.
+
+    Args:
+        model (ConcreteModel): A model with at most one active objective.
+
+    Returns:
+        The model as bnbsdp solves it. Fixed variables and parameters have become numbers.
+
+    Raises:
+        InputError: The model has SOS sets, disjunctions or logical constraints that no transformation has
+            made linear, or an expression that bnbsdp does not solve.
+    """
     return convert_pyomo(model)[0]
 
 
 class BNBSDP(base.SolverBase):
-    """`solver_options` go to `bnbsdp.solve`. Afterwards, `results.extra_info.result` is the full `Result`."""
+    """The solver for Pyomo, which needs the extra `bnbsdp[pyomo]`.
+
+    Importing this module registers it as `"bnbsdp"` with both of Pyomo's solver factories:
+
+    ```python
+    import bnbsdp.interfaces.pyomo
+
+    pyo.SolverFactory("bnbsdp").solve(model, timelimit=60)
+    ```
+
+    | Keywords of its `solve` | Classic interface | `pyomo.contrib.solver` |
+    |---|---|---|
+    | Limits | `timelimit` | `time_limit`, `rel_gap`, `abs_gap`, `threads` |
+    | Start from the integer variables' values | `warmstart=True` | `warmstart_discrete_vars=True` |
+    | Show the log | `tee=True` | `tee`; it is also in `results.solver_log` |
+    | Keywords of `bnbsdp.solve` | `options={...}` | `solver_options={...}` |
+
+    The values land in the model's variables. There are no duals or reduced costs. Under
+    `pyomo.contrib.solver`, `results.extra_info.result` is the whole `Result`.
+
+    A stop within the gap that you asked for counts as optimal, and a node limit ends as `iterationLimit`.
+    Where there is no solution, Pyomo's default `load_solutions=True` raises an error; pass False to read the
+    status instead. A model that `to_problem` refuses raises `InputError`.
+    """
 
     CONFIG = config.BranchAndBoundConfig()
     CONFIG.declare(

@@ -22,15 +22,43 @@ Sense = Literal["min", "max"]
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Problem:
-    """Optimise constant + cost.x + pair_cost.p(x), where p(x)_k = x[pairs[k, 0]] * x[pairs[k, 1]], subject to
+    """A model: columns (variables), rows (constraints) and an objective. It cannot be changed.
 
-        row_lower <= matrix x + pair_matrix p(x) <= row_upper,   lower <= x <= upper,   x[integer] whole.
+    `read` and the `from_*` methods make one. With p(x) for the products `x[i] * x[j]` of `pairs`, it says:
 
-    `pairs` lists distinct pairs i < j of binary columns; a square is its column. Matrices are float64 CSR
-    with sorted int32 indices and no stored zeros. A missing limit is infinite.
+    ```text
+    optimise    constant + cost @ x + pair_cost @ p(x)
+    subject to  row_lower <= matrix @ x + pair_matrix @ p(x) <= row_upper
+                lower <= x <= upper, and x[integer] is whole
+    ```
 
-    A user's model may have other products too, as `monomials`. Presolve's first step turns them into pairs,
-    so no reduction, relaxation or heuristic sees any.
+    A missing limit is infinite. Matrices are float64 CSR with sorted int32 indices and no stored zeros.
+
+    Attributes:
+        name: The model's name, which may be empty.
+        sense: `"min"` or `"max"`.
+        n_columns: The number of columns.
+        n_rows: The number of rows.
+        n_products: The number of products.
+        column_names: A distinct name for each column.
+        row_names: A distinct name for each row.
+        labels: Your own keys for the columns, if they are not the names. Solutions then use these.
+        spins: Whether solutions show 2x - 1, which is -1 or 1, in place of each 0-1 column x.
+        constant: The objective's constant.
+        cost: Each column's coefficient in the objective.
+        lower: Each column's lower bound.
+        upper: Each column's upper bound.
+        integer: For each column, whether it must be whole.
+        binary: For each column, whether it is a 0-1 column.
+        matrix: The rows' coefficients.
+        row_lower: Each row's lower limit.
+        row_upper: Each row's upper limit.
+        pairs: The products of two binary columns, as distinct pairs i < j. The square of a binary column is
+            that column.
+        pair_cost: Each pair's coefficient in the objective.
+        pair_matrix: The pairs' coefficients in the rows.
+        monomials: Any other products, or None. Presolve's first step turns them into pairs.
+        notes: What the reader of a file had to assume.
     """
 
     cost: Floats
@@ -51,9 +79,9 @@ class Problem:
     sense: Sense = "min"
     constant: float = 0.0
     name: str = ""
-    labels: tuple[Hashable, ...] | None = None  # the user's own keys for the columns, if not their names
-    spins: bool = False  # the user sees 2x - 1 in place of x
-    notes: tuple[str, ...] = ()  # what the reader assumed, for the log
+    labels: tuple[Hashable, ...] | None = None
+    spins: bool = False
+    notes: tuple[str, ...] = ()
     # The tolerances that presolve's rows keep from the original ones. Rows past its end inherit none.
     inherited_tolerance: Floats = field(default_factory=lambda: np.empty(0))
     partition: Partition | None = None  # rows that hold too, but are too many to list
@@ -62,12 +90,44 @@ class Problem:
 
     @staticmethod
     def from_arrays(c: Any, Q: Any = None, constraints: Any = (), **details: Any) -> "Problem":
-        """Optimise c.x + x.Q.x subject to `constraints`, as `scipy.optimize.milp` takes them.
+        """The model that optimises `c @ x + x @ Q @ x`, over 0-1 columns unless you say otherwise.
 
-        x is binary unless `integrality` and `bounds` say otherwise. The other keywords are `sense`,
-        `constant`, `column_names`, `row_names`, `name`, and `quadratic_rows`: a list of (a, Q, lower, upper)
-        for lower <= a.x + x.Q.x <= upper, placed after the linear rows. A product's factors may be binary,
-        bounded integers, or columns that equalities define by those.
+        ```python
+        two_of_three = ([[1, 1, 1]], None, 2)
+        problem = bnbsdp.Problem.from_arrays([3, 4, 2], constraints=two_of_three, sense="max")
+        ```
+
+        A pandas Series or DataFrame keeps its labels and is aligned by them. The first labelled argument
+        gives the order of the columns, and plain arrays go by position in it. Give a table of rows as
+        `(A, lower, upper)`, because scipy's `LinearConstraint` and `Bounds` drop the labels.
+
+        Args:
+            c (vector): The cost of each column. With `Q` it may be None.
+            Q (matrix): The costs of the products, dense or sparse. Every entry counts once, with no factor
+                1/2. A factor may be binary, a bounded integer, or a column that equalities define by those.
+            constraints (tuple | list): A `scipy.optimize.LinearConstraint`, a tuple `(A, lower, upper)` for
+                `lower <= A @ x <= upper`, or a list of either. A limit is a number, a vector, or None.
+            **details: The keywords below.
+
+        Keyword Args:
+            sense (str): `"min"` or `"max"`. Default: `"min"`.
+            integrality (int | vector): 1 for an integer column and 0 for a continuous one. Default: 1 for
+                all.
+            bounds (tuple): `(lower, upper)` or a `scipy.optimize.Bounds`. It must be given if a column is
+                continuous; scipy's default is `(0, None)`. Default: `(0, 1)`.
+            quadratic_rows (list): Tuples `(a, Q, lower, upper)` for `lower <= a @ x + x @ Q @ x <= upper`,
+                where `a` may be None. They follow the linear rows. Default: none.
+            constant (float): It is added to the objective. Default: 0.
+            column_names (list[str]): Distinct names. Default: the labels, or `x0`, `x1` and so on.
+            row_names (list[str]): Distinct names. Default: the labels, or `r0`, `r1` and so on.
+            name (str): The model's name. Default: empty.
+
+        Returns:
+            The model.
+
+        Raises:
+            InputError: The shapes do not agree; a coefficient is not finite; a label is missing, extra or
+                repeated; or a product has any other continuous factor.
         """
         from bnbsdp.formats.constructors import from_arrays
 
@@ -75,16 +135,43 @@ class Problem:
 
     @staticmethod
     def from_pulp(model: Any, quadratic: Iterable[Any] | None = None) -> "Problem":
-        """A `pulp.LpProblem`; each (x, y, weight) of `quadratic` adds weight * x * y to its objective."""
+        """A model of PuLP 3 or 4, for `compare_bounds` and the like. To solve one, use `BNBSDP`.
+
+        Variables that share a name stay apart, as `x` and `x#2`. A category that PuLP 3 does not know, such
+        as `"continuous"`, is continuous, as for its own solvers.
+
+        Args:
+            model (pulp.LpProblem): The model.
+            quadratic: Tuples `(x, y, weight)` over binary variables. Each adds `weight * x * y` to the
+                objective.
+
+        Returns:
+            The model, with PuLP's names for its columns and rows.
+
+        Raises:
+            InputError: The model has SOS sets, or `quadratic` holds a variable of another model. PuLP 3 gives
+                variables no owner, so there that is noticed only if this model has one of the same name.
+        """
         from bnbsdp.interfaces.pulp_models import convert_pulp
 
         return convert_pulp(model, quadratic)[0]
 
     @staticmethod
     def from_qubo(Q: Any, offset: float = 0.0, sense: str = "min") -> "Problem":
-        """offset + sum Q[u, v] x_u x_v, for a matrix or a dict keyed by pairs of labels.
+        """A QUBO: optimise `offset + sum of Q[u, v] * x[u] * x[v]` over 0-1 columns, with no rows.
 
-        A key of another length stands for the product of all its labels.
+        Args:
+            Q (dict | matrix): A dict keyed by pairs of labels, or a square matrix, whose labels are 0 to n -
+                1. A Series or DataFrame keeps its labels. Every entry counts once, as in dimod. A key of
+                another length, such as `("a", "b", "c")`, is the product of all its labels.
+            offset: The objective's constant.
+            sense: `"min"` or `"max"`.
+
+        Returns:
+            The model, whose solutions are keyed by the labels.
+
+        Raises:
+            InputError: The matrix is not square, a key is not a tuple, or a coefficient is not finite.
         """
         from bnbsdp.formats.binary_quadratic import from_qubo
 
@@ -92,14 +179,40 @@ class Problem:
 
     @staticmethod
     def from_ising(h: Any, J: Any, offset: float = 0.0, sense: str = "min") -> "Problem":
-        """offset + sum h[u] s_u + sum J[u, v] s_u s_v over spins of -1 and 1, for dicts or arrays."""
+        """An Ising model: optimise `offset + sum of h[u] * s[u] + sum of J[u, v] * s[u] * s[v]`.
+
+        Each spin `s[u]` is -1 or 1.
+
+        Args:
+            h (dict | vector): The field of each spin, or None.
+            J (dict | matrix): The couplings, in any form that `from_qubo` takes, or None.
+            offset: The objective's constant.
+            sense: `"min"` or `"max"`.
+
+        Returns:
+            The model, whose solutions are keyed by the labels and hold -1 and 1.
+
+        Raises:
+            InputError: `J` couples a spin with itself, the shapes do not agree, or a coefficient is not
+                finite.
+        """
         from bnbsdp.formats.binary_quadratic import from_ising
 
         return from_ising(h, J, offset, sense)
 
     @staticmethod
     def from_bqm(bqm: Any) -> "Problem":
-        """A `dimod.BinaryQuadraticModel` or `dimod.BinaryPolynomial`, over 0-1 variables or spins."""
+        """The model that minimises the energy of a model of dimod, over its 0-1 variables or spins.
+
+        Args:
+            bqm (dimod.BinaryQuadraticModel | dimod.BinaryPolynomial): The model.
+
+        Returns:
+            The model, whose solutions have dimod's labels and values.
+
+        Raises:
+            InputError: `bqm` is neither, or a coefficient is not finite.
+        """
         from bnbsdp.formats.binary_quadratic import from_bqm
 
         return from_bqm(bqm)
@@ -170,12 +283,14 @@ class Problem:
         return x[self.pairs[:, 0]] * x[self.pairs[:, 1]]
 
     def objective(self, x: Floats) -> float:
+        """The objective's value at the vector `x`, with its constant. Give a spin as 0 or 1."""
         value = self.constant + self.cost @ x + self.pair_cost @ self.products(x)
         return float(
             value if self.monomials is None else value + self.monomials.cost @ self.monomials.values(x)
         )
 
     def activity(self, x: Floats) -> Floats:
+        """The value of each row at the vector `x`."""
         linear: Floats = (
             self.matrix @ x if self.monomials is None else self.tolerance.matrix @ self._extended(x)
         )
@@ -207,6 +322,7 @@ class Problem:
         return None
 
     def is_feasible(self, x: Floats) -> bool:
+        """Whether the vector `x` meets every bound and row within the tolerance, and is whole where due."""
         return self.violation(x) is None
 
     def minimising(self) -> "Problem":

@@ -18,6 +18,20 @@ SHOWN_SOLUTIONS, SHOWN_CHANGES = 20, 4
 
 
 class Status(StrEnum):
+    """How a search ended. Each member equals its text: `Status.OPTIMAL == "optimal"`.
+
+    | Status | Meaning |
+    |---|---|
+    | `optimal` | No solution is better |
+    | `infeasible` | There is no solution. `explain` says why |
+    | `unbounded` | The objective can be improved without end |
+    | `gap_limit` | `gap` or `abs_gap` was met; or, with a warning, an LP could not settle its node |
+    | `target_reached` | A solution is as good as `target` |
+    | `time_limit`, `node_limit` | That limit was reached |
+    | `memory_limit` | An allocation failed, or 90% of the container's memory is in use |
+    | `interrupted` | Ctrl-C or the callback stopped it |
+    """
+
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
@@ -40,35 +54,65 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 @dataclass(frozen=True, slots=True)
 class Statistics:
-    """What a report draws. Values are in the model's own sense."""
+    """The course of a search, which `write_report` draws. Values are in the model's own sense.
 
-    history: tuple[Progress, ...] = ()  # thinned in long runs
-    root_bounds: dict[str, float] = field(default_factory=dict)  # under "lp" and "sdp", where computed
+    Attributes:
+        history: The best value and the bound over time. It is thinned in long runs.
+        root_bounds: The root's bounds under `"lp"` and `"sdp"`, where they were computed.
+        nodes_by_depth: The number of nodes at each depth of the tree.
+        busy_seconds: For each worker, the time that it spent on nodes.
+        nodes_by_worker: For each worker, the nodes that it evaluated.
+    """
+
+    history: tuple[Progress, ...] = ()
+    root_bounds: dict[str, float] = field(default_factory=dict)
     nodes_by_depth: tuple[int, ...] = ()
-    busy_seconds: dict[str, float] = field(default_factory=dict)  # for each worker
+    busy_seconds: dict[str, float] = field(default_factory=dict)
     nodes_by_worker: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """The outcome of `solve`, in the model's own sense and columns. None stands for "not known"."""
+    """The outcome of `solve`, in the model's own sense and columns. It prints as a table, also in a notebook.
+
+    Attributes:
+        status: How the search ended.
+        objective: The value of the best solution, with the model's constant. None if there is no solution.
+        bound: No solution is better than this, whatever the status. None if no finite bound is known.
+        gap: `|objective - bound| / |objective|`. It is 0 where both are equal, and otherwise None at an
+            objective of 0 or if either is missing.
+        solution: The non-zero columns of the best solution, by name or label, or None. It was checked against
+            the model as given, and integer columns are exactly whole.
+        x: The same solution as a vector over all columns.
+        solutions: If `solutions=` asked for them: dicts with the keys `"objective"` and `"solution"`, best
+            first. Any two differ in an integer column that is not a recovered product.
+        nodes: The nodes evaluated, those before a resumed checkpoint included.
+        seconds: The time of this run.
+        earlier_seconds: The time of the runs that this one resumes.
+        total_seconds: The sum of the two.
+        workers: The processes that evaluated a node in this run.
+        relaxations: The nodes that each of `"lp"`, `"ipm"`, `"admm"` and `"potential"` worked on. The last
+            three solve SDPs.
+        recovered_columns: The columns that presolve found to be products of others.
+        notes: The lines of the log.
+        unwritten: The paths of a certificate or a last checkpoint that could not be written.
+        statistics: The history of the bound and the best value, the tree's shape and the workers' load.
+    """
 
     status: Status
     objective: float | None = None
     bound: float | None = None
     x: Floats | None = None
-    solution: dict[Hashable, float] | None = None  # the non-zero columns, by name or label
-    # Where `solutions=` asks for them: the best few, each as {"objective": ..., "solution": ...}.
+    solution: dict[Hashable, float] | None = None
     solutions: list[dict[str, Any]] | None = None
     nodes: int = 0
     seconds: float = 0.0
-    earlier_seconds: float = 0.0  # of the runs that this one resumes
-    workers: int = 0  # the processes that evaluated a node
-    # For each of ENGINES, the nodes that it worked on.
+    earlier_seconds: float = 0.0
+    workers: int = 0
     relaxations: dict[str, int] = field(default_factory=lambda: dict.fromkeys(ENGINES, 0))
-    recovered_columns: int = 0  # columns that presolve found to be products of others
+    recovered_columns: int = 0
     notes: tuple[str, ...] = ()
-    unwritten: tuple[str, ...] = ()  # files that were asked for and could not be written
+    unwritten: tuple[str, ...] = ()
     statistics: Statistics = field(default_factory=Statistics)
 
     @property

@@ -25,14 +25,25 @@ STATED_PRECISION = Fraction(1, 10**9)
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """What was proved, exactly and in the model's own sense, or why nothing was."""
+    """What a certificate proves, in exact fractions and the model's own sense, or why it proves nothing.
+
+    Attributes:
+        valid: Whether the claim was proved.
+        reason: What was proved, or where the proof fails.
+        status: The status of the run that wrote it. None after a rejection.
+        objective: The value of its solution. None if it holds none, or after a rejection.
+        bound: No feasible point is better than this. None if the model is infeasible, or after a rejection.
+        violation: The most by which the solution misses a row, within the solver's tolerance. At 0 it is
+            exactly feasible.
+        leaves: The number of leaves of the search tree, each of which was checked.
+    """
 
     valid: bool
     reason: str
     status: Status | None = None
     objective: Fraction | None = None
-    bound: Fraction | None = None  # None if the model is infeasible
-    violation: Fraction = Fraction(0)  # the most by which the solution misses a row; see the manual
+    bound: Fraction | None = None
+    violation: Fraction = Fraction(0)
     leaves: int = 0
 
 
@@ -44,7 +55,22 @@ def verify(
     sense: str | None = None,
     vartype: str | None = None,
 ) -> Verdict:
-    """Check a certificate against a model or its file. A file that cannot be read raises `InputError`."""
+    """Check a certificate in exact arithmetic, without trusting the solver that wrote it.
+
+    Args:
+        model: The model's file, whose numbers are read as exact fractions; or a `Problem`, in which each
+            float stands for the shortest decimal that prints as it.
+        certificate: The file that `solve(..., certificate=...)` wrote.
+        format: As for `read`, if `model` is a file.
+        sense: Likewise. Give what was given when the model was read for the search.
+        vartype: Likewise.
+
+    Returns:
+        The verdict. A wrong proof raises nothing, so look at `valid`.
+
+    Raises:
+        InputError: A file is missing, damaged, truncated or too large.
+    """
     header, steps = read_certificate(certificate)
     exact = as_decimals(model) if isinstance(model, Problem) else read_exact(model, format, sense, vartype)
     return check(Model.of(exact), header, steps)

@@ -37,11 +37,27 @@ _OWN_OPTIONS = ("time_limit", "node_limit", "gap", "abs_gap", "target")
 def solve_ratio(
     problem: Problem, denominator: Problem, *, callback: Listener | None = None, **options: Any
 ) -> Result:
-    """Optimise the objective of `problem` divided by that of `denominator`, over the points of `problem`.
+    """Optimise the objective of one model divided by that of another.
 
-    `denominator` has the same columns, and its rows, bounds and sense are ignored. It must be positive at
-    every feasible point. The keywords are those of `solve` but for checkpoint, certificate and solutions.
-    Limits hold for all rounds together, and gaps, the target and the result are in terms of the ratio.
+    This is Dinkelbach's method, which takes a few ordinary searches in a row.
+
+    Args:
+        problem: The numerator, with the rows, the bounds and the sense.
+        denominator: A model with the same columns, matched by name, or by position if it has no names. Its
+            rows, bounds and sense are ignored; but to state products in it, give it the problem's
+            `integrality` and `bounds`. Its objective must be positive at every feasible point, which is
+            proved first.
+        callback: As for `solve`. Events are in terms of the ratio.
+        **options: The keywords of `solve` but for `checkpoint`, `certificate` and `solutions`. Limits hold
+            for all searches together. Gaps and `target` are in terms of the ratio.
+
+    Returns:
+        A result whose objective and bound are ratios. The bound is valid at any limit. A ratio that only
+        nears its best value as a column grows without end gives `gap_limit`, with that value as the bound.
+
+    Raises:
+        InputError: The denominator is not positive at some feasible point, the columns do not match, or a
+            keyword cannot be used.
     """
     for each in (problem, denominator):
         if not isinstance(each, Problem):

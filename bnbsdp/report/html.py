@@ -28,9 +28,14 @@ LP_SECONDS = 2.0
 def write_report(
     result: Result, path: PathLike, title: str = "bnbsdp", problem: Problem | None = None
 ) -> None:
-    """A page on one search: its course, its bounds, its tree, its workers and its solution.
+    """Write one self-contained HTML page on a search: its course, bounds, tree, workers and solution.
 
-    With the `problem`, it also shows the gap of its plain LP, which the search may never have solved.
+    Args:
+        result: What `solve` returned.
+        path: The file to write.
+        title: The page's heading.
+        problem: The model. With it, the page also shows the gap of the plain LP, which the search may never
+            have solved.
     """
     lp = None
     if problem is not None and result.status not in (Status.INTERRUPTED, Status.MEMORY_LIMIT):
@@ -68,7 +73,13 @@ def write_report(
 
 
 def write_study_report(rows: Sequence[Comparison], path: PathLike, title: str = "Root bounds") -> None:
-    """A page on a study of bounds: the gaps closed, the searches if there are any, and every figure."""
+    """Write one self-contained HTML page on a study of bounds: the gaps closed, any searches, every figure.
+
+    Args:
+        rows: What `compare_bounds` returned, for each model.
+        path: The file to write.
+        title: The page's heading.
+    """
     errors = [row.error for row in rows if row.error]
     good = [row for row in rows if row.bounds]
     levels = [level for row in good for level in row.bounds.values()]

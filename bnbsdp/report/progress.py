@@ -26,9 +26,21 @@ _HEADER = _ROW.format("", "seconds", "incumbent", "bound", "gap", "nodes", "open
 
 @contextmanager
 def listening(quiet: bool = False) -> Iterator[Listener]:
-    """Yield the listener that shows events on standard error; if `quiet`, warnings only.
+    """Show the progress of a run on standard error, as the command does.
 
-    A live display is wiped on leaving, so that only the notes stay on the screen.
+    ```python
+    with listening() as show:
+        result = bnbsdp.solve(problem, callback=show)
+    ```
+
+    A terminal gets a live display, which is wiped on leaving so that only the notes stay. Anything else gets
+    plain lines.
+
+    Args:
+        quiet: Show only warnings.
+
+    Yields:
+        The function to pass as `callback`.
     """
     stream = sys.stderr
     if quiet or not _is_terminal(stream):

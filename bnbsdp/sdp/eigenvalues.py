@@ -1,11 +1,17 @@
 """Optimising weighted sums of eigenvalues and singular values (Alizadeh 1995, section 4).
 
-With weights w_1 >= ... >= w_k > w_{k+1} = 0, the sum of the w_j lambda_j(A) is the sum over j of
-(w_j - w_{j+1}) times the sum of the j largest eigenvalues, and each of those is a semidefinite program:
+With weights `w[1] >= ... >= w[k] > w[k+1] = 0`, the weighted sum of the eigenvalues of A is a sum of *partial
+sums*: for each j, the j largest eigenvalues times `w[j] - w[j+1]`. Each partial sum is a semidefinite
+program, in either of two forms:
 
-    min j z + trace V   with z I + V - A psd, V psd      =      max A.Y   with trace Y = j, 0 <= Y <= I.
+```text
+minimise j z + trace V   where  z I + V - A and V are semidefinite
+maximise A•Y             where  trace Y = j, and Y has its eigenvalues in [0, 1]
+```
 
-By absolute value, A and -A share z, and their two matrices Y share the trace.
+By absolute value, A and -A share z, and their two matrices Y share the trace. For matrices of order n, each
+partial sum with j > 1 adds n (n + 1) / 2 constraints, and so does a `Constrained` family. Those suit orders
+up to about 100.
 """
 
 import math
@@ -39,9 +45,19 @@ Family = Affine | Constrained
 
 @dataclass(frozen=True, eq=False)
 class PartialSum:
-    """Why the sum of the `count` largest eigenvalues of A cannot be smaller; it enters with `weight`.
+    """The proof that the sum of the `count` largest eigenvalues of the optimal matrix A cannot be smaller.
 
-    At the optimum (z I + V - A) Y = (I - Y) V = 0. By absolute value also (z I + U + A) W = (I - W) U = 0.
+    At the optimum, `(z I + V - A) Y = (I - Y) V = 0`. By absolute value, also
+    `(z I + U + A) W = (I - W) U = 0`.
+
+    Attributes:
+        count: The number of eigenvalues in this sum.
+        weight: Its factor in the objective.
+        z: The level that parts these eigenvalues from the rest.
+        V: The part of A above that level.
+        Y: The matrix with trace `count` that picks them out.
+        U: By absolute value, the V of -A; else None.
+        W: By absolute value, the Y of -A; else None.
     """
 
     count: int
@@ -55,14 +71,20 @@ class PartialSum:
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """The best matrix found. `value` is computed from its spectrum, so it is attained whatever the status.
+    """The best matrix found in a family.
 
-    An unbounded objective has an infinite value and, as no matrices Y exist, the status `primal_infeasible`.
+    Attributes:
+        status: That of the SDP. An unbounded objective gives `primal_infeasible`, as no matrices Y exist.
+        value: The objective, computed from the spectrum of `matrix`, so that it is attained whatever the
+            status. It is infinite if the objective is unbounded.
+        x: The factor of each direction of an `Affine` family. None for a `Constrained` one.
+        matrix: The matrix.
+        duals: The proof for each partial sum.
     """
 
     status: Status
     value: float
-    x: Floats | None  # None for a `Constrained` family
+    x: Floats | None
     matrix: Floats = field(repr=False)
     duals: list[PartialSum] = field(repr=False)
 
@@ -74,9 +96,21 @@ def minimize_largest(
     absolute: bool = False,
     **options: Any,
 ) -> Optimum:
-    """Minimise the sum of the k largest eigenvalues (by default one), or their sum with falling `weights`.
+    """Find the matrix of a family whose largest eigenvalues have the least sum.
 
-    With `absolute`, the eigenvalues are ranked and summed by absolute value. `options` go to `solve`.
+    Args:
+        family: The symmetric matrices to choose from: an `Affine` or a `Constrained`.
+        k: How many eigenvalues are summed. By default, one.
+        weights: In place of `k`, a weight for each eigenvalue from the largest down. Those left out count as
+            0. The weights must not rise, nor be negative under `absolute`.
+        absolute: Rank and sum the eigenvalues by absolute value.
+        **options: Keywords of `bnbsdp.sdp.solve`.
+
+    Returns:
+        The matrix and its value.
+
+    Raises:
+        InputError: The family is empty or not symmetric, or `k` or the weights are not as above.
     """
     affine = _affine(family)
     affine.require_symmetric()
@@ -91,9 +125,20 @@ def minimize_largest(
 def maximize_smallest(
     family: Family, k: int | None = None, weights: ArrayLike | None = None, **options: Any
 ) -> Optimum:
-    """Maximise the sum of the k smallest eigenvalues; the first weight is the smallest eigenvalue's.
+    """Find the matrix of a family whose smallest eigenvalues have the greatest sum.
 
-    The duals are those of minimising the largest eigenvalues of -A.
+    Args:
+        family: The symmetric matrices to choose from: an `Affine` or a `Constrained`.
+        k: How many eigenvalues are summed. By default, one.
+        weights: In place of `k`, a weight for each eigenvalue from the smallest up. Those left out count as
+            0. The weights must not rise.
+        **options: Keywords of `bnbsdp.sdp.solve`.
+
+    Returns:
+        The matrix A and its value. The duals are those of minimising the largest eigenvalues of -A.
+
+    Raises:
+        InputError: The family is empty or not symmetric, or `k` or the weights are not as above.
     """
     if options.pop("absolute", False):
         raise InputError(
@@ -107,9 +152,21 @@ def maximize_smallest(
 def minimize_singular_values(
     family: Family, k: int | None = None, weights: ArrayLike | None = None, **options: Any
 ) -> Optimum:
-    """Minimise the sum of the k largest singular values of matrices of any shape.
+    """Find the matrix of a family whose largest singular values have the least sum.
 
-    The duals are those of minimising the largest eigenvalues of [[0, A], [A', 0]].
+    Args:
+        family: The matrices to choose from, of any shape: an `Affine` or a `Constrained`.
+        k: How many singular values are summed. By default, one.
+        weights: In place of `k`, a weight for each from the largest down. They must not rise, nor be
+            negative.
+        **options: Keywords of `bnbsdp.sdp.solve`.
+
+    Returns:
+        The matrix A and its value. The duals are those of minimising the largest eigenvalues of
+        `[[0, A], [A.T, 0]]`.
+
+    Raises:
+        InputError: The family is empty, or `k` or the weights are not as above.
     """
     affine = _affine(family)
     w = _checked_weights(k, weights, min(affine.constant.shape), signed=False)

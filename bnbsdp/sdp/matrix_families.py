@@ -18,9 +18,14 @@ CANCELLED = 1e-13
 
 
 class Affine:
-    """The matrices constant + sum x_i directions[i], for all x.
+    """The family of matrices `constant + sum of x[i] * directions[i]`, for all vectors x.
 
-    The directions may also be one sparse matrix, whose rows are the flattened matrices.
+    Args:
+        constant: A dense or sparse matrix.
+        directions: Matrices of the same shape, or one sparse matrix whose rows are the flattened matrices.
+
+    Raises:
+        InputError: The shapes do not agree, or an entry is not finite.
     """
 
     def __init__(self, constant: Matrix, directions: Matrix | Iterable[Matrix] = ()) -> None:
@@ -30,6 +35,7 @@ class Affine:
         self.directions = flattened(directions, self.constant.shape).tocsr()
 
     def at(self, x: Floats) -> Floats:
+        """The family's matrix for the vector `x`."""
         return self.constant + (self.directions.T @ x).reshape(self.constant.shape)
 
     def __neg__(self) -> "Affine":
@@ -64,7 +70,17 @@ class Affine:
 
 
 class Constrained:
-    """The matrices X with A_i.X = rhs_i: symmetric ones of an order, or all of a shape (rows, columns)."""
+    """The family of matrices X with `matrices[i]•X = rhs[i]` for each i.
+
+    Args:
+        order: A number, for the symmetric matrices of that order; or `(rows, columns)`, for all matrices of
+            that shape.
+        matrices: One matrix for each equality, or one sparse matrix whose rows are the flattened matrices.
+        rhs: The right-hand side of each equality.
+
+    Raises:
+        InputError: The shapes do not agree, or an entry is not finite.
+    """
 
     def __init__(
         self, order: int | tuple[int, int], matrices: Matrix | Iterable[Matrix], rhs: ArrayLike

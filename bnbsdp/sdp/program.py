@@ -21,9 +21,12 @@ MOST_ENTRIES = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Some variables with their cost and their coefficients in the constraints.
+    """Some variables of a `Program`. `semidefinite`, `nonnegative` and `free` make one.
 
-    Row i of `rows` is A_i, flattened like `cost`. `semidefinite`, `nonnegative` and `free` make blocks.
+    Attributes:
+        kind: Which of the three it is.
+        cost: The matrix C, or the vector c.
+        rows: The coefficients in the constraints. Row i is `A[i]`, flattened like `cost`.
     """
 
     kind: Literal["semidefinite", "nonnegative", "free"]
@@ -33,10 +36,21 @@ class Block:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Program:
-    """Minimise, or maximise, the sum of C.X over the blocks, subject to sum A_i.X = rhs_i for each i.
+    """Optimise the sum of `C•X` over the blocks, where for each i the sum of their `A[i]•X` is `rhs[i]`.
 
-    `relations` replaces = by <= or >=, for all constraints or for each. The dual optimises rhs.y. Its slack
-    is S = C - sum y_i A_i in a minimisation, and sum y_i A_i - C in a maximisation.
+    This is the *primal* program. Its *dual* optimises `rhs @ y`, with a multiplier `y[i]` for each
+    constraint. The dual's slack S is `C - sum of y[i] * A[i]` in a minimisation, and the negative of that in
+    a maximisation. The arguments are kept as attributes.
+
+    Args:
+        blocks: The variables, from `semidefinite`, `nonnegative` and `free`. Each block has one row for each
+            constraint.
+        rhs: The right-hand side of each constraint.
+        relations: `"="`, `"<="` or `">="`, for all constraints or for each.
+        maximize: Whether to maximise.
+
+    Raises:
+        InputError: There is no block, the numbers of constraints do not agree, or a relation is unknown.
     """
 
     blocks: tuple[Block, ...]
@@ -78,10 +92,20 @@ class Program:
 
 
 def semidefinite(cost: Matrix, rows: Matrix | Iterable[Matrix | None]) -> Block:
-    """A positive semidefinite matrix X with the cost C.X.
+    """A positive semidefinite matrix X of variables.
 
-    `rows` lists the matrices A_i, with None for zero, or is one sparse matrix whose rows are the flattened
-    A_i. Only the symmetric parts count, as X is symmetric.
+    As X is symmetric, only symmetric parts of the data count.
+
+    Args:
+        cost: The square matrix C, dense or sparse, which adds `C•X` to the objective.
+        rows: For each constraint a matrix `A[i]`, which adds `A[i]•X` to it: dense, sparse, or None for zero.
+            Or one sparse matrix whose rows are the flattened `A[i]`.
+
+    Returns:
+        A block for `Program`.
+
+    Raises:
+        InputError: The shapes do not agree, or an entry is not finite.
     """
     C = square_array(cost, "the cost of a semidefinite block")
     order = len(C)
@@ -92,12 +116,34 @@ def semidefinite(cost: Matrix, rows: Matrix | Iterable[Matrix | None]) -> Block:
 
 
 def nonnegative(cost: ArrayLike, rows: Matrix) -> Block:
-    """A vector x >= 0 with the cost c.x, which adds rows @ x to the constraints."""
+    """A vector x >= 0 of variables.
+
+    Args:
+        cost: The vector c, which adds `c @ x` to the objective.
+        rows: A dense or sparse matrix with one row for each constraint, which adds `rows @ x` to them.
+
+    Returns:
+        A block for `Program`.
+
+    Raises:
+        InputError: The shapes do not agree, or an entry is not finite.
+    """
     return _vector_block("nonnegative", cost, rows)
 
 
 def free(cost: ArrayLike, rows: Matrix) -> Block:
-    """A vector x of any sign with the cost c.x, which adds rows @ x to the constraints."""
+    """A vector x of variables of any sign.
+
+    Args:
+        cost: The vector c, which adds `c @ x` to the objective.
+        rows: A dense or sparse matrix with one row for each constraint, which adds `rows @ x` to them.
+
+    Returns:
+        A block for `Program`.
+
+    Raises:
+        InputError: The shapes do not agree, or an entry is not finite.
+    """
     return _vector_block("free", cost, rows)
 
 

@@ -32,7 +32,30 @@ _REFUSED_SECTIONS = {"INTEGER": "integer variables", "RANK1": "blocks of rank on
 
 
 def read_sdpa(path: PathLike, budget: Budget | None = None) -> Program:
-    """The file's maximisation over Y. In a solution X is Y, y is x, and S is sum x_i F_i - F_0."""
+    """Read a file in SDPA's sparse format, which may be compressed.
+
+    A file stands for two programs with the same optimum. SDPA and the command `bnbsdp sdp` call the first the
+    primal. This function returns the second, as CSDP does, so the two words for infeasibility trade places.
+
+    ```text
+    minimise c @ x    where  sum of x[i] * F[i] - F[0] is semidefinite
+    maximise F[0]•Y   where  F[i]•Y = c[i], and Y is semidefinite
+    ```
+
+    Titles, comments, remarks such as `= mDIM` and the punctuation `{}(),;` are skipped. An entry may stand in
+    either triangle, or in both with one value.
+
+    Args:
+        path: The file.
+        budget: Internal: it lets a command stop the reading.
+
+    Returns:
+        The maximisation. In its solution, `X` is Y, `y` is x, and `S` is the first program's matrix.
+
+    Raises:
+        InputError: The file is missing, malformed or too large, repeats an entry in any other way, or has a
+            section `*INTEGER` or `*RANK1`.
+    """
     source = Source(path, budget)
     with source.locating_errors():
         lines = _fields(source)

@@ -14,10 +14,15 @@ from bnbsdp.util.files import PathLike, replacing
 
 
 def write_sdpa(program: Program, path: PathLike, comment: str = "") -> None:
-    """Write a program so that any SDP solver can read it.
+    """Write a program in SDPA's sparse format, which any SDP solver reads.
 
     The format knows only equalities, semidefinite and diagonal blocks, and maximisation. So inequalities get
     slacks, a free variable becomes a difference of two, and the cost of a minimisation is negated.
+
+    Args:
+        program: The program.
+        path: The file to write.
+        comment: Text for the first lines of the file.
     """
     blocks = [_without_free(block) for block in program.with_slacks().blocks if block.cost.size]
     sign = 1.0 if program.maximize else -1.0
@@ -45,7 +50,15 @@ def write_sdpa(program: Program, path: PathLike, comment: str = "") -> None:
 
 
 def write_solution(solution: Solution, path: PathLike) -> None:
-    """Write y on one line, and then the entries `1 block i j value` of S and `2 block i j value` of X."""
+    """Write a solution in the layout of CSDP.
+
+    The first line has y. Then come the entries `1 block i j value` of S, and `2 block i j value` of X. For an
+    infeasible program the file holds the certificate.
+
+    Args:
+        solution: What `solve` returned.
+        path: The file to write.
+    """
     entries = (
         _entry_lines(sparse.coo_array(part.reshape(1, -1)), number, part.shape, first_matrix=matrix)
         for matrix, parts in ((1, solution.S), (2, solution.X))

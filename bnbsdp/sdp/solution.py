@@ -10,7 +10,17 @@ from bnbsdp.util.arrays import Floats
 class Status(StrEnum):
     """How a solve ended. The primal is the program over X, and the dual the one over y.
 
-    The last four leave the program undecided: it may have an optimum, or be infeasible on either side.
+    | Status | Meaning |
+    |---|---|
+    | `optimal` | Every DIMACS error of the scaled program is within the tolerance |
+    | `near_optimal` | Rounding stopped it with errors within 1e-3, as is usual without an interior point |
+    | `primal_infeasible` | No X exists |
+    | `dual_infeasible` | No y exists, so a feasible primal is unbounded |
+    | `time_limit`, `iteration_limit`, `interrupted` | It was stopped |
+    | `numerical_failure` | It has neither a solution nor a certificate within double precision |
+
+    The last four leave the program undecided: it may have an optimum or be infeasible, and the objectives are
+    no bounds. Each member equals its text.
     """
 
     OPTIMAL = "optimal"
@@ -24,24 +34,47 @@ class Status(StrEnum):
 
 
 class Record(NamedTuple):
-    """One iterate of a solve."""
+    """One iterate of a solve: a named tuple.
+
+    Attributes:
+        objective: `C•X`.
+        dual_objective: `rhs @ y`.
+        gap: `X•S`, which is 0 at an optimum.
+        primal_error: The relative amount by which X misses the constraints.
+        dual_error: The same for y and S.
+        potential: The function that the method `"potential"` lowers; None under the other.
+    """
 
     objective: float
     dual_objective: float
-    gap: float  # X.S
+    gap: float
     primal_error: float
     dual_error: float
-    potential: float | None  # of the potential-reduction method
+    potential: float | None
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The most accurate iterate, with one array in X and in S for each block of the program.
+    """The most accurate iterate of a solve.
 
-    An infeasible program has no objective, and a Farkas certificate instead:
-
-    - `primal_infeasible`: y and S solve the dual with the cost set to zero, and rhs.y improves it by 1.
-    - `dual_infeasible`: X solves the primal with the right-hand side set to zero, and improves it by 1.
+    Attributes:
+        status: How the solve ended.
+        solved: Whether that is `optimal` or `near_optimal`.
+        objective: `C•X`. None if either side is infeasible.
+        dual_objective: `rhs @ y`, likewise.
+        X: The variables, as one array for each block.
+        y: One multiplier for each constraint.
+        S: The dual's slack, as one array for each block.
+        dimacs_errors: The six standard relative errors, in the program's own units: primal residual, primal
+            cone, dual residual, dual cone, the difference of the objectives, and `X•S`. Those of the cones
+            are 0. With very large data or solutions, rounding can leave the others above the tolerance.
+        iterations: The number of iterations.
+        seconds: The time taken.
+        history: The figures of each iterate.
+        certificate: The proof of infeasibility, or None. Under `primal_infeasible` it is a y that meets the
+            dual with C = 0, and improves its objective by 1. Under `dual_infeasible` it is an X that meets
+            the primal with `rhs` = 0, and improves its objective by 1. Each condition holds to 1e-12 of its
+            own terms.
     """
 
     status: Status

@@ -58,10 +58,27 @@ def solve(
     line_search: bool = True,
     budget: Budget | None = None,
 ) -> Solution:
-    """Solve a program until its errors are at most `tolerance`, or a ray shows it to be infeasible.
+    """Solve a semidefinite program by an interior-point method, or show that it is infeasible.
 
-    Without `line_search` the potential-reduction method takes the fixed steps of its proof. A `budget` can
-    stop the solve, and is told of each iteration.
+    The program is first scaled until its data are near 1, so a change of units changes neither the status nor
+    the value. Large programs use as many BLAS threads as the environment allows, and small ones one.
+
+    Args:
+        program: The program, with at most 25,000 constraints and 50,000,000 entries in its blocks.
+        method: `"primal-dual"` takes 10 to 35 iterations. `"potential"` is the potential-reduction method of
+            Alizadeh's paper, which takes five to ten times as many.
+        tolerance: The relative error at which to stop, between 0 and 1. By default it is 1e-8.
+        time_limit: In seconds, looked at after each iteration. By default there is none.
+        iteration_limit: By default 500, or 100,000 for `"potential"`.
+        line_search: With False, `"potential"` takes the fixed steps of the paper's proof, each of which
+            lowers the potential by at least 0.1.
+        budget: Internal: it lets a command stop the solve and show its progress.
+
+    Returns:
+        The best iterate, whatever the status.
+
+    Raises:
+        InputError: The program is too large, or an argument is out of range.
     """
     seconds = checked_options(time_limit=time_limit).time_limit
     if iteration_limit is not None and not (isinstance(iteration_limit, Integral) and iteration_limit >= 0):

@@ -2,7 +2,13 @@
 
 
 class InputError(ValueError):
-    """A model, file or argument that cannot be used, with the file and line where they are known."""
+    """A model, file or argument that cannot be used. It is a `ValueError`.
+
+    Attributes:
+        cause (str): What is wrong, in words.
+        file (str | None): The file at fault, if there is one.
+        line (int | None): The line in it, if that is known.
+    """
 
     def __init__(self, cause: str, file: str | None = None, line: int | None = None) -> None:
         super().__init__(cause, file, line)
