@@ -7,7 +7,6 @@ point, and the tree is audited as in `random_models.py`, with heuristics and enu
 other columns is compared with its search by McCormick's LP with all rows.
 """
 
-import argparse
 import sys
 from collections import Counter
 from dataclasses import replace
@@ -24,8 +23,9 @@ from bnbsdp.model.parameters import Parameters
 from bnbsdp.relaxations.lp.pooled import CycleRecord
 from bnbsdp.search.nodes.root import RootRecord
 from bnbsdp.search.nodes.solver import NodeRecord
+from scripts.random_checks import all_agree, seeds_parser
 from scripts.random_models import agrees, all_feasible_points, audit, knapsack_model, mixed_model
-from tests.truth import random_model
+from tests.truth import binary_points, random_model
 
 ON_DEMAND = {"pool.rows_per_column": 0, "pool.fewest_rows": 1, "pool.fewest_new_rows": 2, "pool.oldest": 1}
 # Few cuts and little patience, so that the root leaves work to the tree.
@@ -113,7 +113,7 @@ def case(seed):
 
 
 def audit_cycles(problem, cuts):
-    points = (np.arange(2**problem.n_columns)[:, None] >> np.arange(problem.n_columns)) & 1
+    points = binary_points(problem.n_columns).astype(int)
     lifted = np.hstack([points, points[:, problem.pairs[:, 0]] ^ points[:, problem.pairs[:, 1]]])
     assert (cuts.matrix @ lifted.T <= cuts.upper[:, None]).all(), "an odd-cycle cut removes a 0-1 point"
 
@@ -142,18 +142,7 @@ def check(seed):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--count", type=int, default=500)
-    parser.add_argument("--seed", type=int, default=0, help="the first seed")
-    arguments, counts = parser.parse_args(), Counter()
-    for seed in range(arguments.seed, arguments.seed + arguments.count):
-        try:
-            counts += check(seed)
-        except Exception as error:
-            counts["FAILED"] += 1
-            print(f"seed {seed}: {error!r}", flush=True)
-    print(", ".join(f"{name} {count}" for name, count in sorted(counts.items())))
-    return 1 if counts["FAILED"] else 0
+    return not all_agree(check, seeds_parser(__doc__, 500).parse_args())
 
 
 if __name__ == "__main__":

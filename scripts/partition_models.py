@@ -1,15 +1,18 @@
 """Small random partition models, in the forms that people write, with optima found by enumeration.
 
-python scripts/partition_models.py 500      checks so many of each form, with heuristics off
+python scripts/partition_models.py --count 500   checks so many of each form, with heuristics off
 """
 
 import sys
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import combinations, permutations
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from bnbsdp.api import solve_with
 from bnbsdp.model.assembly import assemble
@@ -19,6 +22,7 @@ from bnbsdp.model.problem import Problem
 from bnbsdp.relaxations.partition.relaxator import PartitionRoundRecord
 from bnbsdp.search.nodes.root import RootRecord
 from bnbsdp.search.nodes.solver import NodeRecord
+from scripts.random_checks import all_agree, seeds_parser
 
 
 @cache
@@ -230,11 +234,16 @@ def check(form: str, seed: int, largest: int = 10, **options) -> Audit:
     return audit
 
 
+def main():
+    def counted(form, seed):
+        audit = check(form, seed)
+        return {"searched as partitions": audit.partition is not None, "rounds": audit.rounds}
+
+    arguments = seeds_parser(__doc__, 500).parse_args()
+    return sum(
+        not all_agree(partial(counted, form), arguments, form) for form in ("pairs", "ordered", "one-hot")
+    )
+
+
 if __name__ == "__main__":
-    for form in ("pairs", "ordered", "one-hot"):
-        audits = [check(form, seed) for seed in range(int(sys.argv[1]))]
-        found, rounds = (
-            sum(each.partition is not None for each in audits),
-            sum(each.rounds for each in audits),
-        )
-        print(f"{form}: {len(audits)} models agree; {found} were searched as partitions, in {rounds} rounds")
+    sys.exit(main())

@@ -5,10 +5,9 @@
 Heuristics are off, and the bound of every node of a small 0-1 search is held against enumeration.
 """
 
-import argparse
 import itertools
 import sys
-from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +18,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from bnbsdp import InputError, Problem, solve_ratio
 from bnbsdp.formats.builder import OBJECTIVE, Builder
 from bnbsdp.model.events import Progress
+from scripts.random_checks import all_agree, seeds_parser
 from scripts.random_models import BOUNDS, agrees, audit, watched_solve
 from scripts.recovery_models import RECOVERIES
 from tests.linearisations import mixed_optimum
@@ -229,25 +229,10 @@ KINDS = (*MODELS, *RATIOS, *RECOVERIES)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--count", type=int, default=500, help="models of each kind")
-    parser.add_argument("--seed", type=int, default=0, help="the first seed")
+    parser = seeds_parser(__doc__, 500)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
     arguments = parser.parse_args()
-    failures = 0
-    for kind in arguments.kinds:
-        counts = Counter()
-        for seed in range(arguments.seed, arguments.seed + arguments.count):
-            try:
-                counts[check(kind, seed)] += 1
-            except Exception as error:
-                counts["FAILED"] += 1
-                print(f"{kind}, seed {seed}: {error!r}", flush=True)
-        failures += counts["FAILED"]
-        print(
-            f"{kind}: " + ", ".join(f"{name} {count}" for name, count in sorted(counts.items())), flush=True
-        )
-    return 1 if failures else 0
+    return sum(not all_agree(partial(check, kind), arguments, kind) for kind in arguments.kinds)
 
 
 if __name__ == "__main__":

@@ -6,15 +6,13 @@ The models come from `random_models.py` and the generators beside it. With two w
 goes through the code of a remote worker.
 """
 
-import argparse
 import itertools
 import math
 import sys
-import traceback
 import warnings
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +35,7 @@ from scripts import (
     side_models,
     sparse_models,
 )
+from scripts.random_checks import all_agree, seeds_parser
 from scripts.random_models import agrees, all_feasible_points, optimum_by_linear_programs
 from tests.linearisations import mixed_optimum
 
@@ -255,24 +254,12 @@ CHECKS = {"lazy": check_lazy, "best": check_best, "explain": check_explain}
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = seeds_parser(__doc__, 500)
     parser.add_argument("checks", nargs="+", choices=CHECKS)
-    parser.add_argument("--count", type=int, default=500)
-    parser.add_argument("--seed", type=int, default=0, help="the first seed")
-    parser.add_argument("--workers", type=int, default=1)
-    arguments, failed = parser.parse_args(), 0
-    for name in arguments.checks:
-        counts = Counter()
-        for seed in range(arguments.seed, arguments.seed + arguments.count):
-            try:
-                counts[CHECKS[name](seed, arguments.workers)] += 1
-            except Exception:
-                counts["FAILED"] += 1
-                kind, *_, keywords = case(seed)
-                print(f"{name}, seed {seed} ({kind}, {keywords})\n{traceback.format_exc(-2)}", flush=True)
-        failed += counts["FAILED"]
-        print(f"{name}:", ", ".join(f"{outcome} {count}" for outcome, count in sorted(counts.items())))
-    return 1 if failed else 0
+    parser.add_argument("--workers", type=int, default=1, help="of each solve")
+    arguments = parser.parse_args()
+    checks = {name: partial(CHECKS[name], workers=arguments.workers) for name in arguments.checks}
+    return sum(not all_agree(each, arguments, name) for name, each in checks.items())
 
 
 if __name__ == "__main__":

@@ -7,19 +7,14 @@ Each seed gives one model and one set of options. A right answer can hide a wron
 whose bound it does not undercut. Models with other columns are compared with SCIP.
 """
 
-import argparse
 import itertools
 import math
 import sys
-import time
-import traceback
 import warnings
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
@@ -29,6 +24,7 @@ from bnbsdp.model.assembly import assemble
 from bnbsdp.model.options import checked_options
 from bnbsdp.search.nodes.root import RootRecord
 from bnbsdp.search.nodes.solver import NodeRecord
+from scripts.random_checks import all_agree, seeds_parser
 from tests.linearisations import mixed_optimum, scrambled_linearisation
 from tests.truth import feasible_points, random_model
 
@@ -200,30 +196,8 @@ def check(seed):
     return kind, str(result.status), *(engine for engine, nodes in result.relaxations.items() if nodes)
 
 
-def count_outcomes(seeds):
-    counts = Counter()
-    for seed in seeds:
-        try:
-            counts.update(check(seed))
-        except Exception:
-            counts["FAILED"] += 1
-            kind, _, keywords = case(seed)
-            print(f"seed {seed} ({kind}, {keywords})\n{traceback.format_exc(limit=-2)}", flush=True)
-    return counts
-
-
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--count", type=int, default=2000)
-    parser.add_argument("--seed", type=int, default=0, help="the first seed")
-    parser.add_argument("--jobs", type=int, default=1)
-    arguments = parser.parse_args()
-    seeds, started = range(arguments.seed, arguments.seed + arguments.count), time.monotonic()
-    batches = (seeds[start : start + 100] for start in range(0, len(seeds), 100))
-    counts = sum(Parallel(arguments.jobs)(delayed(count_outcomes)(batch) for batch in batches), Counter())
-    print(", ".join(f"{name} {count}" for name, count in sorted(counts.items())))
-    print(f"{len(seeds) - counts['FAILED']} of {len(seeds)} agree, in {time.monotonic() - started:.0f} s")
-    return 1 if counts["FAILED"] else 0
+    return not all_agree(check, seeds_parser(__doc__, 2000).parse_args())
 
 
 if __name__ == "__main__":

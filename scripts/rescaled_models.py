@@ -6,7 +6,6 @@ of cancelling terms, integer columns shifted by 1e9, a cost carried by a continu
 start. Some models hold a penalty of up to 1e9. The point, the objective, the bound and the gap are checked.
 """
 
-import argparse
 import itertools
 import math
 import sys
@@ -16,11 +15,13 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-from joblib import Parallel, delayed
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import bnbsdp
 from bnbsdp.model.assembly import assemble
 from bnbsdp.proof import verify
+from scripts.random_checks import all_agree, seeds_parser
 
 # The chance of each change. They combine.
 CHANCE = 0.3
@@ -225,27 +226,8 @@ def _check_figures(result, model, values, gap):
         assert result.status != "gap_limit" or distance <= gap * abs(result.objective) + rounding
 
 
-def failure(seed):
-    try:
-        check(seed)
-    except Exception as error:
-        return f"seed {seed}: {type(error).__name__}: {error}"
-    return None
-
-
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=2000)
-    parser.add_argument("--seed", type=int, default=0, help="the first seed")
-    parser.add_argument("--jobs", type=int, default=1)
-    arguments = parser.parse_args()
-    seeds = range(arguments.seed, arguments.seed + arguments.count)
-    failures = 0
-    for text in filter(None, Parallel(arguments.jobs, return_as="generator")(map(delayed(failure), seeds))):
-        print(text, flush=True)
-        failures += 1
-    print(f"{len(seeds) - failures} of {len(seeds)} agree with enumeration")
-    return bool(failures)
+    return not all_agree(check, seeds_parser(__doc__, 2000).parse_args())
 
 
 if __name__ == "__main__":

@@ -5,13 +5,10 @@
 Heuristics are mostly off, and each node's bound is held against the best point of that node.
 """
 
-import argparse
 import itertools
 import math
 import sys
-import traceback
 import warnings
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,6 +22,7 @@ from bnbsdp.model.assembly import assemble
 from bnbsdp.model.options import checked_options
 from bnbsdp.search.nodes.root import RootRecord
 from bnbsdp.search.nodes.solver import NodeRecord
+from scripts.random_checks import all_agree, seeds_parser
 from scripts.random_models import agrees
 
 # No integer column of these models gains by passing this value.
@@ -228,19 +226,7 @@ def check(seed):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--count", type=int, default=400)
-    parser.add_argument("--seed", type=int, default=0, help="the first seed")
-    arguments, counts = parser.parse_args(), Counter()
-    for seed in range(arguments.seed, arguments.seed + arguments.count):
-        try:
-            counts.update(check(seed))
-        except Exception:
-            counts["FAILED"] += 1
-            print(f"seed {seed} ({case(seed)[1]})\n{traceback.format_exc(limit=-2)}", flush=True)
-    print(", ".join(f"{name} {count}" for name, count in sorted(counts.items())))
-    print(f"{arguments.count - counts['FAILED']} of {arguments.count} agree")
-    return 1 if counts["FAILED"] else 0
+    return not all_agree(check, seeds_parser(__doc__, 400).parse_args())
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from bnbsdp.model.assembly import assemble
 from bnbsdp.model.row_edits import without_rows
 from bnbsdp.runtime.budget import Budget
 from scripts import practice_models
-from tests.truth import optimum, random_model
+from tests.truth import binary_points, optimum, random_model
 
 pytestmark = pytest.mark.kernels
 
@@ -78,7 +78,7 @@ def test_clause_columns_follow_the_literals():
     problem = Problem.from_pulp(practice_models.max_3_sat(8, 1)).minimising()
     is_literal = np.char.startswith(problem.column_names, "x")
     assert (Structure(problem).decisions == is_literal).all()
-    points = (np.arange(256)[:, None] >> np.arange(8)) & 1
+    points = binary_points(8)
     rows, clause = problem.matrix.toarray(), np.abs(problem.matrix[:, ~is_literal]).argmax(axis=1)
     met = points @ rows[:, is_literal].T + 1 <= problem.row_upper
     x = annealed(chain_walk(problem))
@@ -92,7 +92,7 @@ def test_the_two_slacks_of_an_equality_give_its_deviation(whole):
     upper = np.where(is_item, 1, np.inf)
     problem = assemble(~is_item, matrix, targets, targets, upper=upper, integer=is_item | whole)
     assert (Structure(problem).decisions == is_item).all()
-    points = (np.arange(1024)[:, None] >> np.arange(10)) & 1
+    points = binary_points(10)
     walk = chain_walk(problem)
     walk.advance(3000, 30.0)
     assert problem.is_feasible(walk.best())
