@@ -6,8 +6,6 @@ The separator is chosen once for the file, because a name may hold blanks and a 
 import csv
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -65,7 +63,9 @@ class Table:
                     pieces = batch.split("\n", skipped)
                     batch, skipped = pieces[-1], skipped - len(pieces) + 1
                 if batch.strip() and not skipped:
-                    blocks.append(_loaded(batch, self.separator))
+                    blocks.append(
+                        np.loadtxt(batch.split("\n"), delimiter=self.separator, comments=None, ndmin=2)
+                    )
             return np.concatenate(blocks)
         except InputError:
             raise
@@ -106,28 +106,6 @@ class Table:
                 yield [cell.strip() for cell in cells]
         except csv.Error as error:
             raise InputError(f"a quoted cell is not closed properly ({error})") from None
-
-
-def _loaded(text: str, separator: str | None) -> Floats:
-    """Integers are parsed in half the time of floats, so they are tried where the text shows no float."""
-    load = partial(np.loadtxt, text.split("\n"), delimiter=separator, comments=None, ndmin=2)
-    if not any(mark in text for mark in ".eEnN"):
-        with suppress(ValueError):
-            numbers: Floats = load(dtype=np.int64).astype(float)
-            if np.abs(numbers).max() < 2**62:  # numpy before 2.3 lets larger ones overflow
-                return numbers
-    elif not any(mark in text and _before_last_cell(mark).search(text) for mark in ".eEnN"):
-        with suppress(ValueError):  # two ends and a weight
-            edges: np.ndarray = load(dtype="i8,i8,f8").ravel()
-            numbers = np.column_stack([edges[name] for name in ("f0", "f1", "f2")])
-            if np.abs(numbers).max() < 2**62:
-                return numbers
-    return load()
-
-
-def _before_last_cell(mark: str) -> re.Pattern[str]:
-    """numpy before 2.3 would cut a fraction off such a cell, if it were told to expect an integer."""
-    return re.compile(rf"{re.escape(mark)}[^\s,;]*+[ \t,;]++\S")
 
 
 def _separator(lines: list[str]) -> str | None:
