@@ -16,6 +16,7 @@ from bnbsdp.relaxations.lp.separators.clique import CliqueSeparator
 from bnbsdp.relaxations.lp.separators.cover import CoverSeparator
 from bnbsdp.relaxations.lp.separators.flow_path import FlowPathSeparator
 from bnbsdp.relaxations.lp.separators.rounding import GomorySeparator
+from bnbsdp.relaxations.lp.separators.subtour import SubtourSeparator
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 
@@ -39,6 +40,7 @@ class Family:
 FAMILIES = (
     Family(lambda lp, box, parameters: CoverSeparator(lp.problem, box, parameters), combinatorial=True),
     Family(lambda lp, box, parameters: CliqueSeparator(lp.problem, box, parameters), combinatorial=True),
+    Family(lambda lp, box, parameters: SubtourSeparator(lp.problem, box), takes_products=False),
     Family(GomorySeparator, takes_products=False),
     Family(lambda lp, box, tuning: AggregationSeparator(lp.problem, box, tuning), takes_products=False),
     Family(lambda lp, box, tuning: FlowPathSeparator(lp.problem, box, tuning), takes_products=False),
