@@ -17,6 +17,7 @@ from bnbsdp.presolve.recovery.hints import rewrite_hint
 from bnbsdp.presolve.recovery.inexact_rows import with_inexact_rows_widened
 from bnbsdp.presolve.recovery.rounds import recover_if_worthwhile
 from bnbsdp.presolve.reductions import big_m, duplicates, objective, rows, whole_rows
+from bnbsdp.presolve.reductions.bin_count import count_bins
 from bnbsdp.presolve.reductions.clique_merging import merge_cliques
 from bnbsdp.presolve.reductions.few_integers import expand_few_integers
 from bnbsdp.presolve.reductions.low_degree import eliminate_low_degree
@@ -48,6 +49,7 @@ QUICK: tuple[Reduction, ...] = (
 )
 # These run once each. Symmetry goes before the greedy reductions, which would hide it.
 SLOW: tuple[Reduction, ...] = (
+    count_bins,
     break_colour_symmetry,
     break_mirror_symmetry,
     whole_rows.round_to_reachable_sums,

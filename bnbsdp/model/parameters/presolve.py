@@ -23,6 +23,9 @@ class PresolveParameters:
     clique_growth: float = 2
     # The table of one row's reachable sums may cost this many bit operations: some milliseconds.
     subset_sum_operations: float = 2e8
+    # Counting the bins that items need may take this much work, on a grid of at most so many cells to a bin.
+    bin_work: float = 0.5
+    bin_cells: int = 2000
     # Beside many products, an integer column of up to `most_bits` bits is written as bits, if they number at
     # most `bit_share` for each binary column. Wider ones serve better as side columns.
     most_bits: int = 10

@@ -8,10 +8,12 @@ from scipy import sparse
 
 from bnbsdp.model.cost_steps import common_step
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.row_edits import without_rows
 from bnbsdp.model.tolerances import FEASIBILITY
 from bnbsdp.presolve.edits import amend, fix
 from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.reductions.colour_switches import SwitchOrder
 from bnbsdp.presolve.reductions.exact_symmetry import keeps_rows, mirrored, swapped
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
@@ -56,22 +58,42 @@ def break_colour_symmetry(model: Presolved, budget: Budget) -> Presolved:
         return model
     lengths = entries.row_length[rows]
     sets = disjoint_sets(entries, rows[lengths == np.bincount(lengths).argmax()])
-    links = _links(model.problem, list(sets))
-    items = _heaviest_first(links, np.array(list(sets.values())))
+    late, count = _late_colours(model.problem, sets, None, budget)
+    if not count and len((switches := SwitchOrder.of(entries, np.array(list(sets.values())))).rows):
+        late, count = _late_colours(model.problem, sets, switches, budget)
+    if count:
+        budget.note(f"{count} colours are interchangeable: ordered them by first use")
+    return fix(model, "colours", late, 0.0)
+
+
+def _late_colours(
+    problem: Problem, sets: dict[int, Ints], switches: SwitchOrder | None, budget: Budget
+) -> tuple[Ints, int]:
+    """The columns that would take a colour before its turn, and the most colours that are interchangeable."""
+    ordering = np.zeros(0, int) if switches is None else switches.rows
+    items = np.array(list(sets.values()))
+    count, holds_item = items.shape[1], abs(problem.matrix) @ np.isin(np.arange(problem.n_columns), items) > 0
+    # A row that counts the colours in use would link them all.
+    counting = np.flatnonzero(~holds_item & (np.diff(problem.matrix.indptr) == count) & (count > 2))
+    links, problem = _links(problem, [*sets, *ordering, *counting]), without_rows(problem, ordering)
+    items = _heaviest_first(links, items)
     # Where the links tell nothing, a column's place in its set is taken for its colour.
     for colours in (_linked_colours(links, items), items):
-        runs = _interchangeable_runs(model.problem, colours, budget)
-        if runs:
-            order = colours[: np.isin(colours[:, 0], items).sum()]
-            late = [order[:, run][np.triu_indices(len(order), 1, len(run))] for run in runs]
-            budget.note(f"{max(map(len, runs))} colours are interchangeable: ordered them by first use")
-            return fix(model, "colours", np.concatenate(late), 0.0)
-    return model
+        if not (runs := _interchangeable_runs(problem, colours, budget)):
+            continue
+        first_items = min(int(np.isin(colours[:, 0], items).sum()), count)
+        order: Ints | None = colours
+        if switches is not None:
+            order = switches.sorted_colours(problem, colours, first_items) if len(runs[0]) == count else None
+        if order is not None:
+            late = [order[:, run][np.triu_indices(first_items, 1, len(run))] for run in runs]
+            return np.concatenate(late), max(map(len, runs))
+    return np.zeros(0, int), 0
 
 
-def _links(problem: Problem, item_rows: list[int]) -> sparse.csr_array:
+def _links(problem: Problem, left_out: list[int]) -> sparse.csr_array:
     """A row for each product and each other row, whose entries say how strongly it ties its columns."""
-    rows = problem.matrix[np.setdiff1d(np.arange(problem.n_rows), item_rows)]
+    rows = problem.matrix[np.setdiff1d(np.arange(problem.n_rows), left_out)]
     rows.data = 1.0 / np.diff(rows.indptr)[entry_rows(rows)]
     strength = np.repeat(np.sqrt(np.abs(problem.pair_cost)), 2)
     starts, shape = 2 * np.arange(len(problem.pairs) + 1), (len(problem.pairs), problem.n_columns)

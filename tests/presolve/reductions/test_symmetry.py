@@ -94,3 +94,41 @@ def test_bins_are_swapped_together_with_their_own_columns():
     model, found = reduced_by(break_colour_symmetry, problem)
     assert found
     assert_equivalent(problem, model)
+
+
+def ordered_colouring(rng, order, loose=False, costs=(1, 1, 1)):
+    """Four vertices in three colours, with the rows used[later] <= used[earlier] for the pairs of `order`.
+
+    If `loose`, two of the vertices can take a colour that does not count as used.
+    """
+    sketch = Sketch()
+    x = [[sketch.column() for _ in costs] for _ in range(4)]
+    used = [sketch.column(cost) for cost in costs]
+    for item in x:
+        sketch.row(dict.fromkeys(item, 1), 1, 1)
+    for i, j in [(0, 1), (1, 2), (2, 3), (0, 3) if rng.random() < 0.5 and not loose else (1, 3)]:
+        for c, switch in enumerate(used):
+            free = loose and i > 0
+            sketch.row({x[i][c]: 1, x[j][c]: 1} | ({} if free else {switch: -1}), upper=float(free))
+    for earlier, later in order:
+        sketch.row({used[later]: 1, used[earlier]: -1}, upper=0)
+    return sketch.problem(rng)
+
+
+@pytest.mark.parametrize(
+    ("details", "symmetric"),
+    [
+        ({"order": [(0, 1), (1, 2)]}, True),
+        ({"order": [(2, 0), (0, 1)]}, True),
+        ({"order": [(2, 1)]}, True),
+        ({"order": [(0, 1), (1, 2), (2, 0)]}, False),
+        ({"order": [(0, 1), (1, 2)], "loose": True}, False),
+        ({"order": [(0, 1), (1, 2)], "costs": (2, 2, 1)}, False),
+    ],
+)
+def test_colours_are_ordered_as_the_rows_on_their_switches_are(details, symmetric):
+    for seed in range(3):
+        problem = ordered_colouring(np.random.default_rng(seed), **details)
+        model, found = reduced_by(break_colour_symmetry, problem)
+        assert found == symmetric
+        assert_equivalent(problem, model)
