@@ -12,6 +12,8 @@ import math
 from dataclasses import replace
 from enum import StrEnum
 
+import numpy as np
+
 from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
 from bnbsdp.model.options import Options
@@ -103,6 +105,8 @@ class RelaxationSelector:
         n = len(problem.box.free)
         fractional = len(fractional_columns(x, problem.integer))
         if n <= tuning.deepest or fractional < tuning.mostly_fractional * n:
+            return 0.0
+        if not len(problem.pairs) and 0 < np.count_nonzero(problem.cost[problem.binary]) < tuning.priced * n:
             return 0.0
         conflicts = ConflictGraph.of(problem, problem.box).packed_pairs()
         if conflicts + len(problem.pairs) < tuning.dense_conflicts * n * n / 2:

@@ -19,6 +19,9 @@ class SelectionParameters:
     # leaves `mostly_fractional` of the columns fractional. Stable sets look so; knapsacks do not.
     dense_conflicts: float = 0.03
     mostly_fractional: float = 0.4
+    # It does not if less than this share of the columns have a cost, as in a colouring: the conflicts then
+    # reach the objective only through linear rows, and the SDP takes long even to catch up with the LP.
+    priced: float = 0.1
     # That trial is granted the work of this many cold bounds, to last until warm bounds can be judged.
     head_start: float = 10.0
     # Any other trial waits until the LP tree has cost this much work, about that of loading the SDP code.
