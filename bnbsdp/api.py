@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bnbsdp.formats.outputs import check_output
+from bnbsdp.model.arguments import check_functions, check_problem
 from bnbsdp.model.chosen_rows import Rows, with_chosen_rows
 from bnbsdp.model.events import Caution, Note
 from bnbsdp.model.monomials import UNCERTIFIABLE
@@ -131,13 +132,8 @@ def solve(
           search starts again without presolve, so write the rows on the factors where you can.
         - A model that is still unbounded once a candidate is accepted is refused: give its columns bounds.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"solve needs a Problem, from read or Problem.from_*, not a {type(problem).__name__}"
-        )
-    for name, function in (("callback", callback), ("lazy", lazy)):
-        if function is not None and not callable(function):
-            raise InputError(f"{name} must be a function, not {function!r}")
+    check_problem("solve", problem)
+    check_functions(callback=callback, lazy=lazy)
     settings = with_chosen_rows(checked_options(**options), problem, first, second)
     settings = with_priorities(settings, problem, priorities)
     with Supervisor(settings.time_limit, callback or warn_of) as supervisor:

@@ -14,11 +14,12 @@ from bnbsdp.comparison.models import sizes_of, with_products
 from bnbsdp.comparison.results import ALL_LEVELS, LEVELS, SEARCHES, Comparison, SearchRun
 from bnbsdp.comparison.settings import DEFAULT_TIME_LIMIT, Settings
 from bnbsdp.comparison.tally import Tally
+from bnbsdp.model.arguments import check_problem
 from bnbsdp.model.chosen_rows import Rows, with_chosen_rows
 from bnbsdp.model.events import Event, Progress, Stage
 from bnbsdp.model.options import EngineChoice, Options, checked_options
 from bnbsdp.model.problem import Problem
-from bnbsdp.model.result import Status
+from bnbsdp.model.result import SETTLED
 from bnbsdp.presolve.reduce import presolve
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
@@ -91,10 +92,7 @@ def compare_bounds(
     Raises:
         InputError: A level or a row is unknown, or two arguments cannot go together.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"compare_bounds needs a Problem, from read or Problem.from_*, not a {type(problem).__name__}"
-        )
+    check_problem("compare_bounds", problem)
     settings = Settings(
         levels=levels,
         engine=engine,
@@ -208,7 +206,7 @@ class _Steps:
         )
         if result.objective is not None and not tally.proved:
             tally.best = min(tally.best, self._problem.sign * result.objective)
-        tally.proved |= result.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+        tally.proved |= result.status in SETTLED
         sdp_nodes = sum(result.relaxations.values()) - result.relaxations["lp"]
         return SearchRun(
             result.status, result.objective, result.bound, result.nodes, result.seconds, sdp_nodes

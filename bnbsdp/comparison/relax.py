@@ -11,6 +11,7 @@ from bnbsdp.comparison.levels import Levels, obstacle
 from bnbsdp.comparison.models import with_products
 from bnbsdp.comparison.results import LevelStatus
 from bnbsdp.comparison.sdp_levels import SolvedLevel
+from bnbsdp.model.arguments import check_problem
 from bnbsdp.model.chosen_rows import Rows, with_chosen_rows
 from bnbsdp.model.options import EngineChoice, checked_options
 from bnbsdp.model.problem import Problem
@@ -145,10 +146,7 @@ def relax(
     Raises:
         InputError: A name or pattern fits no row, or the model has no such relaxation.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"relax needs a Problem, from read or Problem.from_*, not a {type(problem).__name__}"
-        )
+    check_problem("relax", problem)
     options = checked_options(engine=engine, time_limit=time_limit)
     options = with_chosen_rows(options, problem, first, () if second is None else second)
     lifted = problem.minimising()

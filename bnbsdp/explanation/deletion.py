@@ -15,6 +15,7 @@ import numpy as np
 from bnbsdp.explanation import subsystems
 from bnbsdp.explanation.result import Explanation
 from bnbsdp.explanation.subsystems import Subsystem, model_of
+from bnbsdp.model.arguments import check_functions, check_problem
 from bnbsdp.model.events import Stage
 from bnbsdp.model.integrality import rounded_inwards
 from bnbsdp.model.options import checked_options
@@ -58,12 +59,8 @@ def explain(
     Raises:
         InputError: An argument has the wrong type or is out of range.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"explain needs a Problem, from read or Problem.from_*, not a {type(problem).__name__}"
-        )
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function, not {callback!r}")
+    check_problem("explain", problem)
+    check_functions(callback=callback)
     with Supervisor(checked_options(time_limit=time_limit).time_limit, callback) as supervisor:
         return explain_under(supervisor, problem)
 

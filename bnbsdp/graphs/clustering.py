@@ -9,7 +9,6 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from bnbsdp.graphs.answers import Answer
 from bnbsdp.graphs.conversion import as_graph
@@ -22,6 +21,7 @@ from bnbsdp.model.partition import Partition
 from bnbsdp.model.result import Status
 from bnbsdp.presolve.partitions.loads import Load, with_loads
 from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.csr import components
 from bnbsdp.util.errors import InputError
 
 # The pairs of so many vertices are the most columns that a model may have.
@@ -147,11 +147,8 @@ def _best_partition(
 
 def _connected(graph: Graph, labels: Ints) -> Ints:
     """With each class split into the pieces that edges of some weight join, which loses nothing."""
-    from scipy.sparse.csgraph import connected_components
-
     i, j = graph.edges[(graph.edge_weights != 0) & (labels[graph.edges[:, 0]] == labels[graph.edges[:, 1]])].T
-    inside = sparse.coo_array((np.ones(len(i)), (i, j)), shape=(len(labels), len(labels)))
-    return np.asarray(connected_components(inside, directed=False)[1])
+    return components(i, j, len(labels))
 
 
 def _with_parts(answer: Answer, graph: Graph, labels: Ints) -> Answer:

@@ -34,3 +34,8 @@ class Box:
         """Each column at the bound that its cost prefers, which may be infinite, or else nearest to 0."""
         idle = np.clip(0.0, self.lower, self.upper)
         return np.where(cost > 0, self.lower, np.where(cost < 0, self.upper, idle))
+
+
+def homogeneous(limits: Floats) -> Floats:
+    """The limits that a direction must keep: zero in place of each finite one."""
+    return np.where(np.isfinite(limits), 0.0, limits)

@@ -43,6 +43,10 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
 
 
+# The statuses of a search that has run to its end.
+SETTLED = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
     """|objective - bound| / |objective|: 0 where both are equal, and otherwise None at an objective of 0."""
     if objective is None or bound is None:

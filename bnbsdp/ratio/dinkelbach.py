@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from bnbsdp.api import solve, warn_of
+from bnbsdp.model.arguments import check_functions
 from bnbsdp.model.events import Event, Note, Progress
 from bnbsdp.model.options import Options, checked_options
 from bnbsdp.model.problem import Problem
@@ -62,8 +63,7 @@ def solve_ratio(
     for each in (problem, denominator):
         if not isinstance(each, Problem):
             raise InputError(f"solve_ratio needs two Problems, not a {type(each).__name__}")
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function, not {callback!r}")
+    check_functions(callback=callback)
     for name in ("checkpoint", "certificate", "solutions"):
         if options.get(name) is not None:
             raise InputError(f"solve_ratio runs several searches, so it takes no {name}")

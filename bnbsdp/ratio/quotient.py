@@ -12,6 +12,7 @@ from scipy import sparse
 from bnbsdp.formats.names import CONSTANT_COLUMN, unused_name
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.bits import with_binary_columns
+from bnbsdp.model.box import homogeneous
 from bnbsdp.model.cost_steps import common_step
 from bnbsdp.model.factors import continuous_factor_message, continuous_factors
 from bnbsdp.model.monomials import OBJECTIVE, Monomials
@@ -87,19 +88,15 @@ class Quotient:
     def rays(self) -> Problem:
         """The LP for the least limit of the ratio along a ray of the model, after Charnes and Cooper."""
         model = self.numerator
-
-        def cone(limits: Floats) -> Floats:
-            return np.where(np.isfinite(limits), 0.0, limits)
-
-        lower, upper = cone(model.lower), cone(model.upper)
+        lower, upper = homogeneous(model.lower), homogeneous(model.upper)
         for monomials in (model.monomials, self.denominator.monomials):
             if monomials is not None:
                 lower[monomials.columns] = upper[monomials.columns] = 0
         return assemble(
             model.cost,
             sparse.vstack([model.matrix, sparse.csr_array(self.denominator.cost[None, :])]),
-            np.append(cone(model.row_lower), 1),
-            np.append(cone(model.row_upper), 1),
+            np.append(homogeneous(model.row_lower), 1),
+            np.append(homogeneous(model.row_upper), 1),
             lower=lower,
             upper=upper,
             integer=False,

@@ -10,7 +10,7 @@ from bnbsdp import __version__
 from bnbsdp.comparison.compare import compare_bounds
 from bnbsdp.comparison.results import SEARCHES, Comparison
 from bnbsdp.model.problem import Problem
-from bnbsdp.model.result import Result, Status
+from bnbsdp.model.result import SETTLED, Result, Status
 from bnbsdp.report import run_plots, study_plots
 from bnbsdp.report.figures import inline_svg, styled
 from bnbsdp.report.tables import legend, levels_of
@@ -64,7 +64,7 @@ def write_report(
         "run.html",
         title=title,
         badge=result.status.replace("_", " "),
-        settled=result.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED),
+        settled=result.status in SETTLED,
         result=result,
         figures=figures,
         plots=plots,

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from bnbsdp.comparison.results import LINEAR_LEVELS, SEARCHES, Comparison, LevelBound, LevelStatus
-from bnbsdp.model.result import Status
+from bnbsdp.model.result import SETTLED
 from bnbsdp.report.figures import BLUE, GREY, ORANGE, PALE, RED, bars, label, save, styled
 from bnbsdp.report.tables import levels_of
 from bnbsdp.util.files import PathLike
@@ -67,7 +67,7 @@ def paired_figure(names: Sequence[str], runs: Sequence[Sequence[Any]], least: Ma
             ends = np.maximum(np.array([getattr(run, measure) for run in pair], float), least[measure])
             axes.plot(ends, [place, place], color=PALE, lw=3)
             for search, run, end, size in zip(SEARCHES, pair, ends, (10, 6), strict=True):
-                finished = run.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+                finished = run.status in SETTLED
                 axes.plot(end, place, "o", color=_colour(search), mfc=None if finished else "white", ms=size)
         axes.set(title=measure.replace("_", " "), xscale="log", ylim=(len(names) - 0.4, -0.6))
         axes.set_yticks(range(len(names)), [label(name) for name in names])

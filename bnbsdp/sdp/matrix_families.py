@@ -9,6 +9,7 @@ from scipy import sparse
 from bnbsdp.sdp.interior.free_variables import FreeVariables
 from bnbsdp.sdp.program import Matrix, finite_array, flattened
 from bnbsdp.util.arrays import Floats
+from bnbsdp.util.csr import largest_entries
 from bnbsdp.util.errors import InputError
 
 # An asymmetry below this share of a matrix's largest entry is rounding.
@@ -44,7 +45,7 @@ class Affine:
     def direction_traces(self) -> Floats:
         """Rounding is removed, as any trace other than zero lets the sum of all eigenvalues fall for ever."""
         traces = self.directions @ np.eye(len(self.constant)).ravel()
-        return np.where(np.abs(traces) > CANCELLED * _largest(self.directions), traces, 0.0)
+        return np.where(np.abs(traces) > CANCELLED * largest_entries(self.directions), traces, 0.0)
 
     def require_symmetric(self) -> None:
         rows, columns = self.constant.shape
@@ -53,7 +54,7 @@ class Affine:
                 [sparse.csr_array(self.constant.reshape(1, -1)), self.directions], "csr"
             )
             mirrored = everything[:, np.arange(rows * rows).reshape(rows, rows).T.ravel()]
-            if (_largest(everything - mirrored) <= ROUNDING * _largest(everything)).all():
+            if (largest_entries(everything - mirrored) <= ROUNDING * largest_entries(everything)).all():
                 return
         raise InputError("eigenvalues need symmetric matrices; singular values do not")
 
@@ -115,8 +116,3 @@ def symmetric_basis(order: int) -> sparse.csr_array:
     i, j = np.triu_indices(order)
     identity = sparse.eye_array(order * order, format="csr")
     return (identity[i * order + j] + identity[j * order + i]) / 2
-
-
-def _largest(matrices: sparse.csr_array) -> Floats:
-    """The largest absolute entry of each flattened matrix."""
-    return abs(matrices).max(axis=1).toarray().ravel()

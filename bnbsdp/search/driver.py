@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, Self
 
 from bnbsdp.heuristics.portfolio import Portfolio
-from bnbsdp.model.result import Result, Status
+from bnbsdp.model.result import SETTLED, Result
 from bnbsdp.runtime.blas import one_blas_thread
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.runtime.compilation import compilation_noted
@@ -166,7 +166,7 @@ def _search(tree: Tree, scheduler: Scheduler) -> Restart | None:
             tree.absorb(task, result)
 
     # Tasks that are cut short still bring better bounds and solutions.
-    finished = tree.verdict() in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+    finished = tree.verdict() in SETTLED
     scheduler.cancel(wait_for_others=not finished)
     while scheduler.busy and not scheduler.overdue:
         for task, result in scheduler.collect():

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from bnbsdp.model.assembly import assemble
+from bnbsdp.model.box import homogeneous
 from bnbsdp.model.problem import Problem
 from bnbsdp.relaxations.lp.safe_bound import without_negligible_entries
 from bnbsdp.util.arrays import Floats
@@ -20,10 +21,10 @@ CANCELLED = 1e-11
 
 def proves_unbounded(lp: Problem, ray: Floats) -> bool:
     """Whether the objective falls along the ray, and no bound or row ever stops it."""
-    ray = np.clip(ray, _homogeneous(lp.lower), _homogeneous(lp.upper))
+    ray = np.clip(ray, homogeneous(lp.lower), homogeneous(lp.upper))
     for direction in (ray, *without_negligible_entries(ray)):
         change, error = lp.matrix @ direction, CANCELLED * (abs(lp.matrix) @ np.abs(direction))
-        free = (change >= _homogeneous(lp.row_lower) - error) & (change <= _homogeneous(lp.row_upper) + error)
+        free = (change >= homogeneous(lp.row_lower) - error) & (change <= homogeneous(lp.row_upper) + error)
         if free.all() and lp.cost @ direction < -CANCELLED * (np.abs(lp.cost) @ np.abs(direction)):
             return True
     return False
@@ -31,12 +32,12 @@ def proves_unbounded(lp: Problem, ray: Floats) -> bool:
 
 def recession_lp(lp: Problem) -> Problem:
     """The LP over the directions, within the unit cube, that no bound or row stops."""
-    lower, upper = np.maximum(_homogeneous(lp.lower), -1.0), np.minimum(_homogeneous(lp.upper), 1.0)
+    lower, upper = np.maximum(homogeneous(lp.lower), -1.0), np.minimum(homogeneous(lp.upper), 1.0)
     return replace(
         lp,
         cost=lp.cost * (lower < upper),
-        row_lower=_homogeneous(lp.row_lower),
-        row_upper=_homogeneous(lp.row_upper),
+        row_lower=homogeneous(lp.row_lower),
+        row_upper=homogeneous(lp.row_upper),
         lower=lower,
         upper=upper,
     )
@@ -54,8 +55,3 @@ def elastic_lp(lp: Problem) -> Problem:
         upper=np.concatenate([lp.upper, np.full(n_slacks, np.inf)]),
         integer=False,
     )
-
-
-def _homogeneous(limits: Floats) -> Floats:
-    """The limits that a direction must keep: zero in place of each finite one."""
-    return np.where(np.isfinite(limits), 0.0, limits)
