@@ -113,9 +113,9 @@ def k_partite(graph: Any, k: int, *, weights: VertexWeights = None, **options: A
     def meets_bound(objective: float | None) -> bool:
         return objective is not None and judged(model, objective, bound.value).status is Status.OPTIMAL
 
-    def listen(event: Event) -> bool:
-        stop = callback is not None and callback(event) is True
-        return stop or (isinstance(event, Progress) and meets_bound(event.objective))
+    def listen(event: Event) -> Any:
+        reply = callback(event) if callback else None
+        return (isinstance(event, Progress) and meets_bound(event.objective)) or reply
 
     answer = Answer(Status.INTERRUPTED, model.objective(x), None)
     if bound.status is not Status.INTERRUPTED:

@@ -52,7 +52,8 @@ class BNBSDPSampler(dimod.Sampler, dimod.PolySampler):
     """A sampler for dimod whose samples are proved to be the best. It needs the extra `bnbsdp[dimod]`.
 
     Its methods take the keywords of `bnbsdp.solve` but for `lazy`, `priorities`, `first` and `second`.
-    `verbose=True` shows the log. Any other keyword is ignored with a warning, as is usual in dimod.
+    `verbose=True` shows the log. `lazy` is refused. Any other keyword is ignored with a warning, as is usual
+    in dimod.
 
     A sample set holds the best solution, or the best `solutions=` of them. It is empty if the model is
     infeasible, or if a limit came before any solution. Its `info` has the `status`, `bound`, `gap`, `nodes`
@@ -130,6 +131,8 @@ class BNBSDPSampler(dimod.Sampler, dimod.PolySampler):
         return dimod.SampleSet.from_samples_cqm(samples, cqm, atol=FEASIBILITY, info=info)
 
     def _solve(self, problem: Problem, keywords: dict[str, Any]) -> tuple[Floats, dict[str, Any]]:
+        if keywords.get("lazy") is not None:  # to ignore it would solve another model
+            raise InputError("the sampler takes no lazy rows; call bnbsdp.solve on to_problem(model)")
         settings = self.remove_unknown_kwargs(**keywords)
         verbose = settings.pop("verbose", False)
         result = solve_verbosely(problem, settings, verbose)

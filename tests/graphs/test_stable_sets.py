@@ -133,3 +133,12 @@ def test_the_greedy_start_stops_at_the_time_limit(monkeypatch):
     graph = nx.cycle_graph(41)
     answer = graphs.stable_set(graph, time_limit=0, presolve=False)
     assert is_stable(graph, answer.vertices) and 0 < answer.objective < 3 and answer.bound >= 20
+
+
+def test_numpys_true_stops_the_search_for_a_k_partite_subgraph():
+    def stop_at_search(event):
+        return np.bool_("maximising over" in getattr(event, "text", ""))
+
+    pentagons = nx.disjoint_union_all([nx.cycle_graph(5)] * 5)  # theta is over 11, the optimum 10
+    answer = graphs.k_partite(pentagons, 1, callback=stop_at_search, jobs=1)
+    assert answer.status == "interrupted"

@@ -83,3 +83,8 @@ def test_a_product_of_unbounded_integers_is_refused_by_name():
 def test_another_samplers_keywords_get_dimods_warning():
     with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning):
         assert BNBSDPSampler().sample_ising({"a": 1}, {}, num_reads=100).first.energy == -1
+
+
+def test_lazy_rows_are_refused_and_not_ignored():
+    with pytest.raises(InputError, match="no lazy rows"):
+        BNBSDPSampler().sample_ising({"a": 1}, {}, lazy=lambda candidate: None)
