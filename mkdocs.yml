@@ -41,6 +41,7 @@ plugins:
           options:
             docstring_section_style: list
             docstring_options: {returns_multiple_items: false, returns_named_value: false}
+            line_length: 88
             members: false  # the docstring of a class lists its fields; a page names the methods to show
             members_order: source
             separate_signature: true

@@ -27,6 +27,20 @@ BORROWED_LEGEND = "(from ...): the bound of that weaker level stands in, and say
 
 
 class LevelStatus(StrEnum):
+    """How far a level got. Each member equals its text.
+
+    | Status | Meaning |
+    |---|---|
+    | `converged` | `value` is close to the relaxation's optimum; for `lp+cuts`, the cuts have ended |
+    | `time_limit`, `memory_limit`, `interrupted` | It was stopped, and the optimum may be far stronger |
+    | `stalled` | It made no more progress; or it cannot be computed, and the LP's bound stands in |
+    | `infeasible`, `unbounded` | The relaxation is, and has no value |
+
+    Close means that `value` and `estimate` agree to 0.5% of the LP's gap, or to 1e-4 of the value if no gap
+    is known, and that `violation` is below 0.002 (0.02 for `m+cuts`). Small models get many more digits. A
+    level that could not end one step within its time is not started.
+    """
+
     CONVERGED = "converged"
     TIME_LIMIT = "time_limit"
     MEMORY_LIMIT = "memory_limit"
@@ -38,19 +52,38 @@ class LevelStatus(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class LevelBound:
-    """`value` is a valid bound whatever the status; None if the relaxation is infeasible or unbounded."""
+    """One level of a `Comparison`.
+
+    Attributes:
+        value: A valid bound, whatever the status. It is neither rounded to an integer nor clipped to the best
+            known value. None if the relaxation is infeasible or unbounded.
+        status: How far the level got.
+        gap_closed: `(value - lp) / (best known - lp)`: 0 is no better than the LP, and 1 leaves no gap. None
+            where there is no gap or no solution.
+        seconds: The time taken.
+        estimate: The value of the relaxation's last point, charged for the constraints that it misses. Once
+            `violation` is small, the relaxation's optimum lies about between this and `value`.
+        violation: That point's distance to the constraint that it misses most.
+        engine: The last engine that worked on it. None if none ran.
+        rounds: The rounds in which violated constraints were added.
+        constraints: The constraints held at the end.
+        taken_from: The weaker level whose bound stands in, because this one did not get past it; or None. In
+            JSON it is `from`.
+        recovered: Whether it bounds the model with its products recovered.
+        finished: Whether the status is `converged`, `infeasible` or `unbounded`.
+    """
 
     value: float | None
     status: LevelStatus
-    gap_closed: float | None  # (value - lp) / (best known - lp); None where that is no number
+    gap_closed: float | None
     seconds: float
-    estimate: float | None = None  # the relaxation's optimum lies about between it and `value`
-    violation: float | None = None  # how far the estimate's point is from feasible
-    engine: str | None = None  # None if none ran
+    estimate: float | None = None
+    violation: float | None = None
+    engine: str | None = None
     rounds: int | None = None
     constraints: int | None = None
-    taken_from: str | None = None  # the weaker level whose value stands in
-    recovered: bool = False  # it bounds the model with its products recovered
+    taken_from: str | None = None
+    recovered: bool = False
 
     @property
     def finished(self) -> bool:
@@ -67,16 +100,37 @@ class LevelBound:
 
 @dataclass(frozen=True, slots=True)
 class SearchRun:
+    """One search of `compare_bounds(..., solve=True)`.
+
+    Attributes:
+        status: How it ended, as in `Result`.
+        objective: The value of its best solution, or None.
+        bound: Its last bound, or None.
+        nodes: The nodes evaluated.
+        seconds: The time taken.
+        sdp_nodes: The nodes that an SDP bounded.
+    """
+
     status: str
     objective: float | None
     bound: float | None
     nodes: int
     seconds: float
-    sdp_nodes: int = 0  # the finished nodes that an SDP bounded
+    sdp_nodes: int = 0
 
 
 @dataclass(frozen=True, slots=True)
 class Sizes:
+    """The size of a model.
+
+    Attributes:
+        columns: All columns.
+        binary_columns: The 0-1 columns.
+        rows: All rows.
+        nonzeros: The rows' coefficients that are not 0.
+        product_terms: The products of two binary columns.
+    """
+
     columns: int
     binary_columns: int
     rows: int
@@ -86,19 +140,38 @@ class Sizes:
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """The root bounds of one model. If it could not be read or bounded, `error` says why."""
+    """The bounds of one model, in its own sense. `comparison["m+box"]` is one level.
+
+    It prints as a table, also in a notebook. The table shows only the digits that are known. It puts `>=` or
+    `<=` before an unfinished figure, and `(from lift)` after a borrowed one.
+
+    Attributes:
+        file: The model's name.
+        sense: `"min"` or `"max"`.
+        best_known: The value of the best known solution, or None.
+        proved: Whether `best_known` is the optimum; if that is None, whether there is proved to be none.
+        bounds: The levels by name.
+        solve: With `solve=True`, the searches under `"lp"` and `"sdp"`.
+        notes: Remarks, such as which model was bounded and why a level was skipped.
+        error: In a study of files, why this one could not be read or bounded.
+        lp_gap: The distance from the LP's bound to `best_known`.
+        sizes: Of the model as it was given.
+        lifted_sizes: Of the model that the levels from `lift` on bound.
+        options: The settings of the comparison.
+        version: The version of bnbsdp.
+    """
 
     file: str
     sense: str | None = None
     best_known: float | None = None
-    proved: bool = False  # `best_known` is the optimum; with None, there is no optimum
+    proved: bool = False
     bounds: dict[str, LevelBound] = field(default_factory=dict)
-    solve: dict[str, SearchRun] = field(default_factory=dict)  # for each of SEARCHES, if asked for
+    solve: dict[str, SearchRun] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     error: str | None = None
-    lp_gap: float | None = None  # the distance from the LP's bound to `best_known`
-    sizes: Sizes | None = None  # of the model as it was given
-    lifted_sizes: Sizes | None = None  # of the one that the lifted levels bound
+    lp_gap: float | None = None
+    sizes: Sizes | None = None
+    lifted_sizes: Sizes | None = None
     options: dict[str, Any] = field(default_factory=dict)
     version: str = __version__
 
@@ -109,6 +182,7 @@ class Comparison:
         return iter(self.bounds)
 
     def to_dict(self) -> dict[str, Any]:
+        """The plain data that `bnbsdp bounds --json` prints for one file."""
         if self.error is not None:
             return {"file": self.file, "error": self.error}
         document = asdict(self) | {"bounds": {name: level.to_dict() for name, level in self.bounds.items()}}
