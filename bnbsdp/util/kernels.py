@@ -17,6 +17,7 @@ I32: Any = np.int32
 I64: Any = np.int64
 U64: Any = np.uint64
 F32: Any = np.float32
+BOOL: Any = np.bool_  # a bare True or False would compile the kernel that it is passed to once more
 
 # Every kernel of the modules imported so far, but for those that are only copied into others.
 KERNELS: list[Any] = []

@@ -26,18 +26,23 @@ class AdmmParameters:
     constrained_round_iterations: int = 20
     # The same where every iteration decomposes the matrix, as in the comparison of bounds.
     plain_round_iterations: int = 10
+    # Without rows, a cut that has no multiplier is looked at once in so many iterations.
+    slack_cut_period: int = 3
     # From a cold start without rows, the first round is this many iterations that decompose the matrix.
     cold_iterations: int = 4
     # The factor's spare columns, by which its rank can grow, and the eigenvalue that they start with.
     spare_columns: int = 2
     spare_eigenvalue: float = 0.02
+    # Without rows, a safe bound follows this many more iterations, at this multiple of rho.
+    polishing_iterations: int = 4
+    polishing_rho: float = 0.35
     # Sweeps of coordinate descent for an estimate and for a safe bound, and the latter's over-relaxation.
     estimate_sweeps: int = 2
-    bound_sweeps: int = 4
+    bound_sweeps: int = 10
     overshoot: float = 0.4
     # The safe bound is expected to lie below the descent's value by `shortfall` times rho times the order,
     # but by no more than `shortfall_gains` times the last round's gain.
-    shortfall: float = 0.016
+    shortfall: float = 0.035
     shortfall_gains: float = 2.0
     # With rows, rho aims at |Z| = balance |U|.
     balance: float = 0.5

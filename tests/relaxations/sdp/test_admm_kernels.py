@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from bnbsdp.model.parameters.engines import AdmmParameters
+from bnbsdp.relaxations.sdp.admm.eigen import quick_spectrum
 from bnbsdp.relaxations.sdp.admm.gemm import multiply
 from bnbsdp.relaxations.sdp.admm.kernels import descend, project
 from bnbsdp.relaxations.sdp.admm.preconditioner import Preconditioner
@@ -22,9 +23,32 @@ def test_multiply_is_the_matrix_product(shape, inner):
     A, B = rng.random((shape[0], inner), np.float32), rng.random((inner, shape[1]), np.float32)
     for left in (A, np.asfortranarray(A)):
         guarded = np.full((shape[0] + 2, shape[1]), -1, np.float32)
-        multiply(left, B, guarded[1:-1])
+        multiply(left, B, guarded[1:-1], False)
         np.testing.assert_allclose(guarded[1:-1], A @ B, rtol=1e-4)
         assert (guarded[[0, -1]] == -1).all()
+    upper = np.zeros(shape, np.float32)
+    multiply(A, B, upper, True)
+    np.testing.assert_allclose(np.triu(upper), np.triu(A @ B), rtol=1e-4)
+
+
+@pytest.mark.parametrize("order", [1, 2, 15, 16, 17, 50, 160, 161])
+@pytest.mark.parametrize("scale", [0.0, 1e-12, 1.0, 1e12])
+def test_the_quick_spectrum_is_an_eigendecomposition(order, scale):
+    rng = np.random.default_rng(order)
+    A = rng.normal(size=(order, order))
+    graded = np.logspace(0, -12, order)
+    repeated = np.kron(np.eye(order), [[0, 1], [1, 0]])[:order, :order]
+    for M in (A + A.T, np.ones_like(A), np.diag(A[0]), repeated, graded[:, None] * (A + A.T) * graded):
+        values, vectors = quick_spectrum((scale * M).astype(np.float32))
+        tolerance = 2e-5 * scale * np.linalg.norm(M, 2)
+        assert np.abs(values - scale * np.linalg.eigvalsh(M)).max() <= tolerance
+        assert np.abs(vectors * values @ vectors.T - scale * M).max() <= tolerance
+        assert np.abs(vectors.T @ vectors - np.eye(order)).max() < 1e-5
+
+
+def test_the_quick_spectrum_refuses_what_is_not_finite():
+    with pytest.raises(np.linalg.LinAlgError):
+        quick_spectrum(np.array([[1, np.nan], [np.nan, 1]], np.float32))
 
 
 def all_rows(program):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnbsdp.model.parameters.engines import AdmmParameters
+from bnbsdp.relaxations.sdp.admm.eigen import quick_spectrum
 from bnbsdp.relaxations.sdp.admm.kernels import KernelRows, descend, factor_steps, project
 from bnbsdp.relaxations.sdp.admm.preconditioner import Preconditioner
 from bnbsdp.relaxations.sdp.admm.rows import engine_rows, with_multipliers
@@ -20,7 +21,7 @@ from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.relaxations.sdp.safe_bound import SafeBound, eigenvalue_bound, sphere_bound
 from bnbsdp.relaxations.sdp.work import admm_round_work, decomposition_work, iteration_work
 from bnbsdp.runtime.budget import Budget
-from bnbsdp.sdp.admm import Split, spectrum, split
+from bnbsdp.sdp.admm import Split, split
 from bnbsdp.util.arrays import Floats
 from bnbsdp.util.kernels import F32
 
@@ -85,9 +86,12 @@ class AdmmEngine:
     def polish(self, iterate: NodeIterate, budget: Budget) -> NodeIterate:
         # Factor updates miss eigenvalues that have turned positive since the last decomposition. That costs
         # the safe bound far more than the estimate, so it is worth a new decomposition.
-        if self._eigenbasis_age <= 1:
-            return iterate
-        self._factor_steps(self._rows, 2, budget, stale=True)
+        # The multipliers also miss dual feasibility by rho times the last move of Z, so rho is lowered.
+        parameters = self._parameters
+        self._scale_rho(parameters.polishing_rho)
+        self._factor_steps(self._rows, parameters.polishing_iterations, budget, stale=True)
+        self._scale_rho(1 / parameters.polishing_rho)
+        self._set_damping(np.maximum(self._values, -parameters.polishing_rho * self._values))
         return self._iterate(budget)
 
     def safe_bound(self, budget: Budget) -> SafeBound:
@@ -136,6 +140,15 @@ class AdmmEngine:
         B[:] = preconditioner.dual_in(cost - program.lagrangian().matrix) / self._rho
         self._eigenbasis_age = math.inf
 
+    def _scale_rho(self, factor: float) -> None:
+        """The primal and the dual point stay, and so do the eigenvectors of M."""
+        pull, Z, M, B, _ = self._matrices
+        self._rho *= factor
+        M -= Z
+        for scaled in (pull, M, B, self._rows.square_multipliers, self._rows.row_multipliers):
+            scaled /= F32(factor)
+        M += Z
+
     def _adapt(self) -> None:
         """Centre the preconditioner on the solution again, and move rho to where Z and U are of one size."""
         _, Z, M, _, _ = self._matrices
@@ -173,13 +186,14 @@ class AdmmEngine:
     def _factor_steps(self, rows: KernelRows, count: int, budget: Budget, stale: bool) -> None:
         order = len(self._factor)
         limits = self._steps.longest * order, self._steps.negligible * order
+        period = self._parameters.slack_cut_period
         while stale or count:
             if stale:
                 self._decompose(self._parameters.spare_eigenvalue, budget)
             if budget.interrupted:
                 break
             done, stale = factor_steps(
-                self._matrices, self._factor, self._eigenbasis, self._damping, rows, count, limits
+                self._matrices, self._factor, self._eigenbasis, self._damping, rows, count, limits, period
             )
             budget.spend(done * iteration_work(order, rows.size))
             count -= done
@@ -188,19 +202,22 @@ class AdmmEngine:
     def _decompose(self, spare_eigenvalue: float, budget: Budget) -> None:
         """Z = psd(M), with a few spare columns in its factor."""
         _, Z, M, _, _ = self._matrices
-        values, eigenbasis = spectrum(M, self._basis)
+        values, eigenbasis = quick_spectrum(M, self._basis)
         wanted = int(np.count_nonzero(values > 0)) + self._parameters.spare_columns
         rank = min(len(values), (wanted + 7) // 8 * 8)  # whole vector registers
-        self._eigenbasis, sizes = np.ascontiguousarray(eigenbasis), np.abs(values)
+        self._eigenbasis, self._values = np.ascontiguousarray(eigenbasis), values
         self._factor = np.ascontiguousarray(
             eigenbasis[:, -rank:] * np.sqrt(np.maximum(values[-rank:], F32(spare_eigenvalue)))
         )
-        self._damping = F32(self._steps.length) / (
-            sizes[:, None] + (sizes[-rank:] + F32(self._steps.damping))
-        )
+        self._set_damping(np.abs(values))
         np.matmul(self._factor, self._factor.T, out=Z)
         self._eigenbasis_age = 0
         budget.spend(decomposition_work(len(Z)))
+
+    def _set_damping(self, sizes: Floats) -> None:
+        """From the absolute values of M's eigenvalues."""
+        of_factor = sizes[-self._factor.shape[1] :] + F32(self._steps.damping)
+        self._damping = F32(self._steps.length) / (sizes[:, None] + of_factor)
 
     def _iterate(self, budget: Budget) -> NodeIterate:
         if not math.isfinite(self._matrices[2].sum()):

@@ -12,7 +12,7 @@ import numpy as np
 from bnbsdp.relaxations.sdp.admm.gemm import multiply
 from bnbsdp.sdp.admm import OVER_RELAXATION
 from bnbsdp.util.arrays import Floats, Ints
-from bnbsdp.util.kernels import F32, U64, fast_kernel, inline_kernel, tight_kernel
+from bnbsdp.util.kernels import BOOL, F32, I64, U64, fast_kernel, inline_kernel, tight_kernel
 
 # Rows that the descent multiplies at once: the height of a tile in `gemm`. Each row is then corrected for the
 # moves of those before it in its block, so larger blocks cost more.
@@ -103,18 +103,16 @@ def mark_unrolled(coefficients: Floats, sizes: Ints, rhs: Floats, unrolled: Ints
 
 
 @tight_kernel
-def _sweep_squares(Y: Floats, rows: KernelRows, back: bool) -> None:
+def _sweep_squares(Y: Floats, rows: KernelRows, listed: Ints, count: int, back: bool) -> None:
+    """Over the first `count` of the listed cuts."""
     indices, signs, unrolled, multipliers = (
         rows.indices,
         rows.coefficients,
         rows.unrolled,
         rows.square_multipliers,
     )
-    count = len(unrolled)
     for turn in range(count):
-        k = U64(count - 1 - turn if back else turn)
-        if back and multipliers[k] == 0:
-            continue  # the forward sweep has just found it satisfied
+        k = U64(listed[U64(count - 1 - turn if back else turn)])
         # A constant size lets the compiler unroll each of the common cases.
         if unrolled[k] == 3:
             _enforce_unrolled(Y, indices, signs, multipliers, k, 3)
@@ -155,16 +153,33 @@ def _fit_diagonal(Y: Floats, unit_diagonal: Floats) -> None:
         Y[i, i] += step
 
 
-@fast_kernel
-def project(Y: Floats, rows: KernelRows) -> None:
-    """Move Y, which already holds the adjoint of the multipliers, towards the constraints."""
-    for sweep in range(2):
-        _sweep_squares(Y, rows, sweep == 1)
-        _sweep_rows(Y.reshape(-1), rows, sweep == 1)
-        _fit_diagonal(Y, rows.unit_diagonal)
+@tight_kernel
+def _mirror(Y: Floats) -> None:
     for i in range(U64(len(Y))):
         for j in range(i):
             Y[i, j] = Y[j, i]
+
+
+@tight_kernel
+def _sweep_twice(Y: Floats, flat: Floats, rows: KernelRows, listed: Ints, count: int) -> int:
+    """The listed cuts that the forward sweep leaves without a multiplier are struck off. Returns the rest."""
+    for sweep in range(2):
+        _sweep_squares(Y, rows, listed, count, sweep == 1)
+        _sweep_rows(flat, rows, sweep == 1)
+        _fit_diagonal(Y, rows.unit_diagonal)
+        if sweep == 0:
+            kept = U64(0)
+            for turn in range(U64(count)):
+                listed[kept] = k = listed[turn]
+                kept += U64(rows.square_multipliers[k] != 0)
+            count = I64(kept)
+    return count
+
+
+def project(Y: Floats, rows: KernelRows) -> None:
+    """Move Y, which already holds the adjoint of the multipliers, towards the constraints."""
+    _sweep_twice(Y, Y.reshape(-1), rows, np.arange(len(rows.sizes), dtype=np.uint32), len(rows.sizes))
+    _mirror(Y)
 
 
 @tight_kernel
@@ -185,13 +200,15 @@ def factor_steps(
     rows: KernelRows,
     count: int,
     limits: tuple[float, float],
+    period: int,
 ) -> tuple[int, bool]:
     """Up to `count` iterations that update the factor of Z = VV' in place of a decomposition of M.
 
     `matrices` holds C/rho, Z, M, the adjoint B of the multipliers, and a scratch matrix. With the
     eigenvectors Q of an earlier M, the Newton-like step is V += Q (damping * Q'(M - Z)V). Returns the
     iterations done, and whether the last step was refused as too long or growing. Q is then out of date, and
-    the caller must decompose M to bring Z up to it.
+    the caller must decompose M to bring Z up to it. Cuts without a multiplier are looked at once in `period`
+    iterations.
     """
     Z, Y = matrices[1], matrices[4]
     flat = matrices.reshape(5, -1)
@@ -199,34 +216,49 @@ def factor_steps(
     wide, turned = np.empty_like(V), np.empty_like(damping)
     flipped = np.empty((V.shape[1], len(V)), F32)
     v, w, t, scale = V.reshape(-1), wide.reshape(-1), turned.reshape(-1), damping.reshape(-1)
+    listed, n_listed = np.empty(len(rows.sizes), np.uint32), I64(0)
     longest, negligible = limits
-    shortest = longest
-    for iteration in range(count):
+    shortest, done, refused = longest, 0, False
+    # Until the end, only the upper triangles are kept, and b stands for B - M - C/rho.
+    for e in range(len(y)):
+        b[e] -= m[e] + pull[e]
+    while done < count:
+        if done % period == 0:
+            n_listed = len(listed)
+            for k in range(U64(n_listed)):
+                listed[k] = k
+        done += 1
         for e in range(len(y)):
-            y[e] = z[e] + z[e] - m[e] - pull[e] + b[e]
-        project(Y, rows)
+            y[e] = z[e] + z[e] + b[e]
+        n_listed = _sweep_twice(Y, y, rows, listed, n_listed)
         for e in range(len(y)):
-            excess, residual = m[e] - z[e], y[e] - z[e]
-            b[e] = residual + excess + pull[e]
+            residual = y[e] - z[e]
+            b[e] = F32(1 - OVER_RELAXATION) * residual - z[e]
             m[e] += F32(OVER_RELAXATION) * residual
-            y[e] = excess + F32(OVER_RELAXATION) * residual
-        multiply(Y, V, wide)
-        multiply(Q.T, wide, turned)
+            y[e] = m[e] - z[e]
+        _mirror(Y)
+        multiply(Y, V, wide, BOOL(False))
+        multiply(Q.T, wide, turned, BOOL(False))
         length = F32(0)
         for e in range(len(t)):
             t[e] *= scale[e]
             length += t[e] * t[e]
         if length > min(longest, 2 * shortest + negligible):
-            return iteration + 1, True
+            refused = True
+            break
         shortest = min(shortest, length)
-        multiply(Q, turned, wide)
+        multiply(Q, turned, wide, BOOL(False))
         for e in range(len(v)):
             v[e] += w[e]
         for c in range(U64(len(flipped))):
             for i in range(U64(len(V))):
                 flipped[c, i] = V[i, c]
-        multiply(V, flipped, Z)
-    return count, False
+        multiply(V, flipped, Z, BOOL(True))
+    for e in range(len(y)):
+        b[e] += m[e] + pull[e]
+    for kept in range(1, 4):
+        _mirror(matrices[kept])
+    return done, refused
 
 
 @tight_kernel
@@ -267,5 +299,5 @@ def descend(slack: Floats, vectors: Floats, sweeps: int, overshoot: float, diago
     for _ in range(sweeps):
         for begin in range(0, order, _BLOCK):
             end = min(begin + _BLOCK, order)
-            multiply(slack[begin:end], vectors, pulls[: end - begin])
+            multiply(slack[begin:end], vectors, pulls[: end - begin], BOOL(False))
             _descend_block(slack, vectors, begin, end, pulls, overshoot, diagonal)
