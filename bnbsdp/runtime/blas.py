@@ -57,14 +57,26 @@ def blas_threads(jobs: int | None) -> Iterator[None]:
         if _holders == 1 and jobs != 1:
             for library, own in zip(_libraries(), _own_threads, strict=True):
                 stack.callback(_restore, library, own)
-                library.set_num_threads(min(jobs or own, own, core_count()))
+                with _lock:
+                    _set_threads(library, min(jobs or own, own, core_count()))
         yield
 
 
 def _restore(library: Any, own_threads: int) -> None:
     """A step that was overdue may end after its solve has left."""
     with _lock:
-        library.set_num_threads(1 if _holders else own_threads)
+        _set_threads(library, 1 if _holders else own_threads)
+
+
+def _set_threads(library: Any, count: int) -> None:
+    """threadpoolctl ignores every thread but the first that has set a shared limit, until that lets go.
+
+    Ours are set from the caller's thread and from those of steps, so each takes control for one call only.
+    """
+    let_go = getattr(library, "clear_controlling_thread", lambda force=False: None)
+    let_go(force=True)
+    library.set_num_threads(count)
+    let_go()
 
 
 @contextmanager
@@ -73,8 +85,8 @@ def _limited(per_thread: bool) -> Iterator[None]:
         for library in _libraries():
             openmp = getattr(library, "threading_layer", None) == "openmp"
             if per_thread == (openmp or library.internal_api == "mkl"):
-                stack.callback(library.set_num_threads, library.num_threads)
-                library.set_num_threads(1)
+                stack.callback(_set_threads, library, library.num_threads)
+                _set_threads(library, 1)
         yield
 
 

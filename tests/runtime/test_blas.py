@@ -3,11 +3,13 @@ from contextlib import ExitStack
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from bnbsdp import sdp
+from bnbsdp import compare_bounds, read, sdp
+from bnbsdp.comparison.levels import Levels
 from bnbsdp.runtime.blas import blas_threads, one_blas_thread
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.runtime.process_pool import core_count
 from bnbsdp.runtime.supervisor import Supervisor
+from tests.files import LIFTED
 from tests.sdp.programs import odd_cycle
 
 
@@ -24,6 +26,26 @@ def test_solves_that_overlap_give_the_users_setting_back():
         search.enter_context(one_blas_thread())
         sdp.solve(program, budget=Budget(emit=lambda event: search.close()))
         assert threads() == before
+
+
+def test_the_levels_of_a_comparison_run_on_one_thread(monkeypatch):
+    """Its limit is set from the thread of a step, and the user's from this one."""
+    seen, solve = set(), Levels._solve
+    monkeypatch.setattr(Levels, "_solve", lambda *arguments: seen.update(threads()) or solve(*arguments))
+    with threadpool_limits(2):
+        compare_bounds(read(LIFTED / "hole7.mps"), ["m+box"])
+        assert max(threads()) == 2
+    assert seen == {1}
+
+
+def test_the_thread_of_a_step_can_lift_the_limit_of_its_caller():
+    def large_step():
+        with blas_threads(2):
+            return max(threads())
+
+    with threadpool_limits(2), Supervisor() as supervisor, one_blas_thread():
+        assert supervisor.run(large_step) == min(2, core_count())
+        assert threads() == {1}
 
 
 def test_a_limit_of_each_thread_holds_on_the_solving_thread_and_is_given_back(monkeypatch):
