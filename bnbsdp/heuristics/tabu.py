@@ -8,7 +8,7 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
 from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.csr import starts_of
-from bnbsdp.util.kernels import fast_kernel, tight_kernel
+from bnbsdp.util.kernels import I64, fast_kernel, inner_kernel
 
 # Stands for a missing limit, since the kernel must see no infinity.
 _HUGE = 1e100
@@ -104,7 +104,7 @@ def _lay_out(problem: Problem) -> _Layout:
     )
 
 
-@tight_kernel
+@inner_kernel
 def _account(layout: _Layout, row: int, state: tuple[Floats, Floats, Floats, Floats], factor: float) -> int:
     """Add `factor` times what each flip would do to the row's violation. Returns 1 if the row is broken."""
     direction, slopes, activity, harm = state
@@ -116,14 +116,14 @@ def _account(layout: _Layout, row: int, state: tuple[Floats, Floats, Floats, Flo
     return 1 if violation > 0 else 0
 
 
-@tight_kernel
+@inner_kernel
 def _flip(layout: _Layout, column: int, state: tuple[Floats, Floats, Floats, Floats]) -> int:
     """Returns by how much the number of broken rows changes."""
     direction, slopes, activity, _ = state
     sign, broken = direction[column], 0
     for k in range(layout.column_starts[column], layout.column_starts[column + 1]):
         e = layout.column_entries[k]
-        row = int(layout.rows[e])
+        row = I64(layout.rows[e])
         if row > 0:
             direction[column] = sign
             broken -= _account(layout, row, state, -1.0)
@@ -136,7 +136,7 @@ def _flip(layout: _Layout, column: int, state: tuple[Floats, Floats, Floats, Flo
     return broken
 
 
-@tight_kernel
+@inner_kernel
 def _jump(layout: _Layout, x: Floats, state: tuple[Floats, Floats, Floats, Floats]) -> int:
     """Go to `x`, and return the number of broken rows. A flip at a time would pass over a row for each."""
     direction, slopes, activity, harm = state
@@ -174,7 +174,7 @@ def _search(layout: _Layout, starts: Floats, free: Bools, moves: int, seed: int,
                 for j in range(n):
                     best[j] = direction[j] < 0
             seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
-            chosen, least = -1, _HUGE
+            chosen, least = I64(-1), _HUGE  # with a literal, `_flip` would be compiled twice
             for j in range(n):
                 score = direction[j] * slopes[j]
                 if n_rows > 1:
