@@ -11,6 +11,7 @@ from bnbsdp import InputError, Problem, Status
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.events import Progress
 from tests.search.models import market_split
+from tests.sweeps import seeds
 from tests.truth import optimum, random_model
 
 PROBLEM, OPTIMUM = market_split(18)
@@ -19,7 +20,7 @@ SERIAL = {"jobs": 1, "bound": "lp"}
 
 @pytest.mark.parametrize("memory_limit", [None, 0.01])
 def test_random_models_agree_with_enumeration(memory_limit):
-    for seed in range(20):
+    for seed in seeds(10, 20):
         problem = random_model(seed)
         result = bnbsdp.solve(
             problem, enumeration_size=0, heuristics=False, memory_limit=memory_limit, **SERIAL

@@ -11,6 +11,7 @@ from bnbsdp import Problem
 from bnbsdp.cli import commands
 from bnbsdp.model.assembly import assemble
 from scripts.random_loops import check_explain, has_solution
+from tests.sweeps import slow_case
 
 PLAN = "min\n x\nst\n demand: x + y >= 7\n other: x - y <= 9\n budget: 4 y <= 10\nbounds\n x <= 4\nend\n"
 
@@ -27,7 +28,7 @@ def planted(rows, lower, upper):
 ODD_RING = planted([[1, 1, 0], [0, 1, 1], [1, 0, 1]], [1] * 3, [1] * 3)
 
 
-@pytest.mark.parametrize("seed", [0, 2, 7, 9])
+@pytest.mark.parametrize("seed", [0, slow_case(2), 7, 9])
 def test_on_random_models_the_set_is_infeasible_and_needs_each_member(seed):
     assert check_explain(seed) != "not proved minimal"
 

@@ -1,15 +1,11 @@
-import os
 import subprocess
 import sys
 from pathlib import Path
 
-import pytest
+from tests.files import ROOT
+from tests.sweeps import slow
 
-ROOT = Path(__file__).parents[2]
-
-pytestmark = pytest.mark.skipif(
-    not os.environ.get("BNBSDP_SLOW_TESTS"), reason="compiles every kernel; set BNBSDP_SLOW_TESTS=1"
-)
+pytestmark = slow
 
 # A process of its own, since other tests load kernels too.
 REHEARSAL = """

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 from bnbsdp.cli import commands
 from tests.search.watching import PATIENCE_SECONDS
+from tests.sweeps import slow_case
 
 # A five-cycle with a loop, a repeated edge, and an isolated vertex of weight 2.
 GRAPH = "p edge 6 7\ne 1 2\ne 2 3\ne 3 4\ne 4 5\ne 5 1\ne 1 5\ne 3 3\nn 6 2\n"
@@ -65,7 +66,9 @@ def test_bad_arguments(arguments, cause):
     assert (run.exit_code, run.stdout) == (2, "") and cause in run.stderr
 
 
-@pytest.mark.parametrize("arguments", ["theta", "maxcut", "partition --sizes 3,3", "k-partite --k 2"])
+@pytest.mark.parametrize(
+    "arguments", ["maxcut", *map(slow_case, ["theta", "partition --sizes 3,3", "k-partite --k 2"])]
+)
 def test_the_time_limit_ends_a_read_and_leaves_the_usual_keys(arguments):
     command = [sys.executable, "-m", "bnbsdp", "graph", *arguments.split(), "-", "--time-limit=0", "--json"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as silent_pipe:

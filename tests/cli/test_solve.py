@@ -17,6 +17,7 @@ from bnbsdp.formats.solution import read_solution
 from bnbsdp.formats.writing import write
 from tests.search.models import market_split
 from tests.search.watching import PATIENCE_SECONDS, all_gone, pool_workers, wait_until
+from tests.sweeps import slow_case
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 SOLVE = [sys.executable, "-m", "bnbsdp", "solve"]
@@ -94,14 +95,14 @@ def test_help_does_not_load_numpy():
 
 def test_the_time_limit_ends_a_read_from_a_silent_pipe():
     with subprocess.Popen(
-        [*SOLVE, "-", "--time-limit", "1", "--json"], stdin=subprocess.PIPE, **PIPES
+        [*SOLVE, "-", "--time-limit", "0.1", "--json"], stdin=subprocess.PIPE, **PIPES
     ) as run:
         assert run.wait(PATIENCE_SECONDS) == 0
         assert json.loads(run.stdout.read())["status"] == "time_limit"
 
 
 @posix_only
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
+@pytest.mark.parametrize("name", ["SIGINT", slow_case("SIGTERM"), slow_case("SIGHUP"), "SIGKILL"])
 def test_a_signal_leaves_a_solution_and_no_process(model, name, tmp_path):
     (path, optimum), best = model(50), tmp_path / "best.sol"
     command = [*SOLVE, path, "--bound", "lp", "--jobs", "2", "--json", "--quiet", "--solution", best]

@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import bnbsdp
+from tests.sweeps import slow_case
 
 CYCLE = [(i, (i + 1) % 5) for i in range(5)]
 WHEEL = CYCLE + [(i, 5) for i in range(5)]
@@ -80,7 +81,9 @@ def test_it_is_infinite_beyond_the_odd_hole_inequality(level, finite):
     assert np.isfinite(bnbsdp.barrier(stable_sets(CYCLE), np.full(5, level)).value) == finite
 
 
-@pytest.mark.parametrize(("edges", "weights"), [(CYCLE, [1, 1, 1, 1, 1]), (WHEEL, [1, 1, 1, 1, 1, 2])])
+@pytest.mark.parametrize(
+    ("edges", "weights"), [(CYCLE, [1, 1, 1, 1, 1]), slow_case(WHEEL, [1, 1, 1, 1, 1, 2])]
+)
 def test_path_following_reaches_the_bound_of_m_plus(edges, weights):
     """The weights are those of the odd-hole and odd-wheel inequalities, which N+ implies with the limit 2."""
     problem = replace(stable_sets(edges), cost=np.array(weights, float), sense="max")

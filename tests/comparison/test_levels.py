@@ -8,6 +8,7 @@ import bnbsdp
 from bnbsdp.model.assembly import assemble
 from scripts import models
 from tests.files import LIFTED, csv_rows
+from tests.sweeps import SLOW, seeds
 from tests.truth import optimum, random_model
 
 REFERENCES = csv_rows(LIFTED / "reference.csv")
@@ -16,6 +17,8 @@ REFERENCES = csv_rows(LIFTED / "reference.csv")
 @pytest.mark.parametrize("row", REFERENCES, ids=lambda row: Path(row["file"]).stem)
 def test_reference_values(row, request):
     public = row["file"].startswith("..")
+    if row["file"] == "paley29.mps" and not SLOW:
+        pytest.skip("takes seconds; set BNBSDP_SLOW_TESTS=1")
     folder = request.getfixturevalue("public_data") / "lifted" if public else LIFTED
     levels = ["lp", "lift", "m+box", "m+full"]
     comparison = bnbsdp.compare_bounds(
@@ -56,7 +59,7 @@ def spelled_out_lift(problem):
     return problem.constant + problem.sign * solved.fun if solved.success else None
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", seeds(7, 14))
 def test_levels_are_valid_and_nested_on_random_models(seed):
     problem = random_model(seed, columns=1 + seed % 7)
     best = optimum(problem)

@@ -9,6 +9,7 @@ import pytest
 import bnbsdp
 from bnbsdp.model.assembly import assemble
 from tests.files import LIFTED
+from tests.sweeps import seeds
 from tests.truth import optimum, random_model
 
 
@@ -28,7 +29,7 @@ def test_the_lifted_edge_formulation_implies_cliques_odd_holes_antiholes_and_whe
     assert bnbsdp.relax(problem).bound == pytest.approx(limit, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(10, 20))
 def test_the_projection_lies_between_the_integer_hull_and_the_polytope(seed):
     problem, rng = random_model(seed, columns=6, quadratic=False), np.random.default_rng(seed)
     first, second = ([name for name in problem.row_names if rng.random() < 0.5] for _ in range(2))

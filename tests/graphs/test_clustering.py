@@ -1,4 +1,3 @@
-import os
 import tracemalloc
 
 import networkx as nx
@@ -8,6 +7,7 @@ import pytest
 from bnbsdp import InputError, graphs
 from scripts.partition_models import all_partitions
 from tests.graphs.brute_force import cut_weight, random_graph
+from tests.sweeps import seeds, slow
 
 SETTINGS = [{}, {"heuristics": False}, {"heuristics": False, "presolve": False}, {"bound": "lp"}]
 
@@ -17,7 +17,7 @@ def partitions(graph):
     return [[set(vertices[row == c]) for c in range(row.max() + 1)] for row in all_partitions(len(graph))]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(4, 8))
 def test_clusters_and_cuts_agree_with_enumeration(seed):
     graph, options = random_graph(seed, 6, negative=True), {"jobs": 1} | SETTINGS[seed % 4]
     every, total = partitions(graph), graph.size("weight")
@@ -87,7 +87,7 @@ def test_bad_input(call, cause):
         call()
 
 
-@pytest.mark.skipif(not os.environ.get("BNBSDP_SLOW_TESTS"), reason="takes seconds; set BNBSDP_SLOW_TESTS=1")
+@slow
 def test_the_rows_of_300_vertices_are_never_listed():
     graph = graphs.as_graph(nx.ring_of_cliques(15, 20))
     graphs.modularity(nx.path_graph(5), jobs=1)  # the kernels are loaded

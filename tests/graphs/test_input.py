@@ -147,8 +147,8 @@ def test_bad_objects_are_refused(source, weights, cause):
 )
 def test_converting_a_graph_counts_towards_the_time_limit(monkeypatch, function, arguments):
     def slow_conversion(*given):
-        time.sleep(0.3)
+        time.sleep(0.1)
         return as_graph(*given)
 
     monkeypatch.setattr(f"{function.__module__}.as_graph", slow_conversion)
-    assert function(nx.petersen_graph(), *arguments, time_limit=0.3).status == "time_limit"
+    assert function(nx.petersen_graph(), *arguments, time_limit=0.1).status == "time_limit"

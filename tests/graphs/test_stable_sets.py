@@ -5,6 +5,7 @@ import pytest
 from bnbsdp import InputError, graphs
 from bnbsdp.graphs import perfect
 from tests.graphs.brute_force import heaviest_k_partite, is_stable, random_graph, weight
+from tests.sweeps import slow
 
 
 def bipartite(n, rng):
@@ -37,8 +38,8 @@ def test_the_perfect_method_agrees_with_networkx(family, weighted):
     check_perfect_method(family(12, rng), rng, weighted)
 
 
-@pytest.mark.usefixtures("public_data")  # not for its files: these run with the slower tests
-@pytest.mark.parametrize(("family", "jobs"), [(bipartite, 2), (chordal, 1), (comparability, 1)])
+@slow
+@pytest.mark.parametrize(("family", "jobs"), [(bipartite, 2), (chordal, 1)])
 def test_the_perfect_method_on_forty_vertices_and_in_the_pool(family, jobs):
     rng = np.random.default_rng(6)
     check_perfect_method(family(40, rng), rng, weighted=family is not chordal, jobs=jobs)

@@ -17,6 +17,7 @@ from bnbsdp.search.task import Task, TaskSize
 from bnbsdp.search.task_runner import TaskRunner
 from scripts import practice_models
 from tests.files import ROOT
+from tests.search.watching import PATIENCE_SECONDS
 
 
 def planted_glass(size=400):
@@ -73,7 +74,7 @@ def test_heuristics_can_be_turned_off():
 
 
 def test_a_large_model_has_its_solution_before_its_root():
-    result = bnbsdp.solve(GLASS, presolve=False, jobs=1, target=GROUND, time_limit=60)
+    result = bnbsdp.solve(GLASS, presolve=False, jobs=1, target=GROUND, time_limit=PATIENCE_SECONDS)
     assert (result.objective, result.nodes) == (GROUND, 0)
 
 
@@ -119,6 +120,6 @@ def test_workers_without_a_node_look_for_solutions_beside_a_long_root():
     rng = np.random.default_rng(0)
     problem = Problem.from_qubo(rng.normal(size=(300, 300)))
     with Recording(2) as executor:
-        options = {"bound": "sdp", "executor": executor, "time_limit": 60}
+        options = {"bound": "sdp", "executor": executor, "time_limit": PATIENCE_SECONDS}
         result = bnbsdp.solve(problem, callback=lambda event: any(answered), **options)
     assert result.status == "interrupted" and result.bound <= result.objective

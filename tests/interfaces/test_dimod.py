@@ -7,6 +7,7 @@ import pytest
 
 from bnbsdp import InputError
 from bnbsdp.interfaces.dimod import BNBSDPSampler
+from tests.sweeps import seeds
 
 
 @dimod.testing.load_sampler_bqm_tests(BNBSDPSampler)
@@ -47,7 +48,7 @@ def random_cqm(seed):
     return cqm
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(5, 12))
 def test_spins_integers_and_soft_constraints_against_enumeration(seed):
     cqm = random_cqm(seed)
     everything, samples = dimod.ExactCQMSolver().sample_cqm(cqm).record, BNBSDPSampler().sample_cqm(cqm)

@@ -8,6 +8,7 @@ import pytest
 
 import bnbsdp
 from bnbsdp.model.assembly import assemble
+from tests.sweeps import seeds
 
 DISGUISES = ("scaled", "cancelling", "cancelling_decimals", "shifted", "shifted_and_scaled", "two_scales")
 
@@ -78,7 +79,7 @@ SETTINGS = (
 
 @pytest.mark.parametrize("disguise", DISGUISES)
 def test_the_optimum_survives_a_disguise_of_the_rows(disguise):
-    for seed in range(16):
+    for seed in seeds(8, 16):
         check(seed, disguise, **SETTINGS[seed % len(SETTINGS)])
 
 

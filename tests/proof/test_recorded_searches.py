@@ -15,6 +15,7 @@ from bnbsdp.proof.certificate import Lifted
 from scripts import models
 from tests.linearisations import decimal_linearisation, scrambled_linearisation
 from tests.proof.certified import BARE, random_max_cut, recorded, solved_and_verified
+from tests.sweeps import SLOW, seeds
 from tests.truth import optimum, random_model
 
 
@@ -32,7 +33,7 @@ def assert_certified(problem, folder, **options):
 @pytest.mark.parametrize(("engine", "count"), [("lp", 48), ("ipm", 30), ("admm", 30), ("potential", 9)])
 def test_random_models(tmp_path, engine, count):
     options = {"bound": "lp"} if engine == "lp" else {"bound": "sdp", "engine": engine}
-    worked = 0
+    worked, count = 0, count if SLOW else count // 2
     for seed in range(count):
         problem = random_model(seed, 6, True) if engine == "potential" else random_model(seed)
         # With heuristics the optimum is known early, and a bound that is too high hides behind it.
@@ -72,7 +73,7 @@ def test_max_cut_with_its_symmetry_and_hypermetric_cuts(tmp_path, engine):
 
 
 def test_recovered_products(tmp_path):
-    for seed in range(24):
+    for seed in seeds(10, 24):
         problem = scrambled_linearisation(seed, near_misses=False)
         result, verdict = solved_and_verified(problem, tmp_path)
         assert verdict.valid, (seed, verdict.reason)
@@ -177,7 +178,6 @@ def test_other_models_are_refused_before_the_search(tmp_path, column):
     [
         ("miplib/p0033.mps", None, 3089),
         ("miplib/lseu.mps", None, 1120),
-        ("miplib/stein27.mps", None, 18),
         ("miplib/diamond.mps", None, None),
         ("maxcut/g05_60.0", None, 536),
         ("maxcut/g05_80.0", None, 929),

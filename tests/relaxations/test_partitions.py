@@ -1,6 +1,5 @@
 """Partition models against enumeration. The audit holds every cut, face and node against all partitions."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import combinations
@@ -16,8 +15,8 @@ from bnbsdp.model.row_edits import with_rows, without_rows
 from bnbsdp.relaxations.partition.hypermetric import PartitionSeparator
 from bnbsdp.runtime.budget import Budget
 from scripts.partition_models import Task, all_partitions, check, one_hot_model, pair_model
+from tests.sweeps import SLOW, seeds
 
-SLOW = bool(os.environ.get("BNBSDP_SLOW_TESTS"))
 FORMS = ("pairs", "ordered", "one-hot")
 
 
@@ -32,7 +31,7 @@ def is_recognised(result):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_random_models_agree_with_enumeration(form):
-    audits = [check(form, seed, 9 if SLOW else 7) for seed in range(30 if SLOW else 7)]
+    audits = [check(form, seed, 9 if SLOW else 7) for seed in seeds(7, 14)]
     assert sum(audit.cuts for audit in audits) > 50
 
 

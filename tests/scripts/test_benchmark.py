@@ -13,6 +13,7 @@ from scripts.benchmarking.solvers import given_rival
 from scripts.benchmarking.suites import SUITES
 from tests.files import ROOT
 from tests.scripts.unruly_solver import misbehave
+from tests.search.watching import PATIENCE_SECONDS
 
 SCRIPT = ROOT / "scripts" / "benchmark.py"
 
@@ -76,7 +77,7 @@ def test_a_rival_is_read_by_its_patterns_and_killed_at_the_limit(tmp_path):
     talker = given_rival(
         "talker", python("print('opt=1 opt=795 nodes=3 cpu=0.25')"), [r"cpu=(?P<seconds>\S+)"]
     )
-    outcome = talker.solve(case, 60, tmp_path)
+    outcome = talker.solve(case, PATIENCE_SECONDS, tmp_path)
     assert (outcome.status, outcome.objective, outcome.nodes, outcome.seconds) == ("optimal", 795, 3, 0.25)
     sleeper = given_rival("sleeper", python("import time; time.sleep(600)"), [])
     assert sleeper.solve(case, 0.1, tmp_path).status == "time_limit"
@@ -86,8 +87,8 @@ def test_a_worker_that_hangs_or_crashes_is_replaced():
     worker = Worker(misbehave, len, {})
     statuses = [
         worker.solve("hang", None, 600, timeout=0.1).status,
-        worker.solve("crash", None, 0, timeout=60).status,
-        worker.solve("fine", None, 0, timeout=60).status,
+        worker.solve("crash", None, 0, timeout=PATIENCE_SECONDS).status,
+        worker.solve("fine", None, 0, timeout=PATIENCE_SECONDS).status,
     ]
     worker.close()
     assert statuses == ["killed", "crashed", "optimal"]

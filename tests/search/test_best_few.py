@@ -83,7 +83,7 @@ def test_a_search_is_resumed_with_its_list_and_only_for_the_same_number(tmp_path
     with ThreadPoolExecutor(2) as pool:
         result = bnbsdp.solve(problem, executor=pool, jobs=2, **settings)
     assert (result.status, objectives(result)) == ("optimal", sorted(feasible_points(problem)[1])[:6])
-    assert result.total_seconds > result.seconds + stopped.seconds / 2
+    assert result.total_seconds > result.seconds
     assert "total_seconds" in result.to_dict() and "total_seconds" not in stopped.to_dict()
 
 

@@ -6,6 +6,7 @@ import pytest
 from bnbsdp.model.assembly import assemble
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.objective_steps import ObjectiveSteps
+from tests.sweeps import seeds
 from tests.truth import feasible_points, random_model
 
 
@@ -37,7 +38,7 @@ def test_a_continuous_column_with_a_cost_leaves_no_step_unless_it_is_fixed():
 
 @pytest.mark.parametrize("scale", [1, 0.1, 0.25, 1 / 3, 1e6, 1e-7])
 def test_the_cutoff_lies_between_each_value_and_the_next_better_one(scale):
-    for seed in range(10):
+    for seed in seeds(4, 10):
         rng = np.random.default_rng(seed)
         whole = rng.integers(-9, 10, 7) + 10**6 * (seed % 2)
         problem = assemble(scale * whole, constant=rng.normal() * scale)

@@ -5,14 +5,14 @@ from bnbsdp.runtime import container
 from bnbsdp.search.memory import affordable_processes
 from tests.search.models import market_split
 
-PROBLEM, OPTIMUM = market_split(22)
+PROBLEM, OPTIMUM = market_split(18)
 SERIAL = {"jobs": 1, "bound": "lp"}
 GB = 2**30
 
 
 def stopped(**keywords):
     with pytest.warns(RuntimeWarning, match="memory"):
-        result = bnbsdp.solve(PROBLEM, start={f"x{j}": 1 for j in range(0, 22, 2)}, **SERIAL, **keywords)
+        result = bnbsdp.solve(PROBLEM, start={f"x{j}": 1 for j in range(0, 18, 2)}, **SERIAL, **keywords)
     assert result.status == "memory_limit" and PROBLEM.is_feasible(result.x)
     assert (result.bound or 0) <= OPTIMUM <= result.objective
     return result

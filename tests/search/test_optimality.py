@@ -12,13 +12,13 @@ from bnbsdp.model.assembly import assemble
 from bnbsdp.model.result import Status, relative_gap
 from scripts import rescaled_models
 from tests.proof.certified import BARE, checked, random_max_cut, recorded, solved_and_verified
+from tests.sweeps import seeds
 
 SDP = {"bound": "sdp"}
 
 
-@pytest.mark.parametrize("first", range(0, 60, 20))
-def test_rescaled_models_agree_with_enumeration(first):
-    for seed in range(first, first + 20):
+def test_rescaled_models_agree_with_enumeration():
+    for seed in seeds(20, 60):
         rescaled_models.check(seed)
 
 

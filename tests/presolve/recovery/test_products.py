@@ -16,6 +16,7 @@ from tests.linearisations import (
     scrambled_linearisation,
 )
 from tests.presolve.checks import assert_equivalent, assert_mixed_equivalent, max_cut, presolved
+from tests.sweeps import seeds
 from tests.truth import optimum
 
 
@@ -31,7 +32,7 @@ def with_binaries(n):
 
 
 def test_scrambled_linearisations_are_recovered_whole():
-    for seed in range(48):
+    for seed in seeds(24, 48):
         problem = scrambled_linearisation(seed, near_misses=False)
         model = recovered(problem)
         assert model.problem.binary.all(), seed
@@ -40,8 +41,8 @@ def test_scrambled_linearisations_are_recovered_whole():
 
 def test_near_misses_keep_the_optimum():
     kept = 0
-    for seed in range(100, 160):
-        problem = scrambled_linearisation(seed)
+    for seed in seeds(20, 60):
+        problem = scrambled_linearisation(100 + seed)
         best = mixed_optimum(problem)
         for model in (recovered(problem), presolved(problem)[0]):
             if model.infeasible or model.problem.binary.all():

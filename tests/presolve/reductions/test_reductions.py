@@ -23,6 +23,7 @@ from tests.presolve.checks import (
     small_quadratic_rows,
     structured_model,
 )
+from tests.sweeps import SLOW
 from tests.truth import random_model
 
 REDUCTIONS = [
@@ -64,7 +65,7 @@ def test_each_reduction_keeps_the_optimum(reduction, models):
 
 @pytest.mark.parametrize("options", [{}, {"provable": True}, {"presolve": False}], ids=str)
 def test_all_together_keep_the_optimum(options, models):
-    for problem in models:
+    for problem in models[:: 1 if SLOW else 3]:
         assert_equivalent(problem, presolved(problem, **options)[0])
 
 

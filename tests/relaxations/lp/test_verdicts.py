@@ -18,6 +18,7 @@ from bnbsdp.relaxations.lp.simplex import LpStatus, Simplex
 from bnbsdp.relaxations.lp.substitution import substitute
 from bnbsdp.runtime.budget import Budget
 from scripts import big_m_models
+from tests.sweeps import seeds
 
 CASES = Path(__file__).parents[2] / "data" / "cases"
 
@@ -50,7 +51,7 @@ def test_continuous_values_are_those_of_the_vertex(presolve):
     assert x == pytest.approx(x.round(3), rel=0, abs=1e-14)
 
 
-@pytest.mark.parametrize("seed", [*range(12), 30])
+@pytest.mark.parametrize("seed", [*seeds(5, 12), 30])
 def test_big_m_models_get_their_exact_optimum(seed):
     assert big_m_models.verdicts(seed) == ["right", "right"]
 

@@ -5,6 +5,7 @@ from bnbsdp.model.assembly import assemble
 from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftOptions
 from bnbsdp.relaxations.sdp.node_setup import SdpWarmStart
 from tests.lifted import assert_valid, crowded_node
+from tests.sweeps import seeds
 from tests.truth import feasible_points, random_model
 
 pytestmark = pytest.mark.kernels
@@ -18,7 +19,7 @@ def fix_some(box, seed):
 
 
 @pytest.mark.parametrize("for_search", [False, True])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(20, 40))
 def test_every_generated_and_inherited_constraint_is_valid(seed, for_search):
     problem = random_model(seed, columns=seed % 10).minimising()
     box = fix_some(problem.box, seed)

@@ -11,11 +11,12 @@ from bnbsdp.relaxations.sdp.node_setup import has_two_scales
 from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
 from bnbsdp.runtime.budget import Budget
 from tests.lifted import max_cut
+from tests.sweeps import seeds
 from tests.truth import optimum, random_model
 
 
 @pytest.mark.parametrize("engine", ["admm", "ipm"])
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", seeds(12, 25))
 def test_bounds_and_fixings_down_a_branch_keep_each_optimum(seed, engine):
     problem, rng = random_model(seed).minimising(), np.random.default_rng(seed)
     relaxator = SdpRelaxator(

@@ -1,7 +1,6 @@
 """Columns that are not binary, against enumeration plus an LP."""
 
 import math
-import os
 from dataclasses import replace
 from itertools import pairwise
 
@@ -20,6 +19,7 @@ from bnbsdp.relaxations.selection import Plan, RelaxationSelector
 from bnbsdp.runtime.budget import Budget
 from scripts import side_models
 from scripts.side_models import Draft, best_points
+from tests.sweeps import seeds
 
 
 def model_with(part, seed=0, n=5):
@@ -33,7 +33,7 @@ def model_with(part, seed=0, n=5):
 RANGED = [part for part in side_models.PARTS if part is not side_models.floating]
 
 
-@pytest.mark.parametrize("seed", range(120 if os.environ.get("BNBSDP_SLOW_TESTS") else 20))
+@pytest.mark.parametrize("seed", seeds(14, 60))
 def test_random_models_and_all_their_nodes(seed):
     assert side_models.check(seed)[0] in ("optimal", "infeasible", "unbounded")
 

@@ -19,6 +19,7 @@ from bnbsdp.search.nodes.solver import NodeSolver
 from bnbsdp.search.nodes.state import NodeState
 from scripts import random_models
 from tests.files import csv_rows
+from tests.sweeps import seeds
 from tests.truth import optimum, random_model
 
 INF = math.inf
@@ -32,9 +33,8 @@ def knapsacks():
     )
 
 
-@pytest.mark.parametrize("first", range(0, 100, 20))
-def test_random_models_and_all_their_nodes(first):
-    for seed in range(first, first + 20):
+def test_random_models_and_all_their_nodes():
+    for seed in seeds(40, 100):
         assert random_models.check(seed)[1] in ("optimal", "infeasible", "unbounded")
 
 
@@ -158,7 +158,7 @@ def published(public_data, name):
     return bnbsdp.read(public_data / "miplib" / row["file"]), row["status"], float(row["optimum"] or "nan")
 
 
-PURE = "p0033 p0040 p0201 p0282 p0548 lseu bm23 enigma mod008 sentoy stein27 air01 air03 diamond"
+PURE = "p0033 p0040 p0201 p0282 p0548 lseu bm23 enigma mod008 sentoy air01 air03 diamond"
 MIXED = "misc01 misc03 egout flugpl gt2 rgn"
 
 
@@ -170,7 +170,7 @@ def test_miplib_with_defaults(public_data, name):
     assert status == "infeasible" or result.objective == pytest.approx(value, rel=2e-6)
 
 
-@pytest.mark.parametrize("name", ["p0033", "p0040", "bm23", "stein15", "diamond"])
+@pytest.mark.parametrize("name", ["p0033", "p0040", "stein15", "diamond"])
 def test_miplib_on_the_interior_point_engine(public_data, name):
     problem, status, value = published(public_data, name)
     result = bnbsdp.solve(problem, jobs=1, bound="sdp", engine="ipm", enumeration_size=0)

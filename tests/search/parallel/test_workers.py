@@ -14,6 +14,7 @@ from bnbsdp.proof import verify
 from tests.files import ROOT
 from tests.search.models import market_split
 from tests.search.watching import OnceAllWork, pool_workers, wait_until
+from tests.sweeps import slow
 
 PROBLEM, OPTIMUM = market_split(28)
 SMALL, SMALL_OPTIMUM = market_split(20)
@@ -124,6 +125,18 @@ def cluster(tmp_path):
             process.wait()
 
 
+def test_a_dask_scheduler_serves_the_search(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, local_directory=tmp_path, **loopback
+    ) as local:
+        result = bnbsdp.solve(SMALL, bound="lp", scheduler=local.scheduler_address)
+        assert local.scheduler.n_tasks > 0
+    assert (result.status, result.objective) == ("optimal", SMALL_OPTIMUM)
+
+
+@slow
 def test_killing_dask_workers_changes_no_answer(cluster):
     address, workers = cluster
     killer = OnceAllWork(2, workers[0].kill)
