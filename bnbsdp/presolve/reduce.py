@@ -8,6 +8,7 @@ from itertools import cycle, islice
 from bnbsdp.model.box import Box
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.decomposition import Bins, Classes, wanted_decomposition
 from bnbsdp.presolve.edits import InfeasibleError, narrow, normalise_columns
 from bnbsdp.presolve.partitions.recognition import by_one_hot_sets, by_transitivity
 from bnbsdp.presolve.presolved import Presolved
@@ -80,6 +81,8 @@ def presolve(problem: Problem, options: Options, budget: Budget) -> Presolved:
         model = quadratise(model, budget)
         if partition := by_transitivity(model, options, budget):
             return partition
+        if isinstance(wanted_decomposition(model.problem, options), Classes):
+            return model
         model = normalise_columns(model)
         if not options.presolve:
             return model
@@ -115,6 +118,9 @@ def _thorough(model: Presolved, options: Options, budget: Budget, again: bool = 
         model = reduced
     if partition := by_one_hot_sets(model, options, budget):
         return partition
+    if isinstance(wanted_decomposition(model.problem, options), Bins):
+        # Other reductions would join the blocks, and the patterns know all that they could find inside one.
+        return _apply(break_colour_symmetry, model, budget)
     if options.bound != "lp" and not again and (hint := rewrite_hint(model, budget)):
         budget.note(hint)
     model = _quick_rounds(model, budget)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from bnbsdp.model.box import Box
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.decomposition import decomposition
 from bnbsdp.relaxations.interface import Cost
 from bnbsdp.relaxations.lp.size import cold_lp_cost
 from bnbsdp.runtime.budget import Budget
@@ -17,6 +18,7 @@ from bnbsdp.runtime.container import available_memory
 if TYPE_CHECKING:
     from bnbsdp.relaxations.low_rank.relaxator import LowRankRelaxator
     from bnbsdp.relaxations.partition.relaxator import PartitionRelaxator
+    from bnbsdp.relaxations.patterns.relaxator import PatternRelaxator
     from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
 
 # No SDP with cuts is considered beyond this many free columns: one decomposition would take many seconds.
@@ -25,6 +27,8 @@ MOST_LIFTED_COLUMNS = 5000
 SURELY_FITS = 200e6
 # What a process takes before any relaxation: so much, and so much for each entry and product of the model.
 PROCESS_BYTES, TERM_BYTES = 200e6, 200
+# What a listed pattern takes while a node is priced.
+PATTERN_BYTES = 120
 # Even a limit that is too small for those leaves this share of itself to a relaxation.
 LEAST_ROOM = 0.1
 
@@ -48,6 +52,15 @@ class Catalogue:
         from bnbsdp.relaxations.low_rank.relaxator import LowRankRelaxator
 
         return LowRankRelaxator(self._problem, self._options)
+
+    @cached_property
+    def patterns(self) -> "PatternRelaxator":
+        """Only for a model that has a decomposition."""
+        from bnbsdp.relaxations.patterns.relaxator import PatternRelaxator
+
+        found = decomposition(self._problem, self._options.parameters.patterns)
+        assert found is not None
+        return PatternRelaxator(self._problem, found, self._options)
 
     @cached_property
     def has_low_rank(self) -> bool:

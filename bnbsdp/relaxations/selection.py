@@ -36,6 +36,7 @@ class Plan(StrEnum):
     SDP = "sdp"  # no LP is built, but to finish the nodes of a model with side columns
     BOTH = "both"  # the LP prunes what it can, and the SDP bounds the rest
     MEASURE = "measure"  # the LP, and the SDP while it pays
+    PATTERNS = "patterns"  # the LP over the listed points of small blocks
 
 
 PLANS_OF = {"lp": (Plan.LP,), "sdp": (Plan.SDP, Plan.BOTH)}

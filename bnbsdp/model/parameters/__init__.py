@@ -14,6 +14,7 @@ from bnbsdp.model.parameters.heuristics import HeuristicParameters
 from bnbsdp.model.parameters.low_rank import LowRankParameters
 from bnbsdp.model.parameters.lp import CycleParameters, LpCutParameters, PoolParameters, SimplexParameters
 from bnbsdp.model.parameters.partition import PARTITION_ADMM, PARTITION_CUTTING, PartitionParameters
+from bnbsdp.model.parameters.patterns import PatternParameters
 from bnbsdp.model.parameters.presolve import PresolveParameters
 from bnbsdp.model.parameters.restarts import RestartParameters
 from bnbsdp.model.parameters.sdp import (
@@ -44,6 +45,7 @@ class Parameters:
     partition: PartitionParameters = PartitionParameters()
     partition_admm: AdmmParameters = PARTITION_ADMM
     partition_cutting: CuttingParameters = PARTITION_CUTTING
+    patterns: PatternParameters = PatternParameters()
     pool: PoolParameters = PoolParameters()
     presolve: PresolveParameters = PresolveParameters()
     restarts: RestartParameters = RestartParameters()

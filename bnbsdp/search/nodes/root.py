@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnbsdp.heuristics.merging import merge_greedily
 from bnbsdp.heuristics.schedule import Schedule
 from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import rounded_inwards
@@ -13,8 +14,9 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.row_edits import with_rows
 from bnbsdp.model.storage import Arrays, problem_from_arrays, problem_to_arrays
+from bnbsdp.presolve.decomposition import Classes, wanted_decomposition
 from bnbsdp.presolve.propagation import Propagator
-from bnbsdp.relaxations.catalogue import Catalogue
+from bnbsdp.relaxations.catalogue import PATTERN_BYTES, Catalogue
 from bnbsdp.relaxations.lp.safe_bound import DualBound
 from bnbsdp.relaxations.lp.size import LpForm, has_rows_on_demand
 from bnbsdp.relaxations.selection import HEAD_START_NOTE, Plan, RelaxationSelector
@@ -43,6 +45,8 @@ class Root:
     def process_bytes(self, options: Options) -> int:
         """What the model and its relaxations take in each process that bounds nodes."""
         catalogue = Catalogue(self.problem, options)
+        if self.plan is Plan.PATTERNS:
+            return catalogue.model_bytes + PATTERN_BYTES * options.parameters.patterns.most_patterns
         size = catalogue.model_bytes + (0 if self.plan is Plan.SDP else catalogue.lp_cost.bytes)
         if self.plan is not Plan.LP and not catalogue.sdp_refusal(self.problem.box, Budget()):
             return size + catalogue.sdp.estimate(self.problem.box).bytes
@@ -130,6 +134,8 @@ def _prepared(problem: Problem, options: Options, incumbent: Incumbent, budget: 
     heuristics = Schedule(problem, options)
     if early:
         heuristics.before_root(incumbent, budget)
+    if root := _by_patterns(problem, selector.catalogue, options, incumbent, budget):
+        return root
     found = Findings(plan, why)
     if len(problem.pairs):
         Trials(problem, selector, options, incumbent, heuristics).run(found, history.work, budget)
@@ -149,6 +155,24 @@ def _prepared(problem: Problem, options: Options, incumbent: Incumbent, budget: 
     if history.work.sdp_pays and not early:
         heuristics.before_root(incumbent, budget)
     return root
+
+
+def _by_patterns(
+    problem: Problem, catalogue: Catalogue, options: Options, incumbent: Incumbent, budget: Budget
+) -> Root | None:
+    """None unless the model has blocks with few patterns. The first node inherits what their LP leaves."""
+    if (found := wanted_decomposition(problem, options)) is None:
+        return None
+    if isinstance(found, Classes) and options.heuristics:
+        # A good cutoff keeps most classes off the list.
+        incumbent.offer(merge_greedily(problem, found, budget))
+    patterns = catalogue.patterns.listed(incumbent.cutoff, budget, options.parameters.patterns.most_patterns)
+    if patterns is None or not catalogue.fits(PATTERN_BYTES * len(patterns.mask)):
+        return None
+    budget.note(f"LP bounds over the {len(patterns.mask)} patterns that the quadratic rows allow")
+    result = catalogue.patterns.bound(problem.box, None, incumbent.cutoff, None, budget)
+    node, history = Node(result.value, warm=Warm(lp=result.warm)), History.blank(problem.n_columns)
+    return Root(problem, node, history, Plan.PATTERNS, bounds={"lp": result.value} if result.warm else {})
 
 
 def narrowed_in_integers(problem: Problem, box: Box, implied: Box) -> Box:

@@ -112,6 +112,8 @@ class NodeSolver:
     def _bound(self, state: NodeState) -> Branching | None:
         """Bound the node by the relaxations of the plan, and say where to branch if that is next."""
         plan = self._root.plan
+        if plan is Plan.PATTERNS:
+            return self._bound_by_patterns(state)
         if plan is not Plan.LP and self._is_left_to_lp(state.box):
             solution = self._lp_steps.bound(state, None if plan is Plan.SDP else self._global_box)
             return None if state.closed or state.budget.interrupted else self._lp_steps.split(state, solution)
@@ -174,9 +176,16 @@ class NodeSolver:
         state.bounded(result.engine, result.value)
         state.justify(result.reason)
         state.warm = Warm(state.warm.lp, result.warm or state.warm.sdp)
-        return self._after_sdp(state, result)
+        return self._follow(state, result)
 
-    def _after_sdp(self, state: NodeState, result: NodeBound) -> Branching | None:
+    def _bound_by_patterns(self, state: NodeState) -> Branching | None:
+        relaxator = self._selector.catalogue.patterns
+        result = relaxator.bound(state.box, state.warm.lp, state.incumbent.cutoff, None, state.budget)
+        state.bounded(result.engine, result.value)
+        state.warm = Warm(lp=result.warm)
+        return self._follow(state, result)
+
+    def _follow(self, state: NodeState, result: NodeBound) -> Branching | None:
         if result.x is not None and not state.closed and not self._mixed:
             state.incumbent.offer(result.x)
         if len(result.box.free) < len(state.box.free):
