@@ -7,7 +7,6 @@ from typing import Any
 
 from bnbsdp import __version__
 from bnbsdp.comparison.digits import shown_bound, shown_share
-from bnbsdp.model.result import Status
 from bnbsdp.util.display import MISSING, number, printable, render_html, text_table
 
 # The levels that are computed unless others are asked for.
@@ -193,7 +192,8 @@ class Comparison:
         if (run := self.solve.get(bound)) is None or bound != "sdp" or run.sdp_nodes:
             return run
         # Only finished nodes are counted, so a search that was stopped at its root shows none.
-        is_stopped = run.status in (Status.TIME_LIMIT, Status.MEMORY_LIMIT, Status.INTERRUPTED)
+        # `Status` has the same words, but its module would make `bnbsdp --help` load numpy.
+        is_stopped = run.status in (LevelStatus.TIME_LIMIT, LevelStatus.MEMORY_LIMIT, LevelStatus.INTERRUPTED)
         return run if is_stopped and not run.nodes else None
 
     @property
