@@ -15,12 +15,13 @@ from bnbsdp.util.arrays import Bools, Floats
 def search_neighbourhood(context: Context, budget: Budget) -> Floats | None:
     workspace, point, lp, before = context.workspace, context.point, context.lp, context.incumbent.x
     assert point is not None and lp is not None
-    least_fixed = workspace.parameters.least_fixed
-    if box := neighbourhood(lp.global_box, workspace.problem.integer, point.x, before, least_fixed):
-        from bnbsdp.heuristics.sub_mip import search_box
+    tuning, whole = workspace.parameters, lp.global_box
+    box = neighbourhood(whole, workspace.problem.integer, point.x, before, tuning.least_fixed)
+    if box is None or (before is not None and len(box.free) > tuning.most_left * len(whole.free)):
+        return None
+    from bnbsdp.heuristics.sub_mip import search_box
 
-        return search_box(workspace.problem, box, before, int(workspace.rng.integers(1 << 30)), budget).x
-    return None
+    return search_box(workspace.problem, box, before, int(workspace.rng.integers(1 << 30)), budget).x
 
 
 def neighbourhood(box: Box, integer: Bools, x: Floats, best: Floats | None, least_fixed: float) -> Box | None:

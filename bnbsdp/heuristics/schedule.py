@@ -84,8 +84,7 @@ class Schedule:
         """The root takes several turns. In the tree the heuristics stay within their share of the work."""
         tuning, start = self._workspace.parameters, budget.work
         share = tuning.share if incumbent.value < math.inf else tuning.share_without_solution
-        spent = statistics.heuristic_work > share * (statistics.lp_work + statistics.probing_work)
-        if spent or statistics.sdp_pays or not self._entries:
+        if statistics.heuristic_debt(share) or statistics.sdp_pays or not self._entries:
             return
         context = Context(self._workspace, box, incumbent, point, lp)
         self._run_all(Timing.AFTER_LP, context, budget)

@@ -21,6 +21,8 @@ from bnbsdp.util.csr import largest_entries
 
 # The nominal work of the set-up: for itself, for each entry of the model, and for each of its own.
 SETUP_WORK, MODEL_ENTRY_WORK, ENTRY_WORK = 6e-3, 5e-8, 6e-6
+# HiGHS tells of its pivots only at the end. Until then it is taken to make so many between two callbacks.
+PIVOTS_PER_LOOK = 8
 # HiGHS's own sub-MIPs answer no callback, so neither the limit on work nor Ctrl-C would reach them.
 # A version of HiGHS that lacks one of these options does without it.
 _OPTIONS = {
@@ -113,20 +115,19 @@ def _loaded(problem: Problem, options: dict[str, Any]) -> Any:
 def _run(highs: Any, problem: Problem, budget: Budget) -> None:
     """HiGHS looks at its limits at points that do not depend on the clock, so a seed repeats its run."""
     sizes = problem.n_rows, problem.n_columns, problem.matrix.nnz
-    per_look, per_pivot = 2 * call_work(*sizes), 2 * pivot_work(*sizes)
-    allowed, looks, pivots = budget.work_limit - budget.work, 0, 0
-
-    def work() -> float:
-        return ENTRY_WORK * problem.matrix.nnz + looks * per_look + pivots * per_pivot
+    per_look, per_pivot = 2 * call_work(*sizes), pivot_work(*sizes)
+    setup, looks = ENTRY_WORK * problem.matrix.nnz, 0
+    allowed = budget.work_limit - budget.work - setup
 
     def look(event: Any) -> None:
-        nonlocal looks, pivots
-        looks, pivots = looks + 1, max(pivots, getattr(event.data_out, "mip_total_lp_iterations", 0))
-        event.data_in.user_interrupt = work() >= allowed or budget.interrupted
+        nonlocal looks
+        looks += 1
+        spent = looks * (per_look + PIVOTS_PER_LOOK * per_pivot)
+        event.data_in.user_interrupt = spent >= allowed or budget.interrupted
 
     highs.cbMipInterrupt.subscribe(look)
     if highs.run() == highspy.HighsStatus.kError:
         # As in `Simplex`: this thread's scheduler may have been started with another number of threads.
         highspy.Highs.resetGlobalScheduler(True)
         highs.run()
-    budget.spend(work())
+    budget.spend(setup + looks * per_look + max(highs.getInfo().simplex_iteration_count, 0) * per_pivot)

@@ -24,6 +24,10 @@ class WorkStatistics:
     def work_per_lp(self) -> float:
         return self.lp_work / max(self.lp_nodes, 1)
 
+    def heuristic_debt(self, share: float) -> float:
+        """What the heuristics have spent beyond this share of the LP's work."""
+        return max(self.heuristic_work - share * (self.lp_work + self.probing_work), 0.0)
+
     @property
     def sdp_pays(self) -> bool:
         return self.sdp_saved > self.sdp_work

@@ -94,7 +94,7 @@ def after_fixings(tree: Tree) -> Restart | None:
         lower = np.minimum(lower, np.maximum(box.lower, left.lower))
         upper = np.maximum(upper, np.minimum(box.upper, left.upper))
         fixed = int(np.count_nonzero(candidates & (lower >= upper)))
-        if fixed < max(1, tuning.fixed_share * candidates.sum()):
+        if fixed < max(1, tuning.fixed_share * candidates.sum(), tuning.removed_share * problem.n_columns):
             return None
     reason = f"{fixed} of {candidates.sum()} integer columns are fixed: restarting"
     return Restart(reason, partial(presolve_again, model, Box(lower, upper), tree.options)) if fixed else None

@@ -64,6 +64,7 @@ class Tree:
         self._out: dict[int, tuple[Task, float]] = {}  # the tasks that are out, and their bounds
         self.model_bytes = 0  # what each process holds for the root; counted only under a memory limit
         self._memory = MemoryPolicy.of(options.memory_limit, options.jobs)
+        self._heuristic_debt = 0.0  # outlives a restart, or heuristics would search the same places again
         self._floor = termwise_bound(self.incumbent.valued)
 
     def set_presolved(self, presolved: Presolved) -> None:
@@ -79,6 +80,7 @@ class Tree:
 
     def set_root(self, root: Root, nodes: list[Node]) -> None:
         self.root, self.history = root, root.history.snapshot()
+        self.history.work.heuristic_work = self.history.work.heuristic_work or self._heuristic_debt
         if (limit := self.options.memory_limit) is not None:
             self.model_bytes = root.process_bytes(self.options)
             self._memory = MemoryPolicy.of(limit, self.options.jobs, self.model_bytes)
@@ -93,6 +95,8 @@ class Tree:
         counters, incumbent = self.counters, self.incumbent
         counters.restarts, counters.nodes_at_restart = counters.restarts + 1, counters.nodes
         counters.refused = min(counters.refused, incumbent.refused)
+        if self.root is not None and incumbent.value < math.inf:
+            self._heuristic_debt = self.history.work.heuristic_debt(self.options.parameters.heuristics.share)
         if unreduced:
             self.reduced, self.earlier_bound, counters.discarded = False, -math.inf, math.inf
         else:

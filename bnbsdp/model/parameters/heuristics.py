@@ -32,6 +32,8 @@ class HeuristicParameters:
     tabu_moves: int = 3
     # With a smaller share of the free integer columns fixed, a neighbourhood is about as hard as the model.
     least_fixed: float = 0.4
+    # So it is if more than this share of all the free columns is left, though without a solution it is tried.
+    most_left: float = 0.9
 
     # The searches beside the tree. On a linear model, annealing is one heuristic among many.
     annealing: Allowance = Allowance(waiting=0.5, share=2.0, ripening=0.5, patience=1.5)

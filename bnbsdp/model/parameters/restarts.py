@@ -7,6 +7,8 @@ from dataclasses import dataclass
 class RestartParameters:
     # The search starts again once this share of the root's integer columns is fixed at every open node.
     fixed_share: float = 0.25
+    # They must also be this share of all the columns, or the LP would stay as large as it is.
+    removed_share: float = 0.05
     # A restart gives up the open nodes, so it is only done within this many nodes of the root.
     young_nodes: int = 500
     # A root with fewer integer columns is searched sooner than it is presolved again.
