@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING, Protocol
 
+import numpy as np
+
 from bnbsdp.model.objective import termwise_bound
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
@@ -20,6 +22,7 @@ from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import Node
 from bnbsdp.search.nodes.root import Root
 from bnbsdp.search.task import Task, TaskResult, TaskSize
+from bnbsdp.util.arrays import Ints
 
 if TYPE_CHECKING:
     from bnbsdp.search.lazy.gate import AskingGate
@@ -64,7 +67,7 @@ class Tree:
         self._out: dict[int, tuple[Task, float]] = {}  # the tasks that are out, and their bounds
         self.model_bytes = 0  # what each process holds for the root; counted only under a memory limit
         self._memory = MemoryPolicy.of(options.memory_limit, options.jobs)
-        self._heuristic_debt = 0.0  # outlives a restart, or heuristics would search the same places again
+        self._learnt: tuple[History, Ints] | None = None  # before the last restart, and on which columns
         self._floor = termwise_bound(self.incumbent.valued)
 
     def set_presolved(self, presolved: Presolved) -> None:
@@ -80,11 +83,20 @@ class Tree:
 
     def set_root(self, root: Root, nodes: list[Node]) -> None:
         self.root, self.history = root, root.history.snapshot()
-        self.history.work.heuristic_work = self.history.work.heuristic_work or self._heuristic_debt
+        if self._learnt is not None and self.presolved is not None and not root.history.work.returns:
+            self._inherit(*self._learnt, self.presolved.columns)
         if (limit := self.options.memory_limit) is not None:
             self.model_bytes = root.process_bytes(self.options)
             self._memory = MemoryPolicy.of(limit, self.options.jobs, self.model_bytes)
         self.queue.add(nodes)
+
+    def _inherit(self, earlier: History, earlier_columns: Ints, columns: Ints) -> None:
+        """Keep the pseudocosts, and the debt of the heuristics, which would search the same places again."""
+        _, places, earlier_places = np.intersect1d(columns, earlier_columns, return_indices=True)
+        self.history.pseudocosts.copy_from(earlier.pseudocosts, earlier_places, places)
+        if self.incumbent.value < math.inf:
+            share = self.options.parameters.heuristics.share
+            self.history.work.heuristic_work = earlier.work.heuristic_debt(share)
 
     def restart(self, presolved: Presolved | None, unreduced: bool = False) -> None:
         """Give up the root and the open nodes, and go on with this model if there is one.
@@ -95,8 +107,8 @@ class Tree:
         counters, incumbent = self.counters, self.incumbent
         counters.restarts, counters.nodes_at_restart = counters.restarts + 1, counters.nodes
         counters.refused = min(counters.refused, incumbent.refused)
-        if self.root is not None and incumbent.value < math.inf:
-            self._heuristic_debt = self.history.work.heuristic_debt(self.options.parameters.heuristics.share)
+        if self.root is not None and self.presolved is not None:
+            self._learnt = self.history, self.presolved.columns
         if unreduced:
             self.reduced, self.earlier_bound, counters.discarded = False, -math.inf, math.inf
         else:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnbsdp.util.arrays import Floats
+from bnbsdp.util.arrays import Floats, Ints
 
 
 @dataclass(slots=True, eq=False)
@@ -17,6 +17,11 @@ class Pseudocosts:
     @classmethod
     def blank(cls, n_columns: int) -> "Pseudocosts":
         return cls(*np.zeros((3, 2, n_columns)))
+
+    def copy_from(self, other: "Pseudocosts", theirs: Ints, own: Ints) -> None:
+        """Take over what another form of the model has shown, in which these columns had other places."""
+        self.trials[:, own], self.gains[:, own] = other.trials[:, theirs], other.gains[:, theirs]
+        self.closures[:, own] = other.closures[:, theirs]
 
     def observe(self, column: int, up: bool, distance: float, gain: float, closed: bool) -> None:
         """Learn from a child. An infeasible one with no cutoff to measure against counts as usual."""
