@@ -17,7 +17,7 @@ from bnbsdp.formats.solution import read_solution
 from bnbsdp.formats.writing import write
 from tests.search.models import market_split
 from tests.search.watching import PATIENCE_SECONDS, all_gone, pool_workers, wait_until
-from tests.sweeps import slow_case
+from tests.sweeps import slow, slow_case
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 SOLVE = [sys.executable, "-m", "bnbsdp", "solve"]
@@ -142,6 +142,7 @@ print(bnbsdp.solve(problem, bound="lp", jobs=int(jobs), checkpoint=checkpoint, c
 
 
 @posix_only
+@slow
 def test_a_run_that_is_interrupted_resumed_killed_and_resumed_proves_the_optimum(model, tmp_path):
     (path, optimum), checkpoint, nodes = model(28), tmp_path / "search.checkpoint", [0]
     for name, jobs, ending in (("SIGINT", "1", (0, "interrupted\n")), ("SIGKILL", "2", (-9, ""))):
