@@ -1,194 +1,127 @@
 """Measure a solve on one and two workers, and simulate it on more.
 
-    python scripts/scaling.py MODEL [--format maxcut] [--workers 8,64,512] [--copies 64]
+    python scripts/scaling.py MODEL [--format maxcut] [--workers 8,64]
 
-The one-worker run also records its tree: each node's time and size, and what the manager spends on it. The
-simulation replays that tree under the solver's own rules for handing out tasks. With --copies it
-also replays a tree made of so many copies, which stands for the longer runs that a cluster is used for.
+A simulation is a whole solve, with the solver's own manager and the tree that so many workers would grow.
+Only the clock and the network are simulated: the tasks run here one after another, each on the state of its
+own worker, and their results are held back until they would arrive. So it takes as long as one worker.
 """
 
 import argparse
 import heapq
 import pickle
 import time
-from collections import deque
-from dataclasses import dataclass, field, replace
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, replace
 from itertools import count
+from types import SimpleNamespace
 from unittest.mock import patch
+
+import numpy as np
 
 import bnbsdp
 from bnbsdp.runtime.process_pool import ProcessPool
-from bnbsdp.search.nodes.solver import NodeSolver
-from bnbsdp.search.parallel import scheduler
-from bnbsdp.search.tree import LARGEST_BATCH, Tree
+from bnbsdp.search.parallel import remote, scheduler
 from bnbsdp.util.display import text_table
-
-# Assumed of the network: a Dask round trip, and 10 Gbit/s at the manager.
-LATENCY_SECONDS = 0.015
-BYTES_PER_SECOND = 1.25e9
-
-
-@dataclass
-class RecordedNode:
-    seconds: float
-    bound: float
-    nbytes: int
-    children: list[int] = field(default_factory=list)
-
-
-@dataclass
-class Recording:
-    nodes: list[RecordedNode] = field(default_factory=list)
-    manager_seconds: float = 0.0  # in `next_task` and `absorb`
-    tasks: int = 0
-    empty_message_bytes: int = 0
-    largest_node: object = None
 
 
 @dataclass(frozen=True)
 class Costs:
-    """The manager's seconds for each task and for each byte, and a task's bytes without its nodes."""
+    """The manager's seconds for each message and each byte, and the network's for a round trip."""
 
-    task: float
-    byte: float
-    empty_bytes: int = 0
+    message: float = 0.0
+    byte: float = 1 / 1.25e9  # at least what 10 Gbit/s take
+    latency: float = 0.015  # as in Dask
 
 
-def record(problem, **options):
-    """Solve on one worker, and note the tree on the way."""
-    recording, parents = Recording(), {}
-    evaluate, next_task, absorb = NodeSolver.evaluate, Tree.next_task, Tree.absorb
+class SimulatedCluster(Executor):
+    """Workers that have started, but have yet to get the model. A task goes to the first one that is free."""
 
-    def noting(node_solver, node, *arguments):
-        started = time.perf_counter()
-        result = evaluate(node_solver, node, *arguments)
-        index = len(recording.nodes)
-        recording.nodes.append(RecordedNode(time.perf_counter() - started, node.bound, node.nbytes))
-        if index:  # a node that lost its warm start is a new object, and goes under the one before it
-            recording.nodes[parents.pop(id(node), index - 1)].children.append(index)
-        parents.update({id(child): index for child in result.children})
-        if recording.largest_node is None or node.nbytes > recording.largest_node.nbytes:
-            recording.largest_node = node
-        return result
+    def __init__(self, workers, costs, timer=time.perf_counter):
+        self.costs, self._timer, self._offset = costs, timer, -timer()
+        self._free = [(0.0, k, SimpleNamespace()) for k in range(workers)]
+        self._arrivals, self._order = [], count()
+        self.working = self.waiting = 0.0  # the workers' seconds together, and the manager's idle ones
+        self.last_request = None
 
-    def timed(method):
-        def call(tree, *arguments):
-            started = time.thread_time()
-            answer = method(tree, *arguments)
-            recording.manager_seconds += time.thread_time() - started
-            recording.tasks += method is absorb
-            recording.empty_message_bytes = recording.empty_message_bytes or len(pickle.dumps(tree.history))
-            return answer
+    def monotonic(self):
+        """The manager's clock. It runs with the real one, except while a task is done for a worker."""
+        return self._timer() + self._offset
 
-        return call
+    def submit(self, function, request):
+        now, message = self.monotonic(), pickle.dumps(request)
+        now += self._handling(message)
+        free_at, worker, kept = heapq.heappop(self._free)
+        started = self._timer()
+        with patch.object(remote, "_kept", kept):
+            answer = pickle.dumps(function(pickle.loads(message)))
+        seconds, future = self._timer() - started, Future()
+        end = max(free_at, now + self.costs.latency / 2) + seconds
+        heapq.heappush(self._free, (end, worker, kept))
+        heapq.heappush(self._arrivals, (end + self.costs.latency / 2, next(self._order), future, answer))
+        self.working, self.last_request = self.working + seconds, request
+        self._offset = now - self._timer()
+        return future
+
+    def deliver(self):
+        """Wait for the next result, and take in all that have arrived by then."""
+        now = self.monotonic()
+        until = max(now, self._arrivals[0][0]) if self._arrivals else now
+        self.waiting, now = self.waiting + until - now, until
+        while self._arrivals and self._arrivals[0][0] <= until:
+            *_, future, answer = heapq.heappop(self._arrivals)
+            now += self._handling(answer)
+            future.set_result(pickle.loads(answer))
+        self._offset = now - self._timer()
+
+    def _handling(self, message):
+        return self.costs.message + len(message) * self.costs.byte
+
+
+def simulate(problem, workers, costs, **options):
+    """The result with its simulated seconds, and the cluster."""
+    cluster, collect = SimulatedCluster(workers, costs), scheduler.Scheduler.collect
+
+    def collect_later(self):
+        cluster.deliver()
+        return collect(self)
 
     with (
-        patch.object(NodeSolver, "evaluate", noting),
-        patch.multiple(Tree, next_task=timed(next_task), absorb=timed(absorb)),
+        patch.object(scheduler, "time", cluster),
+        patch.object(scheduler.Scheduler, "collect", collect_later),
     ):
-        return bnbsdp.solve(problem, jobs=1, **options), recording
+        result = bnbsdp.solve(problem, executor=cluster, jobs=workers, **options)
+    return replace(result, seconds=cluster.monotonic()), cluster
 
 
-def measure_costs(recording, repeats=100):
-    """The manager's processor time for round trips to a real worker, with and without a node."""
+def measure_costs(request, repeats=50):
+    """The manager's processor time for round trips to a real worker, without and with a megabyte."""
+    request = replace(request, setup=None, task=replace(request.task, nodes=()))
+    load = [np.ones(12_500) for _ in range(10)]
     with ProcessPool(1) as pool:
 
-        def round_trip(payload):
+        def one_way(payload):
             pool.submit(tuple, payload).result()
             started = time.process_time()
             for _ in range(repeats):
                 pool.submit(tuple, payload).result()
-            return (time.process_time() - started) / repeats
+            return (time.process_time() - started) / (2 * repeats)
 
-        empty, loaded = round_trip(()), round_trip((recording.largest_node,))
-    byte = max(loaded - empty, 0.0) / (2 * recording.largest_node.nbytes)
-    return Costs(empty + recording.manager_seconds / recording.tasks, byte, recording.empty_message_bytes)
-
-
-def explore(nodes, batch, seconds):
-    """One task, depth first: the time that it takes, and the nodes that it leaves open."""
-    stack, spent = batch[::-1], 0.0
-    while stack and spent < seconds:
-        node = nodes[stack.pop()]
-        spent += node.seconds
-        stack += node.children[::-1]
-    return spent, stack
+        empty, loaded = one_way([request]), one_way([request, *load])
+    return Costs(empty, max((loaded - empty) / 1e6, Costs.byte))
 
 
-def simulate(nodes, workers, costs, latency=LATENCY_SECONDS):
-    """The seconds that the tree takes on so many workers, and those for which the manager is busy."""
-    mean_seconds = sum(node.seconds for node in nodes) / len(nodes)
-    queue, reports, free_at, order = [(nodes[0].bound, 0)], [], [0.0] * workers, count()
-    clock = busy = 0.0
-
-    def message_seconds(indices):
-        nbytes = costs.empty_bytes + sum(nodes[k].nbytes for k in indices)
-        return costs.task / 2 + nbytes * max(costs.byte, 1 / BYTES_PER_SECOND)
-
-    while queue or reports:
-        while queue and len(reports) < scheduler.tasks_allowed(len(queue), workers):
-            seconds = scheduler.task_seconds(len(queue), workers)
-            size = min(seconds / (2 * mean_seconds), len(queue) / (1 + 2 * workers), LARGEST_BATCH)
-            batch = [heapq.heappop(queue)[1] for _ in range(max(1, int(size)))]
-            clock, busy = clock + message_seconds(batch), busy + message_seconds(batch)
-            spent, left = explore(nodes, batch, seconds)
-            end = max(heapq.heappop(free_at), clock + latency / 2) + spent
-            heapq.heappush(free_at, end)
-            heapq.heappush(reports, (end + latency / 2, next(order), left))
-        arrival, _, left = heapq.heappop(reports)
-        clock, busy = max(clock, arrival) + message_seconds(left), busy + message_seconds(left)
-        for k in left:
-            heapq.heappush(queue, (nodes[k].bound, k))
-    return clock, busy
+def table_row(workers, kind, run, alone):
+    speed_up = alone.seconds / run.seconds
+    figures = f"{run.seconds:.2f}", f"{speed_up:.2f}", f"{speed_up / workers:.0%}", run.nodes
+    return workers, kind, f"{run.status} {run.objective}", *figures
 
 
-def longest_path(nodes):
-    """No number of workers is faster than the slowest chain of nodes from the root to a leaf."""
-    longest, waiting = 0.0, deque([(0, 0.0)])
-    while waiting:
-        k, before = waiting.popleft()
-        longest = max(longest, before + nodes[k].seconds)
-        waiting += [(child, before + nodes[k].seconds) for child in nodes[k].children]
-    return longest
-
-
-def enlarged(nodes, copies):
-    """Copies of a tree as the leaves of a binary tree, whose nodes are like its root."""
-    root, joints = nodes[0], copies - 1
-
-    def place(k):
-        return k if k < joints else joints + (k - joints) * len(nodes)
-
-    tree = [replace(root, children=[place(2 * k + 1), place(2 * k + 2)]) for k in range(joints)]
-    for _ in range(copies):
-        first = len(tree)
-        tree += [replace(node, children=[first + k for k in node.children]) for node in nodes]
-    return tree
-
-
-def table_row(workers, kind, seconds, alone, nodes):
-    return (
-        workers,
-        kind,
-        f"{seconds:.2f}",
-        f"{alone / seconds:.2f}",
-        f"{alone / seconds / workers:.0%}",
-        nodes,
-    )
-
-
-def simulated_row(kind, nodes, workers, costs, before_tree):
-    seconds, busy = simulate(nodes, workers, costs)
-    working = sum(node.seconds for node in nodes)
-    if working / workers >= 0.9 * (before_tree + seconds):
-        limit = "-"
-    elif busy > 0.7 * seconds:
-        limit = "the manager's time for each message"
-    elif before_tree > seconds - working / workers:
-        limit = "the work before the tree"
-    else:
-        limit = "too few open nodes at the start and the end"
-    return *table_row(workers, kind, before_tree + seconds, before_tree + working, len(nodes)), limit
+def simulated_row(problem, workers, costs, alone, **options):
+    run, cluster = simulate(problem, workers, costs, **options)
+    shares = cluster.working / alone.seconds, cluster.working / workers / run.seconds
+    shares += (1 - cluster.waiting / run.seconds,)
+    return *table_row(workers, "SIMULATION", run, alone), *(f"{share:.0%}" for share in shares)
 
 
 def parse(arguments):
@@ -196,40 +129,28 @@ def parse(arguments):
     parser.add_argument("model")
     parser.add_argument("--format")
     parser.add_argument("--bound")
-    parser.add_argument("--workers", default="8,64,512", help="the numbers of workers to simulate")
-    parser.add_argument("--copies", type=int, default=1, help="also simulate a tree so many times as large")
+    parser.add_argument("--workers", default="8,64", help="the numbers of workers to simulate")
     return parser.parse_args(arguments)
 
 
 def main(arguments=None):
     args = parse(arguments)
     problem = bnbsdp.read(args.model, format=args.format)
-    bnbsdp.solve(problem, jobs=1, bound=args.bound, node_limit=3)  # loads the kernels
-    one, recording = record(problem, bound=args.bound)
-    if not (nodes := recording.nodes):
+    _, sample = simulate(problem, 1, Costs(), bound=args.bound, node_limit=3)  # also loads the kernels
+    if sample.last_request is None:
         raise SystemExit("the model was solved without a tree")
-    two = bnbsdp.solve(problem, jobs=2, bound=args.bound)
-    costs = measure_costs(recording)
-    before_tree = max(one.seconds - sum(one.statistics.busy_seconds.values()) - recording.manager_seconds, 0)
+    one, two = (bnbsdp.solve(problem, jobs=jobs, bound=args.bound) for jobs in (1, 2))
+    costs = measure_costs(sample.last_request)
 
-    rows = [("workers", "kind", "seconds", "speed-up", "efficiency", "nodes", "limited by")]
-    rows += [
-        (*table_row(n, "measured", run.seconds, one.seconds, run.nodes), "")
-        for n, run in ((1, one), (2, two))
-    ]
-    for copies in sorted({1, args.copies}):
-        kind, tree = "SIMULATION" + f", {copies} copies" * (copies > 1), enlarged(nodes, copies)
-        rows += [simulated_row(kind, tree, int(n), costs, before_tree) for n in args.workers.split(",")]
-
-    print(f"{problem.name}: {one.status} {one.objective} on one worker, {two.status} {two.objective} on two")
-    print(text_table(rows, "><>>>><"))
+    heading = "workers", "kind", "result", "seconds", "speed-up", "efficiency", "nodes"
+    rows = [(*heading, "work", "workers busy", "manager busy")]
+    rows += [(*table_row(n, "measured", run, one), "", "", "") for n, run in ((1, one), (2, two))]
+    rows += [simulated_row(problem, int(n), costs, one, bound=args.bound) for n in args.workers.split(",")]
+    print(text_table(rows, "><<>>>>>>>"))
     print(
-        f"Recorded: {1e3 * sum(node.seconds for node in nodes) / len(nodes):.2f} ms and "
-        f"{sum(node.nbytes for node in nodes) / len(nodes) / 1e3:.0f} kB a node; "
-        f"longest chain of nodes {longest_path(nodes):.2f} s; before the tree {before_tree:.2f} s; "
-        f"manager {1e3 * costs.task:.2f} ms a task and {1e9 * costs.byte:.2f} ms a MB.\n"
-        f"Assumed: the same tree, workers already started, {1e3 * LATENCY_SECONDS:.0f} ms a round trip, "
-        f"{8 * BYTES_PER_SECOND / 1e9:.0f} Gbit/s."
+        "Speed-up, efficiency and work are against the time of one worker.\n"
+        f"Measured: the manager takes {1e3 * costs.message:.2f} ms a message and {1e9 * costs.byte:.2f} ms "
+        f"a MB.\nAssumed: workers already started, {1e3 * costs.latency:.0f} ms a round trip, 10 Gbit/s."
     )
 
 

@@ -26,6 +26,7 @@ class Budget:
     on_spending: Callable[[float], object] | None = None
     # Told of the bounds that a long root proves on its way.
     on_bound: Callable[[float], object] | None = None
+    hurried: bool = False  # workers are waiting for nodes, so a node should branch soon
 
     @classmethod
     def of_seconds(cls, seconds: float | None) -> "Budget":
@@ -62,7 +63,9 @@ class Budget:
     def portion(self, work: float) -> "Budget":
         """A budget for a part of this computation; what it spends counts here too."""
         limit = min(work, self.work_limit - self.work)
-        return Budget(self.deadline, self.stop_requested, self.emit, work_limit=limit, parent=self)
+        return Budget(
+            self.deadline, self.stop_requested, self.emit, work_limit=limit, parent=self, hurried=self.hurried
+        )
 
     def note(self, text: str, *, warning: bool = False) -> None:
         self.emit(Note(text, warning))

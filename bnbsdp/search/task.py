@@ -24,6 +24,7 @@ class TaskSize(NamedTuple):
     nodes: int
     work: float = math.inf
     seconds: float = math.inf
+    hurried: bool = False  # whether other workers are waiting for its nodes' children
 
     def reached(self, nodes: int, work: float, seconds: float) -> bool:
         return nodes >= self.nodes or work >= self.work or seconds >= self.seconds
@@ -63,6 +64,7 @@ def run_task(task: Task, node_solver: NodeSolver, incumbent: Incumbent, budget: 
     """Take a node, evaluate it and queue its children, until the task has reached its size."""
     started = time.monotonic()
     budget = budget.portion(math.inf)
+    budget.hurried = task.size.hurried
     history, counters, reasons = task.history.snapshot(), SearchCounters(), []
     dive_share = node_solver.options.parameters.branching.dive_share
     first, others = task.nodes[:1], task.nodes[1:]

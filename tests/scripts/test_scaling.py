@@ -2,49 +2,37 @@ import pytest
 
 from bnbsdp.formats.writing import write
 from scripts import scaling
-from scripts.scaling import Costs, RecordedNode
+from scripts.scaling import Costs, SimulatedCluster
 from tests.search.models import market_split
 
-FREE = Costs(task=0.0, byte=0.0)
+
+def finishing_times(workers, costs, tasks):
+    """When the manager has the result of each of these tasks, which last so many seconds."""
+    now = [0.0]
+
+    def work(seconds):
+        now[0] += seconds
+
+    cluster, times = SimulatedCluster(workers, costs, lambda: now[0]), []
+    futures = [cluster.submit(work, seconds) for seconds in tasks]
+    while len(times) < len(tasks):
+        cluster.deliver()
+        times += [cluster.monotonic()] * (sum(future.done() for future in futures) - len(times))
+    return times
 
 
-def full_tree(depth, seconds):
-    size = 2 ** (depth + 1) - 1
-    return [
-        RecordedNode(seconds, 0.0, 0, [c for c in (2 * k + 1, 2 * k + 2) if c < size]) for k in range(size)
-    ]
-
-
-def test_the_simulation_meets_the_closed_forms_at_both_ends():
-    nodes = full_tree(depth=5, seconds=1.0)
-    assert scaling.simulate(nodes, 1, FREE, latency=0)[0] == pytest.approx(63)
-    assert scaling.simulate(nodes, 512, FREE, latency=0)[0] == pytest.approx(6) == scaling.longest_path(nodes)
-
-
-def test_copies_of_a_tree_form_one_tree():
-    tree = scaling.enlarged(full_tree(depth=2, seconds=1.0), copies=4)
-    assert sorted(child for node in tree for child in node.children) == list(range(1, 31))
-    assert scaling.longest_path(tree) == 5
+def test_a_task_goes_to_the_first_free_worker_and_pays_the_round_trip():
+    assert finishing_times(2, Costs(0, 0, 0), [4, 1, 1]) == pytest.approx([1, 2, 4])
+    assert finishing_times(2, Costs(0, 0, 1), [4, 1, 1]) == pytest.approx([2, 3, 5])
 
 
 def test_a_slow_manager_is_the_limit():
-    seconds, busy = scaling.simulate(
-        full_tree(depth=5, seconds=10.0), 512, Costs(task=100.0, byte=0.0), latency=0
-    )
-    assert busy == pytest.approx(6300) and seconds < 1.01 * busy
+    assert finishing_times(64, Costs(100, 0, 0), [1] * 5)[-1] == pytest.approx(1000)
 
 
-def test_the_recording_is_one_tree_and_the_table_labels_the_simulation(tmp_path, capsys):
+def test_the_table_labels_the_simulation_which_proves_the_same_optimum(tmp_path, capsys):
     problem, optimum = market_split(16)
-    result, recording = scaling.record(problem, bound="lp")
-    children = sorted(child for node in recording.nodes for child in node.children)
-    assert children == list(range(1, result.nodes))
-
     write(problem, tmp_path / "model.mps")
-    scaling.main([str(tmp_path / "model.mps"), "--bound", "lp"])
+    scaling.main([str(tmp_path / "model.mps"), "--bound", "lp", "--workers", "4"])
     output = capsys.readouterr().out
-    assert (output.count(f"optimal {optimum}"), output.count("measured"), output.count("SIMULATION")) == (
-        2,
-        2,
-        3,
-    )
+    assert [output.count(word) for word in (f"optimal {optimum}", "measured", "SIMULATION")] == [3, 2, 1]

@@ -16,6 +16,9 @@ class SdpParameters:
     nearly_fixed: float = 0.97
     # When the estimate has passed the cutoff, the safe bound gets about this many rounds to follow it.
     grace_rounds: int = 8
+    # Past this order a node keeps its rounds while workers are idle. Such a tree is seldom finished, and its
+    # bound owes more to the root's cuts than to branching.
+    largest_hurried_order: int = 200
     # An integer side column is branched on once rounding it would cost this share of the node's gap.
     side_branching: float = 0.25
     # A side column is heavy if its cost over half its range is this many times the norm of the products'
@@ -41,6 +44,9 @@ class CuttingParameters:
     root_rounds: float = 0.25
     # Branch if this many more rounds at the recent rate of gain would not reach the cutoff.
     look_ahead: float = 4
+    # While workers are idle, the minimum of rounds and the look ahead are at most these.
+    hurried_rounds: int = 5
+    hurried_look_ahead: float = 2
     # Scales the number of hypermetric cuts that a round may add.
     hypermetric_share: float = 1.0
     # The RLT cuts that a round may add, per matrix row.
@@ -52,7 +58,12 @@ class CuttingParameters:
 
 # For ADMM on a node with rows.
 CONSTRAINED_CUTTING = CuttingParameters(
-    root_rounds=0.15, look_ahead=3, hypermetric_threshold=0.1, new_rlt_cuts=1, rlt_threshold=0.05
+    root_rounds=0.15,
+    hurried_rounds=12,
+    look_ahead=3,
+    hypermetric_threshold=0.1,
+    new_rlt_cuts=1,
+    rlt_threshold=0.05,
 )
 # For the interior-point engines. Every round is a whole solve, whose cost grows with the cube of the cuts.
 IPM_CUTTING = CuttingParameters(

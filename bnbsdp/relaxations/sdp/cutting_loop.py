@@ -36,6 +36,7 @@ class CuttingRun:
     trend: list[float] = field(default_factory=list)  # the best estimate or bound after each round
     violation: float = math.inf  # the worst among the cuts that were added last
     failed: bool = False
+    hurried: bool = False  # as the budget is
 
     @property
     def value(self) -> float:
@@ -87,7 +88,7 @@ class CuttingLoop:
         audit: Callable[[NodeSdp], object] | None = None,
     ) -> CuttingRun:
         """`audit` is shown every program that the engine gets, and so every cut."""
-        run, engine = CuttingRun(cutoff, ceiling), self.engine
+        run, engine = CuttingRun(cutoff, ceiling, hurried=budget.hurried), self.engine
         try:
             while True:
                 if audit:
@@ -149,8 +150,11 @@ class NodeStoppingRule:
             return True
         if gap < 0:  # only the estimate has passed the target
             return run.gain(self.parameters.grace_rounds) < -gap
-        span = min(2, run.rounds - 1)
-        return run.rounds >= self.least_rounds and run.gain(span) * self.cutting.look_ahead < gap * span
+        span, least_rounds, look_ahead = min(2, run.rounds - 1), self.least_rounds, self.cutting.look_ahead
+        if run.hurried and run.iterate and run.iterate.program.order <= self.parameters.largest_hurried_order:
+            least_rounds = min(least_rounds, self.cutting.hurried_rounds)
+            look_ahead = min(look_ahead, self.cutting.hurried_look_ahead)
+        return run.rounds >= least_rounds and run.gain(span) * look_ahead < gap * span
 
     def _fixes_many(self, run: CuttingRun, gap: float) -> bool:
         if not self.fixing or run.best is None or run.best.sphere is None:

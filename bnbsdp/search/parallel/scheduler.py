@@ -26,15 +26,21 @@ LOCAL_SIZE = TaskSize(nodes=200, work=0.05)
 REMOTE_SECONDS_PER_WORKER = 0.03
 SHORTEST_REMOTE, LONGEST_REMOTE = 0.1, 5.0
 REMOTE_NODES = 10_000
-# While there are fewer nodes than workers, tasks come back this soon, with nodes to share.
+# While some worker has no node, tasks come back this soon, with nodes to share.
 HUNGRY_SECONDS = 0.01
+# The others may have to wait for a task's nodes, so it lasts at most this share of the search so far.
+SHARE_OF_AGE = 0.15
 # How long a tree grows before the pool starts, by default and when `jobs` asks for one. Workers need about a
 # second to start, so sooner would only burden small solves.
 DEFAULT_PATIENCE = 0.5
 ASKED_PATIENCE = 0.05
+# A root may need no tree at all, so beside it the pool starts this much later.
+ROOT_PATIENCE = 0.15
 # After this long, workers that have no node look for solutions, for so long at a time.
 IDLE_PATIENCE = 1.0
 IDLE_SIZE = TaskSize(nodes=0, seconds=0.05)
+# They stay free for so long after a node was handed out, as its children would wait for such a search.
+IDLE_PAUSE = 0.2
 # After this many failures without a result in between, the search goes on in this process alone.
 MAX_FAILURES = 5
 # More processes than this for each core can only be a slip, and would fill the memory.
@@ -43,12 +49,12 @@ MAX_JOBS_PER_CORE = 4
 
 def tasks_allowed(nodes: int, workers: int) -> int:
     """A second task for each worker hides the round trip, but must not take nodes that others need."""
-    return 2 * workers if nodes > workers else workers
+    return workers + min(workers, max(nodes - 1, 0))
 
 
-def task_seconds(nodes: int, workers: int) -> float:
+def task_seconds(workers: int, age: float) -> float:
     seconds = min(max(REMOTE_SECONDS_PER_WORKER * workers, SHORTEST_REMOTE), LONGEST_REMOTE)
-    return seconds if nodes > workers else HUNGRY_SECONDS
+    return min(seconds, max(SHARE_OF_AGE * age, HUNGRY_SECONDS))
 
 
 class Slot(NamedTuple):
@@ -67,7 +73,7 @@ class Scheduler:
 
     def __init__(self, tree: Tree, supervisor: Supervisor, workers: Workers, portfolio: Portfolio) -> None:
         backend, self._workers = workers.given, workers
-        self._cancelled_at = math.inf
+        self._started, self._cancelled_at = time.monotonic(), math.inf
         self._tree, self._supervisor, self._given = tree, supervisor, backend is not None
         self._local: tuple[Future[TaskResult], Task] | None = None
         self._remote = Dispatcher(backend, pack_setup(tree), supervisor) if backend else None
@@ -105,13 +111,17 @@ class Scheduler:
 
     def free_slot(self) -> Slot | None:
         workers, nodes = self._ready_workers, len(self._tree.queue)
-        if self._local is None and not (self._given and workers):
-            return Slot(True, LOCAL_SIZE)
+        works_here = not (self._given and workers)
+        hurried = 0 < self._tree.n_open < workers + works_here
+        if self._local is None and works_here:
+            return Slot(True, LOCAL_SIZE._replace(nodes=1, hurried=True) if hurried else LOCAL_SIZE)
         if self._remote and len(self._remote.out) < tasks_allowed(nodes, workers):
-            return Slot(False, TaskSize(REMOTE_NODES, seconds=task_seconds(nodes, workers)))
+            seconds = HUNGRY_SECONDS if hurried else task_seconds(workers, time.monotonic() - self._started)
+            return Slot(False, TaskSize(REMOTE_NODES, seconds=seconds, hurried=hurried))
         return None
 
     def assign(self, task: Task, slot: Slot) -> None:
+        self._idle_due = max(self._idle_due, time.monotonic() + IDLE_PAUSE)
         if self._remote and not slot.local:
             self._remote.send(task)
             return
@@ -121,12 +131,16 @@ class Scheduler:
 
     def employ_idle_workers(self) -> None:
         """Call this once no node is left to hand out. It also starts the pool beside a long root."""
+        if self._local is not None and self._pool_is_overdue:
+            self._start_pool(replace(self._local[1], nodes=()))
         if time.monotonic() < self._idle_due or not self._has_nodes_out:
             return
-        if self._local is not None and time.monotonic() >= self._pool_due:
-            self._start_pool(replace(self._local[1], nodes=()))
         while self._remote and len(self._remote.out) < self._remote.workers:
             self._remote.send(self._tree.idle_task(IDLE_SIZE))
+
+    @property
+    def _pool_is_overdue(self) -> bool:
+        return time.monotonic() >= self._pool_due + ROOT_PATIENCE
 
     @property
     def _has_nodes_out(self) -> bool:
@@ -137,8 +151,7 @@ class Scheduler:
         while self.busy:
             self._supervisor.wait()
             answers = self._collect_local() + self._collect_remote()
-            pool_due = time.monotonic() >= max(self._pool_due, self._idle_due)
-            if answers or self._remote or self.interrupted or pool_due:
+            if answers or self._remote or self.interrupted or self._pool_is_overdue:
                 return answers
         return []
 

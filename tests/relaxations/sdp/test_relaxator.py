@@ -43,6 +43,16 @@ def test_the_root_of_a_small_max_cut_is_closed(engine):
     )
 
 
+def test_a_hurried_root_takes_fewer_rounds_and_keeps_a_true_bound():
+    problem, rounds = max_cut(16, 1), {}
+    for hurried in (False, True):
+        rounds[hurried] = shown = []
+        relaxator = SdpRelaxator(problem, Options(audit=shown.append))
+        result = relaxator.bound(problem.box, None, np.inf, None, Budget(hurried=hurried).portion(np.inf))
+        assert result.value <= optimum(problem)
+    assert len(rounds[True]) < len(rounds[False])
+
+
 def test_a_failing_engine_costs_strength_but_not_the_answer(monkeypatch):
     advance, rng = AdmmEngine.advance, np.random.default_rng(0)
 
