@@ -22,6 +22,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from bnbsdp.api import solve_with
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.options import checked_options
+from bnbsdp.model.parameters.search import BranchingParameters
+from bnbsdp.presolve.orbits import Symmetries
 from bnbsdp.search.nodes.root import RootRecord
 from bnbsdp.search.nodes.solver import NodeRecord
 from scripts.random_checks import all_agree, seeds_parser
@@ -142,6 +144,13 @@ def watched_solve(problem, keywords):
     return result, trees
 
 
+def have_images(searched, values, kept):
+    """The points that orbital branching may drop: in a symmetric model, those as good as a kept one."""
+    if not kept.any() or not Symmetries(searched, BranchingParameters()).is_promising:
+        return np.zeros_like(kept)
+    return np.isin(values.round(6), values[kept].round(6))
+
+
 def audit(searched, root, visits):
     """Hold the root's cuts, and each outcome, against the feasible points of the 0-1 model searched."""
     points, values = all_feasible_points(searched)
@@ -157,9 +166,8 @@ def audit(searched, root, visits):
 
     assert covered(root.node).all() if root.node else not len(points), "the root loses a feasible point"
     for node, result, cutoff in visits:
-        lost = covered(node)
-        for child in result.children:
-            lost &= ~covered(child)
+        kept = np.any([np.zeros(len(points), bool), *map(covered, result.children)], axis=0)
+        lost = covered(node) & ~kept & ~have_images(searched, values, kept)
         assert (values[lost] >= result.discarded).all(), f"a discarded bound at depth {node.depth} is wrong"
         assert result.discarded >= cutoff, f"a part is dropped too soon at depth {node.depth}"
 

@@ -37,6 +37,13 @@ class RelaxedPoint(NamedTuple):
 OnPoint = Callable[[RelaxedPoint], float]
 
 
+class SetHints(NamedTuple):
+    """A figure for each free binary column."""
+
+    if_one: Floats  # a safe bound on the points where it is 1
+    weight: Floats  # its part in what branching on its set would gain
+
+
 @dataclass(frozen=True, slots=True)
 class NodeBound:
     value: float  # safe: no feasible point of the node is below it; inf if there is none
@@ -46,6 +53,7 @@ class NodeBound:
     priority: Floats | None = None  # for each column, how much the relaxation would like to branch on it
     warm: WarmStart | None = None
     reason: BoundReason | None = None  # the multipliers, under Options.provable
+    set_hints: SetHints | None = None  # where the relaxation would branch on a whole one-hot set
 
 
 class Relaxator(Protocol):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from bnbsdp.model.parameters.convergence import ConvergenceParameters
-from bnbsdp.model.parameters.engines import AdmmParameters, IpmParameters
+from bnbsdp.model.parameters.engines import ASSIGNMENT_ADMM, AdmmParameters, IpmParameters
 from bnbsdp.model.parameters.heuristics import HeuristicParameters
 from bnbsdp.model.parameters.low_rank import LowRankParameters
 from bnbsdp.model.parameters.lp import CycleParameters, LpCutParameters, PoolParameters, SimplexParameters
@@ -18,6 +18,7 @@ from bnbsdp.model.parameters.patterns import PatternParameters
 from bnbsdp.model.parameters.presolve import PresolveParameters
 from bnbsdp.model.parameters.restarts import RestartParameters
 from bnbsdp.model.parameters.sdp import (
+    ASSIGNMENT_CUTTING,
     CONSTRAINED_CUTTING,
     IPM_CUTTING,
     CuttingParameters,
@@ -32,6 +33,8 @@ from bnbsdp.util.errors import InputError
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Parameters:
     admm: AdmmParameters = AdmmParameters()
+    assignment_admm: AdmmParameters = ASSIGNMENT_ADMM
+    assignment_cutting: CuttingParameters = ASSIGNMENT_CUTTING
     branching: BranchingParameters = BranchingParameters()
     constrained_cutting: CuttingParameters = CONSTRAINED_CUTTING
     convergence: ConvergenceParameters = ConvergenceParameters()

@@ -24,7 +24,9 @@ class AdmmParameters:
     # Iterations between two separations. They should cost about as much as the rest of a round.
     round_iterations: int = 12
     constrained_round_iterations: int = 20
-    # The same where every iteration decomposes the matrix, as in the comparison of bounds.
+    # If positive, every round goes on with a new decomposition and so many more iterations.
+    closing_iterations: int = 0
+    # The iterations of a round where each of them decomposes the matrix, as in the comparison of bounds.
     plain_round_iterations: int = 10
     # Without rows, a cut that has no multiplier is looked at once in so many iterations.
     slack_cut_period: int = 3
@@ -61,7 +63,22 @@ class AdmmParameters:
     # From 0, where all indices are scaled alike, to 1, where each is scaled by its own variance; and the
     # least variance that counts there.
     own_variance: float = 0.0
+    # If positive, a cold start on a face is from its centre, with this multiple of the rho that suits it.
+    central_rho: float = 0.0
     least_own_variance: float = 0.02
+
+
+# With all products nonnegative, far more rows share the entries of row 0, and the safe bound suffers more
+# from an old eigenbasis.
+ASSIGNMENT_ADMM = AdmmParameters(
+    constrained_damping=0.4,
+    constrained_round_iterations=24,
+    closing_iterations=4,
+    balance=0.06,
+    first_weight=11.0,
+    own_variance=0.5,
+    central_rho=0.6,
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -29,6 +29,10 @@ class SdpParameters:
     # order / `full_effort_order`, but at least `least_effort` and at most 1.
     full_effort_order: int = 125
     least_effort: float = 0.65
+    # All products are kept nonnegative if this share of the free columns lie in one-hot sets of at least
+    # `assignment_set` columns.
+    assignment_share: float = 0.75
+    assignment_set: int = 4
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -47,6 +51,8 @@ class CuttingParameters:
     # While workers are idle, the minimum of rounds and the look ahead are at most these.
     hurried_rounds: int = 5
     hurried_look_ahead: float = 2
+    # The recent rate of gain is taken over this many rounds.
+    look_back: int = 2
     # Scales the number of hypermetric cuts that a round may add.
     hypermetric_share: float = 1.0
     # The RLT cuts that a round may add, per matrix row.
@@ -61,6 +67,20 @@ CONSTRAINED_CUTTING = CuttingParameters(
     root_rounds=0.15,
     hurried_rounds=12,
     look_ahead=3,
+    hypermetric_threshold=0.1,
+    new_rlt_cuts=1,
+    rlt_threshold=0.05,
+)
+# For ADMM with all products nonnegative. Branching there makes many children, so more rounds come first.
+ASSIGNMENT_CUTTING = CuttingParameters(
+    most_rounds=120,
+    cold_rounds=6,
+    root_rounds=0.0,
+    look_ahead=7,
+    hurried_rounds=6,
+    hurried_look_ahead=4,
+    look_back=3,
+    hypermetric_share=0.5,
     hypermetric_threshold=0.1,
     new_rlt_cuts=1,
     rlt_threshold=0.05,

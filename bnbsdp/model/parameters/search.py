@@ -26,6 +26,15 @@ class BranchingParameters:
     # A dive goes on while its bound is within this share of the way from the tree's bound to the cutoff. More
     # finds solutions sooner and keeps fewer nodes open; less raises the tree's bound sooner.
     dive_share: float = 0.5
+    # After an SDP bound, a one-hot set is branched on as a whole if it has at least so many free columns.
+    least_set: int = 5
+    # Its least likely columns share one child, as long as their values add up to less than this.
+    rest_share: float = 0.05
+    # Symmetries are sought if more than this share of the free columns look like some other one. The search
+    # may take `symmetry_work` times the work of the node's bound, and ends after so many misses in a row.
+    symmetric_share: float = 0.25
+    symmetry_work: float = 0.5
+    symmetry_misses: int = 4
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -58,6 +58,10 @@ def break_colour_symmetry(model: Presolved, budget: Budget) -> Presolved:
         return model
     lengths = entries.row_length[rows]
     sets = disjoint_sets(entries, rows[lengths == np.bincount(lengths).argmax()])
+    # In an assignment the order would fix very few columns, and hide other symmetries from orbital branching.
+    memberships = np.bincount(entries.column[np.isin(entries.row, rows)], minlength=model.problem.n_columns)
+    if len(model.problem.pairs) >= len(memberships) and memberships[np.array([*sets.values()])].min() > 1:
+        return model
     late, count = _late_colours(model.problem, sets, None, budget)
     if not count and len((switches := SwitchOrder.of(entries, np.array(list(sets.values())))).rows):
         late, count = _late_colours(model.problem, sets, switches, budget)

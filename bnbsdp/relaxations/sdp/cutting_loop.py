@@ -150,7 +150,8 @@ class NodeStoppingRule:
             return True
         if gap < 0:  # only the estimate has passed the target
             return run.gain(self.parameters.grace_rounds) < -gap
-        span, least_rounds, look_ahead = min(2, run.rounds - 1), self.least_rounds, self.cutting.look_ahead
+        span = min(self.cutting.look_back, run.rounds - 1)
+        least_rounds, look_ahead = self.least_rounds, self.cutting.look_ahead
         if run.hurried and run.iterate and run.iterate.program.order <= self.parameters.largest_hurried_order:
             least_rounds = min(least_rounds, self.cutting.hurried_rounds)
             look_ahead = min(look_ahead, self.cutting.hurried_look_ahead)

@@ -37,6 +37,22 @@ class AdmmState:
         )
 
     @classmethod
+    def central(cls, program: NodeSdp, rho_share: float) -> "AdmmState":
+        """The shortest point of the face as the mean, and the same variance in all of its directions.
+
+        Where few columns are 1, Y = I is far from the face, and many rounds would go into getting there.
+        """
+        assert program.basis is not None
+        means, directions = program.basis[:, 0] / program.basis[0, 0], program.basis[:, 1:]
+        variance = max(program.order - means @ means, 0.0) / max(directions.shape[1], 1)
+        curvature = directions.T @ program.objective.matrix @ directions
+        rho = rho_share * float(np.linalg.norm(curvature)) / program.order / max(variance, 0.05)
+        slack = program.objective.matrix - directions @ curvature @ directions.T
+        return cls(
+            np.column_stack([means, np.sqrt(variance) * directions]), slack, rho or natural_rho(program)
+        )
+
+    @classmethod
     def around(cls, program: NodeSdp, vectors: Floats) -> "AdmmState":
         """Y = VV', and the slack that is complementary to it if it is optimal without cuts."""
         slack = program.objective.matrix.copy()

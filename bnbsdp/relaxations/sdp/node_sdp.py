@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bnbsdp.relaxations.sdp.cuts.nonnegativity import NONNEGATIVITY
 from bnbsdp.relaxations.sdp.storage.interface import Cuts, IndexMap
 from bnbsdp.relaxations.sdp.storage.square_cuts import SquareCuts
 from bnbsdp.util.arrays import Floats
@@ -92,8 +93,10 @@ class NodeSdp:
 
     @cached_property
     def held(self) -> dict[str, Cuts]:
-        """The families that have rows, those of the form b'Yb >= r first. Engines keep this order."""
-        names = sorted(self.cuts, key=lambda name: not isinstance(self.cuts[name], SquareCuts))
+        """The families that have rows, in the engines' order: b'Yb >= r first, and all the products last."""
+        names = sorted(
+            self.cuts, key=lambda name: (name == NONNEGATIVITY, not isinstance(self.cuts[name], SquareCuts))
+        )
         return {name: self.cuts[name] for name in names if len(self.cuts[name])}
 
     @property

@@ -9,6 +9,7 @@ from bnbsdp.model.options import EngineChoice, Options
 from bnbsdp.model.parameters import Parameters
 from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
 from bnbsdp.relaxations.sdp.cuts.family import AnyLiftedNode, CutFamily, SeparatorSettings, separators_of
+from bnbsdp.relaxations.sdp.cuts.nonnegativity import NONNEGATIVITY
 from bnbsdp.relaxations.sdp.cutting_loop import CuttingLoop, NodeStoppingRule
 from bnbsdp.relaxations.sdp.engine import AdmmState, Engine
 from bnbsdp.relaxations.sdp.lifting.sides import Narrowing
@@ -71,7 +72,8 @@ def make_engine(
 ) -> Engine:
     """`plain` asks for accuracy before speed, where the engine has that choice."""
     if name == "admm":
-        return AdmmEngine(program, state, parameters.admm, plain)
+        tuning = parameters.assignment_admm if NONNEGATIVITY in program.cuts else parameters.admm
+        return AdmmEngine(program, state, tuning, plain)
     # Imported late: most searches never need the interior-point solver.
     from bnbsdp.relaxations.sdp.ipm import InteriorEngine
 
@@ -92,7 +94,9 @@ def set_up(
     """The program to start from, and the loop that works on it. `vectors` solve it without cuts."""
     (program, state), parameters = inherited or (node.program, None), options.parameters
     cutting = parameters.ipm_cutting
-    if name == "admm":
+    if NONNEGATIVITY in program.cuts:
+        cutting = parameters.assignment_cutting
+    elif name == "admm":
         cutting = parameters.constrained_cutting if program.constrained else parameters.cutting
     effort = min(max(program.order / parameters.sdp.full_effort_order, parameters.sdp.least_effort), 1.0)
 

@@ -15,10 +15,12 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.chosen_rows import multiplied_rows
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
+from bnbsdp.presolve.one_hot import one_hot_sets
 from bnbsdp.presolve.propagation import Propagator
-from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, WarmStart
+from bnbsdp.relaxations.interface import Cost, NodeBound, OnPoint, RelaxedPoint, SetHints, WarmStart
 from bnbsdp.relaxations.low_rank.factor import Factor
 from bnbsdp.relaxations.sdp.cuts.family import CutFamily
+from bnbsdp.relaxations.sdp.cuts.nonnegativity import NONNEGATIVITY, NonnegativeProducts
 from bnbsdp.relaxations.sdp.cuts.table import FAMILIES
 from bnbsdp.relaxations.sdp.cutting_loop import CuttingRun, Rounding
 from bnbsdp.relaxations.sdp.lifting.lifted_model import LiftedModel, LiftedNode, LiftOptions
@@ -69,6 +71,17 @@ class SdpRelaxator:
         costs = np.concatenate([self._problem.cost, self._problem.pair_cost])
         return has_two_scales(costs, self._options.parameters.ipm.scale_gap)
 
+    @cached_property
+    def _is_assignment(self) -> bool:
+        """Whether the model has many products, and large one-hot sets that keep most of them near 0."""
+        problem, tuning = self._problem, self._parameters
+        if not problem.n_rows or len(problem.pairs) < len(problem.box.free) or self._options.provable:
+            return False
+        in_sets = np.isin(
+            problem.box.free, np.concatenate([[], *one_hot_sets(problem, tuning.assignment_set)])
+        )
+        return bool(in_sets.sum() > tuning.assignment_share * len(in_sets))
+
     def estimate(self, box: Box) -> Cost:
         """The nominal seconds and the bytes of a bound from a cold start."""
         problem, order = self._problem, len(box.free) + 1
@@ -114,6 +127,9 @@ class SdpRelaxator:
             return NodeBound(most, name, box, reason=reason), cutoff
         if node.bottomless:
             return NodeBound(-math.inf, name, box), cutoff
+        if name == "admm" and node.program.constrained and self._is_assignment:
+            products = NonnegativeProducts.of(coordinates.order)
+            node = replace(node, program=node.program.with_cuts({NONNEGATIVITY: products}))
 
         # Take over the parent's work.
         inherited = None
@@ -199,7 +215,12 @@ class SdpRelaxator:
             # An integer side column goes first if its fraction alone is worth a good part of the gap.
             worth = np.abs(self._problem.cost * (x - np.rint(x)))[side]
             priority[side] = np.where(worth > self._parameters.side_branching * gap, np.inf, -1.0)
-        return replace(result, box=box, x=x, priority=priority)
+        result = replace(result, box=box, x=x, priority=priority)
+        if probed is None or not self._is_assignment:
+            return result
+        if_one, weight = np.full(len(x), bound.value), np.zeros(len(x))
+        if_one[coordinates.free], weight[coordinates.free] = probed[1], _weight_of_cuts(node, bound, vectors)
+        return replace(result, set_hints=SetHints(if_one, weight))
 
 
 def _weight_of_cuts(node: LiftedNode, bound: SafeBound, vectors: Floats) -> Floats:

@@ -23,7 +23,9 @@ from bnbsdp.search.nodes.enumeration import enumerate_box, is_enumerable, is_pas
 from bnbsdp.search.nodes.history import History
 from bnbsdp.search.nodes.node import Node, Warm
 from bnbsdp.search.nodes.root import Root, narrowed_in_integers
+from bnbsdp.search.nodes.set_branching import SetBranching
 from bnbsdp.search.nodes.state import Branching, NodeResult, NodeState
+from bnbsdp.util.arrays import Ints
 
 if TYPE_CHECKING:
     from bnbsdp.search.nodes.lp_steps import LpSteps
@@ -53,6 +55,7 @@ class NodeSolver:
         lifted = without_rows(root.problem, root.lp_only_rows)
         self._selector = RelaxationSelector(lifted, options)
         self._heuristics = Schedule(lifted, options)
+        self._sets = SetBranching(lifted, options, self._priorities is not None)
         # What the root's reduced costs leave of its box, and the cutoff at which they do.
         self._root_box = self._global_box = root.problem.box
         self._global_cutoff = math.inf
@@ -176,7 +179,9 @@ class NodeSolver:
         state.bounded(result.engine, result.value)
         state.justify(result.reason)
         state.warm = Warm(state.warm.lp, result.warm or state.warm.sdp)
-        return self._follow(state, result)
+        # The orbits are those from before the fixings, which inexact multipliers make lopsided.
+        orbits = None if state.closed else self._sets.orbits(state.box, budget.work, state.budget)
+        return self._follow(state, result, orbits)
 
     def _bound_by_patterns(self, state: NodeState) -> Branching | None:
         relaxator = self._selector.catalogue.patterns
@@ -185,18 +190,20 @@ class NodeSolver:
         state.warm = Warm(lp=result.warm)
         return self._follow(state, result)
 
-    def _follow(self, state: NodeState, result: NodeBound) -> Branching | None:
+    def _follow(self, state: NodeState, result: NodeBound, orbits: Ints | None = None) -> Branching | None:
         if result.x is not None and not state.closed and not self._mixed:
             state.incumbent.offer(result.x)
         if len(result.box.free) < len(state.box.free):
-            state.narrow(result.box)
-            if not self._settle_fixings(state):
+            box = result.box if orbits is None else self._sets.fixed_by_orbits(result.box, orbits)
+            state.narrow(box)
+            if (box.lower > box.upper).any():
+                state.bound = math.inf
+            if state.closed or not self._settle_fixings(state):
                 return None
-        return (
-            None
-            if state.closed
-            else split_by_priority(result, state.box, self._problem.integer, self._priorities)
-        )
+        if state.closed:
+            return None
+        split = split_by_priority(result, state.box, self._problem.integer, self._priorities)
+        return self._sets.widened(split, result, state.box, orbits)
 
     def _settle_fixings(self, state: NodeState) -> bool:
         """Propagate the columns fixed since the pass began. False if that leaves nothing to relax."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.reasons import BoundReason, Exclusion, NodeReason
@@ -21,15 +22,21 @@ class NodeResult:
     reason: NodeReason | None  # under Options.provable
 
 
+class Part(NamedTuple):
+    box: Box
+    bound: float = -math.inf
+
+
 @dataclass(frozen=True, slots=True)
 class Branching:
-    """Branch into x_column <= at and x_column >= at + 1."""
+    """Branch into x_column <= at and x_column >= at + 1, or into the `parts` if there are any."""
 
     column: int
     at: float
     up_first: bool
     lp_point: float | None = None  # the column's value in the LP, if the LP chose it
     bounds: tuple[float, float] = (-math.inf, -math.inf)  # what strong branching found for the two sides
+    parts: tuple[Part, ...] = ()  # the one to dive into comes first
 
 
 @dataclass(slots=True, eq=False)
@@ -97,6 +104,8 @@ class NodeState:
 
     def branch(self, split: Branching) -> NodeResult:
         node, column = self.node, split.column
+        if split.parts:
+            return self._result(tuple(map(self._child, split.parts)))
         changes = Changes.between(self.root_box, self.box)
         ranges = ((float(self.box.lower[column]), split.at), (split.at + 1, float(self.box.upper[column])))
         # A dive that keeps taking an unbounded side may never end.
@@ -111,6 +120,10 @@ class NodeState:
             path = 1 if self.steps is None else 2 * node.path + up
             children.append(Node(bound, node.depth + 1, changes, decision, self.warm, path))
         return self._result(tuple(children), column)
+
+    def _child(self, part: Part) -> Node:
+        changes = Changes.between(self.root_box, part.box)
+        return Node(max(self.bound, part.bound), self.node.depth + 1, changes, None, self.warm)
 
     def _result(
         self, children: tuple[Node, ...], column: int | None = None, finished: bool = True

@@ -65,6 +65,8 @@ class AdmmEngine:
         self._least_rho, self._most_rho = 0.0, math.inf
         if parameters.rho_range is not None:
             self._least_rho, self._most_rho = (share * natural_rho(program) for share in parameters.rho_range)
+        if start is None and parameters.central_rho and program.face is not None:
+            start = AdmmState.central(program, parameters.central_rho)
         self._load(start or AdmmState.cold(program))
 
     def advance(self, program: NodeSdp, cutoff: float, budget: Budget) -> NodeIterate:
@@ -76,6 +78,9 @@ class AdmmEngine:
             self._plain_steps(rows, self._parameters.plain_round_iterations, budget)
         elif self._cold_steps and not self._started:
             self._plain_steps(rows, self._cold_steps, budget)
+        elif closing := self._parameters.closing_iterations:
+            self._factor_steps(rows, self._steps.round_iterations, budget, self._eigenbasis_age == math.inf)
+            self._factor_steps(rows, closing, budget, stale=True)
         else:
             count = self._steps.round_iterations
             stale = self._eigenbasis_age * count >= self._parameters.eigenbasis_life
@@ -222,7 +227,7 @@ class AdmmEngine:
     def _iterate(self, budget: Budget) -> NodeIterate:
         if not math.isfinite(self._matrices[2].sum()):
             raise np.linalg.LinAlgError("the iteration diverged")
-        self._program = program = with_multipliers(self._program, self._rows, self._rho)
+        self._program = program = with_multipliers(self._program, self._rows, self._preconditioner, self._rho)
         self._vectors = vectors = unit_rows(self._preconditioner.vectors_out(self._factor)).astype(
             F32, copy=False
         )

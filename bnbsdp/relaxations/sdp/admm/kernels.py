@@ -20,7 +20,7 @@ _BLOCK = 6
 
 
 class KernelRows(NamedTuple):
-    """Cuts b'Yb >= r, general rows and the unit diagonal, with the multipliers divided by rho."""
+    """Cuts b'Yb >= r, general rows, products and the unit diagonal, with the multipliers divided by rho."""
 
     indices: Ints
     coefficients: Floats
@@ -35,12 +35,14 @@ class KernelRows(NamedTuple):
     inverse_norms: Floats  # 1 / |A_k|^2
     floors: Floats  # the least multiplier: 0, or hugely negative for an equality
     row_multipliers: Floats
+    product_terms: Floats  # the preconditioner's; empty unless all products are kept nonnegative
+    product_multipliers: Floats
     unit_diagonal: Floats
 
     @property
     def size(self) -> int:
         """About how many entries a sweep visits."""
-        return len(self.places) + 8 * len(self.sizes)
+        return len(self.places) + 8 * len(self.sizes) + len(self.product_multipliers) // 4
 
 
 @inline_kernel
@@ -145,6 +147,26 @@ def _sweep_rows(flat: Floats, rows: KernelRows, back: bool) -> None:
 
 
 @tight_kernel
+def _sweep_products(Y: Floats, terms: Floats, multipliers: Floats) -> None:
+    """Hildreth's steps for all the products of one index at once, so that the loop vectorises."""
+    slopes, levels, crowding = terms[0], terms[1], terms[2]
+    order, begin = U64(len(slopes)), U64(0)
+    for i in range(U64(1), order):
+        slope, level, mean, moved = slopes[i], levels[i], Y[0, i], F32(0)
+        norm, first = F32(1) + slope * slope, i + U64(1)
+        for k in range(order - first):
+            j = first + k
+            value = Y[i, j] + slopes[j] * mean + slope * Y[0, j] + level * levels[j]
+            step = max(-value / (norm + crowding[j]), -multipliers[begin + k])
+            multipliers[begin + k] += step
+            Y[i, j] += step
+            Y[0, j] += slope * step
+            moved += slopes[j] * step
+        Y[0, i] += moved
+        begin += order - first
+
+
+@tight_kernel
 def _fit_diagonal(Y: Floats, unit_diagonal: Floats) -> None:
     for i in range(U64(len(Y))):
         slope, level = unit_diagonal[0, i], unit_diagonal[1, i]
@@ -165,6 +187,7 @@ def _sweep_twice(Y: Floats, flat: Floats, rows: KernelRows, listed: Ints, count:
     """The listed cuts that the forward sweep leaves without a multiplier are struck off. Returns the rest."""
     for sweep in range(2):
         _sweep_squares(Y, rows, listed, count, sweep == 1)
+        _sweep_products(Y, rows.product_terms, rows.product_multipliers)
         _sweep_rows(flat, rows, sweep == 1)
         _fit_diagonal(Y, rows.unit_diagonal)
         if sweep == 0:

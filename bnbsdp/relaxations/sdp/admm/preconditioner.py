@@ -86,6 +86,23 @@ class Preconditioner:
         slopes[0], levels[0] = 0, self.weight**2
         return np.array([slopes, levels], np.float32)
 
+    @cached_property
+    def product_terms(self) -> Floats:
+        """The rows (b, level, crowding) with which x_i x_j is Z_ij + b_j Z_0i + b_i Z_0j + level_i level_j.
+
+        That is up to the factor `product_scales`. The products of index i all hold Z_0i. They can take their
+        steps together, without overshooting, if `crowding` stands for b_j^2 in their norms.
+        """
+        levels = (1 + self.centre) / self.spreads
+        slopes = levels / self.weight
+        return np.array([slopes, levels, slopes * slopes[1:].sum()], np.float32)
+
+    @cached_property
+    def product_scales(self) -> Floats:
+        """For 0 < i < j, row by row."""
+        spreads = np.broadcast_to(self.spreads, len(self.centre))[1:]
+        return np.outer(spreads, spreads)[~np.tri(len(spreads), dtype=bool)]
+
     def rows_in(self, rows: EntryRows) -> EntryRows:
         """The same constraints on Z, in float32; their multipliers keep their meaning."""
         order = len(self.centre)

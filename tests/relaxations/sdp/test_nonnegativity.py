@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from bnbsdp.model.parameters.engines import ASSIGNMENT_ADMM
+from bnbsdp.relaxations.sdp.admm.kernels import project
+from bnbsdp.relaxations.sdp.admm.preconditioner import Preconditioner
+from bnbsdp.relaxations.sdp.admm.rows import engine_rows, with_multipliers
+from bnbsdp.relaxations.sdp.cuts.nonnegativity import NONNEGATIVITY, NonnegativeProducts
+from bnbsdp.relaxations.sdp.engine import unit_rows
+from bnbsdp.relaxations.sdp.node_sdp import Lagrangian, NodeSdp
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("order", [3, 12])
+def test_the_dense_sweep_projects_as_the_listed_triangles_do(order):
+    rng, products = np.random.default_rng(order), NonnegativeProducts.of(order)
+    preconditioner = Preconditioner.around(unit_rows(rng.normal(size=(order, 3))), ASSIGNMENT_ADMM)
+    start, outcomes = -10 * rng.random((order, order), np.float32), []
+    for cuts in ({NONNEGATIVITY: products}, {"triangles": products.triangles()}):
+        program = NodeSdp(Lagrangian(np.zeros((order, order)), 0.0, 0.0), None, cuts, constrained=True)
+        rows, Y = engine_rows(program, preconditioner, 2.0), start + start.T
+        for _ in range(200):
+            project(Y, rows)
+        outcomes.append((Y, with_multipliers(program, rows, preconditioner, 2.0).lagrangian()))
+    (Y, dense), (expected, listed) = outcomes
+    assert pytest.approx(expected, abs=1e-2) == Y
+    assert dense.constant == pytest.approx(listed.constant, rel=1e-3) and dense.constant < 0
+    assert dense.matrix == pytest.approx(listed.matrix, rel=1e-2, abs=1e-2)
