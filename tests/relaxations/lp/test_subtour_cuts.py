@@ -2,6 +2,7 @@ from itertools import permutations, product
 
 import numpy as np
 import pytest
+from scipy.sparse import csgraph
 
 import bnbsdp
 from bnbsdp.relaxations.lp.separators.subtour import SubtourSeparator
@@ -55,3 +56,15 @@ def test_the_root_proves_a_tour_through_distant_clusters(lifted):
     result = bnbsdp.solve(sketch.problem(rng), jobs=1, heuristics=False)
     assert (result.status, abs(result.objective)) == ("optimal", pytest.approx(shortest))
     assert abs(result.statistics.root_bounds["lp"]) > shortest - 1
+
+
+def test_the_flows_get_the_indices_that_scipy_1_14_needs(monkeypatch):
+    maximum_flow, kinds = csgraph.maximum_flow, set()
+
+    def watched(network, *ends):
+        kinds.update({network.indices.dtype.name, network.indptr.dtype.name})
+        return maximum_flow(network, *ends)
+
+    monkeypatch.setattr(csgraph, "maximum_flow", watched)
+    test_the_root_proves_a_tour_through_distant_clusters(lifted=False)
+    assert kinds == {"int32"}

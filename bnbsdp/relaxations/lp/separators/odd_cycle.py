@@ -9,7 +9,6 @@ kinds at 1 - z_e. A path shorter than 1 between the two copies of a vertex is a 
 """
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from bnbsdp.model.assembly import canonical
@@ -68,7 +67,7 @@ class CycleGraph:
         heads = np.concatenate([self._heads, self._heads + n, self._heads + n, self._heads])
         # An edge of length 0 would count as missing.
         lengths = np.concatenate([values, values, 1 - values, 1 - values]) + 1e-30
-        doubled = sparse.csr_array((lengths, (tails, heads)), shape=(2 * n, 2 * n))
+        doubled = canonical((lengths, (tails, heads)), (2 * n, 2 * n))
         like, unlike = np.minimum(dijkstra(doubled, indices=vertex, limit=1.0), 1.0).reshape(2, n)
         budget.spend(CALL_WORK + 3 * SCAN_WORK * len(tails))
         differences: Floats = (like + 1 - unlike) / 2

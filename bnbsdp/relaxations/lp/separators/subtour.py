@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from bnbsdp.model.assembly import canonical
 from bnbsdp.model.box import Box
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.conflict_graph import ConflictGraph
@@ -57,8 +58,7 @@ class SubtourSeparator:
         values, vertices = x[used.columns], np.arange(sink)
         rest = np.maximum(1 - np.bincount(used.tails, values, sink), 0.0)
         ends = np.append(used.tails, vertices), np.append(used.heads, np.full(sink, sink))
-        capacities = np.rint(UNIT * np.append(values, rest)).astype(np.int32)
-        network = sparse.csr_array((capacities, ends), shape=(sink + 1, sink + 1))
+        network = canonical((np.rint(UNIT * np.append(values, rest)), ends), (sink + 1,) * 2).astype(np.int32)
         settled = rest > 1 - LEAST_VIOLATION
         rows, limits = [], []
         for source in vertices.tolist():
