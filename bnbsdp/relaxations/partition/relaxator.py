@@ -137,9 +137,7 @@ class PartitionRelaxator:
                 options.audit(PartitionRoundRecord(self._problem, box, node.position, program))
 
         rounding = Rounding(round_vectors, self._parameters.sdp.rounding_period)
-        ceiling = program.objective.ceiling
-        if options.provable:  # the checker knows the objective's maximum only term by term
-            ceiling = max(ceiling, 1.001 * program.objective.magnitude + 1e-3)
+        ceiling = program.objective.provable_ceiling if options.provable else program.objective.ceiling
         run = loop.run(program, cutoff, ceiling, budget, rounding, audit)
         value = math.inf if run.value > run.ceiling else run.value
         reason = (

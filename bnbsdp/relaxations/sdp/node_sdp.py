@@ -62,6 +62,11 @@ class Lagrangian:
         """Above the value of every matrix, by enough that a bound past it proves infeasibility exactly."""
         return self.constant + float(np.abs(self.matrix).sum()) + 1e-6 * (1 + self.magnitude)
 
+    @property
+    def provable_ceiling(self) -> float:
+        """The same for the checker of a certificate, which knows the maximum only term by term."""
+        return max(self.ceiling, 1.001 * self.magnitude + 1e-3)
+
 
 @dataclass(frozen=True)
 class NodeSdp:

@@ -151,9 +151,7 @@ class SdpRelaxator:
             if options.audit:
                 options.audit(SdpRoundRecord(self._problem, box, program))
 
-        ceiling = objective.ceiling
-        if options.provable:  # the checker knows the objective's maximum only term by term
-            ceiling = max(ceiling, 1.001 * objective.magnitude + 1e-3)
+        ceiling = objective.provable_ceiling if options.provable else objective.ceiling
         rounding = Rounding(round_vectors, self._parameters.rounding_period)
         run = loop.run(program, cutoff, ceiling, budget, rounding, audit)
 
