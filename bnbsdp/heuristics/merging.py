@@ -25,6 +25,8 @@ def merge_greedily(problem: Problem, classes: Classes, budget: Budget) -> Floats
         merges, moves = np.triu(member.T @ towards, 1), towards - towards[np.arange(n), labels, None]
         changes = np.vstack([merges, moves]).ravel()
         for change in np.argsort(changes, kind="stable")[: np.count_nonzero(changes < 0)].tolist():
+            if budget.interrupted:
+                return partition.point(labels)
             source, target = divmod(change, n)
             trial = np.where(labels == source if source < n else np.arange(n) == source - n, target, labels)
             x = partition.point(trial)

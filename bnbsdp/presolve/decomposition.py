@@ -15,7 +15,7 @@ from bnbsdp.model.partition import Partition
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.partitions.transitivity import find_transitivity, has_many_triples
 from bnbsdp.util.arrays import Bools, Ints
-from bnbsdp.util.csr import entry_rows
+from bnbsdp.util.csr import components, entry_rows, incidence
 
 # A block's 0-1 point is held as a mask of so many bits.
 WIDEST_BLOCK = 27
@@ -51,10 +51,7 @@ def decomposition(problem: Problem, tuning: PatternParameters) -> Bins | Classes
     widest = min(WIDEST_BLOCK, tuning.most_points.bit_length() - 1)
     if np.diff(problem.pair_matrix.indptr).max() > widest * (widest - 1) // 2:
         return None
-    factors = sparse.csr_array(
-        (np.ones(problem.pairs.size), problem.pairs.ravel(), 2 * np.arange(len(problem.pairs) + 1)),
-        shape=(len(problem.pairs), problem.n_columns),
-    )
+    factors = incidence(problem.pairs, problem.n_columns)
     supports = sparse.csr_array(abs(problem.matrix) + abs(problem.pair_matrix) @ factors)
     if not np.diff(supports.indptr).all():
         return None
@@ -76,13 +73,10 @@ def _classes(problem: Problem, supports: sparse.csr_array, widest: int) -> Class
 def _bins(
     problem: Problem, supports: sparse.csr_array, widest: int, tuning: PatternParameters
 ) -> Bins | None:
-    from scipy.sparse.csgraph import connected_components
-
     row, column, starts = entry_rows(supports), supports.indices, supports.indptr[:-1]
     joins = (problem.quadratic_rows | ~_counting_rows(problem))[row]
-    edges = np.hstack([problem.pairs.T, [column[joins], column[starts[row[joins]]]]])
-    graph = sparse.coo_array((np.ones(edges.shape[1]), tuple(edges)), shape=(problem.n_columns,) * 2)
-    block = connected_components(graph, directed=False)[1].astype(np.int64)
+    tails, heads = np.hstack([problem.pairs.T, [column[joins], column[starts[row[joins]]]]])
+    block = components(tails, heads, problem.n_columns).astype(np.int64)
     sizes = np.bincount(block)
     if sizes.max() > widest or (2.0**sizes).sum() > tuning.most_points:
         return None

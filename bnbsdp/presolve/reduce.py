@@ -9,7 +9,7 @@ from bnbsdp.model.box import Box
 from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.decomposition import Bins, Classes, wanted_decomposition
-from bnbsdp.presolve.edits import InfeasibleError, narrow, normalise_columns
+from bnbsdp.presolve.edits import InfeasibleError, drop_rows, narrow, normalise_columns
 from bnbsdp.presolve.partitions.recognition import by_one_hot_sets, by_transitivity
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.quadratisation import quadratise
@@ -120,7 +120,9 @@ def _thorough(model: Presolved, options: Options, budget: Budget, again: bool = 
         return partition
     if isinstance(wanted_decomposition(model.problem, options), Bins):
         # Other reductions would join the blocks, and the patterns know all that they could find inside one.
-        return _apply(break_colour_symmetry, model, budget)
+        model = _without_idle_rows(_apply(break_colour_symmetry, model, budget))
+        if wanted_decomposition(model.problem, options):
+            return model
     if options.bound != "lp" and not again and (hint := rewrite_hint(model, budget)):
         budget.note(hint)
     model = _quick_rounds(model, budget)
@@ -130,6 +132,13 @@ def _thorough(model: Presolved, options: Options, budget: Budget, again: bool = 
     if options.bound != "lp" and (reduced := _apply(expand_few_integers, model, budget)) is not model:
         model = _quick_rounds(reduced, budget)
     return model
+
+
+def _without_idle_rows(model: Presolved) -> Presolved:
+    """Drop the rows that hold with no terms left. They would belong to no block."""
+    problem = model.problem
+    empty = (model.entries.row_length == 0) & ~problem.quadratic_rows
+    return drop_rows(model, empty & (problem.row_lower <= 0) & (problem.row_upper >= 0))
 
 
 def _quick_rounds(model: Presolved, budget: Budget) -> Presolved:

@@ -1,89 +1,25 @@
 """The pattern bound, held against every feasible point of small models with quadratic rows."""
 
 import itertools
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import bnbsdp
 from bnbsdp.api import solve_with
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.options import Options
-from bnbsdp.model.parameters import Parameters
-from bnbsdp.model.partition import Partition
+from bnbsdp.relaxations.catalogue import Catalogue
 from bnbsdp.relaxations.patterns.listing import Limit, bits_of, feasible_points
 from bnbsdp.relaxations.selection import Plan
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.nodes.root import RootRecord
 from bnbsdp.search.nodes.solver import NodeRecord
-
-SMALL = Parameters().changed({"patterns.least_columns": 0, "patterns.large_block": 2})
-
-
-def numbers(rng, size, whole):
-    return rng.integers(-3, 10, size).astype(float) if whole else rng.uniform(-3, 9, size)
-
-
-def assembled(rng, cost, rows, products, points, n_linear):
-    """The model whose rows from `n_linear` on get limits that cut off some of the points."""
-    matrix, lower, upper = (np.array(part, float) for part in zip(*rows, strict=True))
-    sense = rng.choice(["min", "max"])
-    terms = tuple(zip(*products, strict=True))
-    problem = assemble(cost, matrix, lower, upper, products=terms, sense=str(sense), constant=7.0)
-    activities = activity(problem, points)
-    for row in range(n_linear, len(rows)):
-        low, high = np.quantile(activities[:, row], rng.uniform([0, 0.7], [0.15, 1]), method="nearest")
-        lower[row], upper[row] = [(low, np.inf), (-np.inf, high), (low, high)][rng.integers(3)]
-    return replace(problem, row_lower=lower, row_upper=upper)
-
-
-def activity(problem, points):
-    return (problem.matrix @ points.T + problem.pair_matrix @ problem.products(points.T)).T
-
-
-def bins_model(rng, items=6, bins=3):
-    """Each item goes to one bin, or to at most one. Returns the model and all such points."""
-    whole, column = rng.random() < 0.5, np.arange(items * bins).reshape(items, bins)
-    n, rows, products = column.size, [], []
-    for own in column:
-        sign, least = rng.choice([-1, 1]), float(rng.random() < 0.8)
-        rows.append((sign * np.isin(np.arange(n), own), *sorted([sign * least, sign])))
-    rows.append((np.arange(n) < 2 * bins, rng.integers(3), np.inf))
-    for own in column.T:
-        for i, j in itertools.combinations(own, 2):
-            products += [
-                (row, i, j, numbers(rng, None, True) / (1 if whole else 7)) for row in (-1, len(rows))
-            ]
-        rows.append((np.isin(np.arange(n), own) * numbers(rng, n, whole), -np.inf, np.inf))
-    choices = np.array(list(itertools.product(range(bins + 1), repeat=items)))
-    points = np.eye(bins + 1)[choices][:, :, :bins].reshape(-1, n)
-    return assembled(rng, numbers(rng, n, whole) - 3, rows, products, points, items + 1), points
-
-
-def classes_model(rng, items=7):
-    """Transitivity rows on columns of either meaning, and a quadratic row for most items."""
-    whole, plain = rng.random() < 0.5, Partition.of(items)
-    partition = replace(plain, flipped=rng.random(len(plain.ends)) < rng.choice([0, 0.5, 1]))
-    n, rows, products = len(plain.ends), [], []
-    for triple in itertools.combinations(range(items), 3):
-        for signs in 1 - 2 * np.eye(3):
-            row = np.zeros(n)
-            row[[partition.columns[pair] for pair in itertools.combinations(triple, 2)]] = signs
-            rows.append((row * partition.signs, -np.inf, 1 - row @ partition.flipped))
-    n_linear = len(rows)
-    for item in rng.permutation(items)[:5]:
-        own = np.delete(partition.columns[item], item)
-        products += [(len(rows), i, j, rng.integers(-3, 10)) for i, j in itertools.combinations(own, 2)]
-        rows.append((np.isin(np.arange(n), own) * numbers(rng, n, whole), -np.inf, np.inf))
-    labels = [[0]]
-    for _ in range(items - 1):
-        labels = [[*known, label] for known in labels for label in range(max(known) + 2)]
-    points = np.array([partition.point(np.array(each)) for each in labels])
-    problem = assembled(rng, numbers(rng, n, whole) - rng.integers(6), rows, products, points, n_linear)
-    fixed = rng.random(n) < 0.03
-    value = points[rng.integers(len(points))]
-    return replace(problem, lower=np.where(fixed, value, 0), upper=np.where(fixed, value, 1)), points
+from tests.block_models import SMALL, activity, bins_model, classes_model
 
 
 def feasible_values(problem, points):
@@ -135,9 +71,10 @@ def test_the_listed_points_are_those_within_the_limits():
     assert costs.tolist() == value[wanted].tolist()
 
 
-def test_too_many_patterns_leave_the_model_to_the_other_bounds():
+@pytest.mark.parametrize("limit", [{"patterns.most_patterns": 3}, {"patterns.listing_work": 0}])
+def test_a_costly_list_leaves_the_model_to_the_other_bounds(limit):
     problem, points = bins_model(np.random.default_rng(1))
-    result = solve_with(problem, Options(parameters=SMALL.changed({"patterns.most_patterns": 3})))
+    result = solve_with(problem, Options(parameters=SMALL.changed(limit)))
     assert not any("patterns" in note for note in result.notes)
     assert problem.sign * result.objective == pytest.approx(feasible_values(problem, points)[1].min())
 
@@ -150,3 +87,62 @@ def test_a_search_by_patterns_is_resumed(tmp_path):
     assert any("patterns" in note for note in first.notes)
     result = bnbsdp.solve(problem, **settings)
     assert problem.sign * result.objective == pytest.approx(feasible_values(problem, points)[1].min())
+
+
+def test_workers_bound_by_patterns():
+    problem, points = classes_model(np.random.default_rng(5), items=9)
+    with ThreadPoolExecutor(2) as pool:
+        result = bnbsdp.solve(problem, executor=pool, jobs=2, heuristics=False, enumeration_size=0)
+    assert any("patterns" in note for note in result.notes) and result.nodes > 1
+    assert problem.sign * result.objective == pytest.approx(feasible_values(problem, points)[1].min())
+
+
+def test_rows_that_the_order_of_the_bins_empties_do_not_hide_the_blocks():
+    """Items 0 and 1 exclude each other, and neither may take the last two bins."""
+    column, pairs = np.arange(40).reshape(10, 4), list(itertools.combinations(range(10), 2))
+    products = [
+        (row, column[i, b], column[j, b], weight)
+        for b in range(4)
+        for i, j in pairs
+        for row, weight in ((b, 1), (-1, -100 if j == 1 else -(i + j)))
+    ]
+    rows = np.vstack([np.zeros((4, 40)), np.eye(4, 40) + np.eye(4, 40, 4), np.eye(10).repeat(4, axis=1)])
+    limits = np.repeat([[-np.inf, 3], [-np.inf, 1], [1, 1]], [4, 4, 10], axis=0)
+    problem = assemble(np.zeros(40), rows, *limits.T, products=tuple(zip(*products, strict=True)))
+    result = bnbsdp.solve(problem, jobs=1, heuristics=False)
+    assert any("interchangeable" in note for note in result.notes)
+    assert any("patterns" in note for note in result.notes)
+    # Each item's number counts once for each other item in its bin. Item 0 is alone.
+    assert result.objective == -2 * sum(range(10))
+
+
+def peak_bytes(function):
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_many_rows_on_a_wide_block_take_little_memory():
+    limits = [Limit(np.eye(22), 5.0)] * 100
+    assert peak_bytes(lambda: next(feasible_points(np.eye(22), limits, Budget()))) < 10e6
+
+
+def test_many_blocks_take_little_memory():
+    """Each block allows one of its first two columns, and the linking row half of those."""
+    count = 1500
+    first, rows = 5 * np.arange(count), np.arange(count)
+    products = [
+        np.tile(rows, 4),
+        np.tile(first, 4),
+        np.add.outer(range(1, 5), first).ravel(),
+        np.ones(4 * count),
+    ]
+    matrix = sparse.vstack([sparse.csr_array((count, 5 * count)), np.ones((1, 5 * count))])
+    cost = np.tile([-2.0, -1, 0, 0, 0], count)
+    problem = assemble(cost, matrix, row_upper=np.append(0 * rows, count // 2), products=tuple(products))
+    relaxator, bounds = Catalogue(problem, Options()).patterns, []
+    peak = peak_bytes(lambda: bounds.append(relaxator.bound(problem.box, None, np.inf, None, Budget())))
+    assert peak < 28e6 and bounds[0].value == pytest.approx(-count)

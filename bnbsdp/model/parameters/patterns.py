@@ -10,6 +10,8 @@ class PatternParameters:
     # The most 0-1 points that are tested in all blocks together, and the most of them that may be feasible.
     most_points: int = 2**25
     most_patterns: int = 2**21
+    # The most nominal seconds that testing them may take. Every worker may have to do it again.
+    listing_work: float = 4.0
     # At least this share of the columns must lie in blocks of so many. The hull of a smaller one adds little.
     large_share: float = 0.75
     large_block: int = 5

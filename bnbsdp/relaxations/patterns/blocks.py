@@ -69,25 +69,24 @@ class Blocks(Protocol):
         """The columns' values in this combination."""
 
 
-def _row_limits(problem: Problem, row: int, columns: Ints, offset: Floats, sign: Floats) -> list[Limit]:
-    """The row's limits on the bits b, where x[columns] = offset + sign * b. A column -1 is none."""
-    linear, products = problem.matrix[[row]].toarray()[0], problem.pair_matrix[[row]].toarray()[0]
-    Q = _quadratic(problem, linear, products, columns)
-    square = Q - np.diag(Q.diagonal())
-    slope = sign * (Q.diagonal() + (square + square.T) @ offset)
-    constant, slack = offset @ Q @ offset, problem.row_tolerance[row] + SUM_ERROR * np.abs(Q).sum()
+def _row_limits(problem: Problem, row: int, bit: Ints, offset: Floats, sign: Floats) -> list[Limit]:
+    """The row's limits on the bits b, where its column j is (offset + sign * b)[bit[j]]."""
+    Q, matrix, paired = np.zeros((len(offset),) * 2), problem.matrix, problem.pair_matrix
+    linear, products = (slice(*each.indptr[row : row + 2]) for each in (matrix, paired))
+    Q[tuple(bit[problem.pairs[paired.indices[products]]].T)] = paired.data[products]
+    slope, own = (Q + Q.T) @ offset, bit[matrix.indices[linear]]
+    slope[own] += matrix.data[linear]
+    constant = offset @ Q @ offset + matrix.data[linear] @ offset[own]
+    slack = problem.row_tolerance[row] + SUM_ERROR * (np.abs(Q).sum() + np.abs(matrix.data[linear]).sum())
     lower, upper = problem.row_lower[row] - constant, problem.row_upper[row] - constant
-    return Limit.of_row(square * np.outer(sign, sign) + np.diag(slope), lower, upper, slack)
+    return Limit.of_row(Q * np.outer(sign, sign) + np.diag(sign * slope), lower, upper, slack)
 
 
-def _quadratic(problem: Problem, linear: Floats, products: Floats, columns: Ints) -> Floats:
-    """The terms on these columns as a matrix."""
-    place, real = np.full(problem.n_columns, -1), columns >= 0
-    place[columns[real]] = np.flatnonzero(real)
-    Q, (i, j) = np.diag(linear[columns] * real), place[problem.pairs.T]
-    inside = (i >= 0) & (j >= 0)
-    Q[i[inside], j[inside]] = products[inside]
-    return Q
+def _members(owners: Ints, count: int) -> list[Ints]:
+    """For each of so many owners, the places that it owns. The owner -1 is none."""
+    return np.split(
+        np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners + 1, minlength=count + 1))
+    )[1:-1]
 
 
 class BinBlocks:
@@ -96,7 +95,7 @@ class BinBlocks:
     def __init__(self, problem: Problem, bins: Bins) -> None:
         self._problem, self._bins = problem, bins
         self.count, self.constant = int(bins.of_column.max()) + 1, problem.constant
-        self._columns = [np.flatnonzero(bins.of_column == block) for block in range(self.count)]
+        self._columns = _members(bins.of_column, self.count)
         self._slot = bins.of_column * WIDEST_BLOCK
         for columns in self._columns:
             self._slot[columns] += np.arange(len(columns))
@@ -109,13 +108,16 @@ class BinBlocks:
         self.links = Links(on_slots, np.ceil(lower), np.floor(upper))
 
     def patterns(self, cutoff: float, budget: Budget) -> Iterator[Patterns]:
-        problem = self._problem
+        problem, bins, bit = self._problem, self._bins, self._slot % WIDEST_BLOCK
+        rows, pairs = (
+            _members(each, self.count) for each in (bins.of_row, bins.of_column[problem.pairs[:, 0]])
+        )
         for block, columns in enumerate(self._columns):
             plain = np.zeros(len(columns)), np.ones(len(columns))
-            rows = np.flatnonzero(self._bins.of_row == block).tolist()
-            rows.sort(key=lambda row: not problem.quadratic_rows[row])
-            limits = [limit for row in rows for limit in _row_limits(problem, row, columns, *plain)]
-            cost = _quadratic(problem, problem.cost, problem.pair_cost, columns)
+            own = sorted(rows[block].tolist(), key=lambda row: not problem.quadratic_rows[row])
+            limits = [limit for row in own for limit in _row_limits(problem, row, bit, *plain)]
+            cost = np.diag(problem.cost[columns])
+            cost[tuple(bit[problem.pairs[pairs[block]]].T)] = problem.pair_cost[pairs[block]]
             for masks, costs in feasible_points(cost, limits, budget):
                 yield Patterns(np.full(len(masks), block), masks, costs)
 
@@ -153,9 +155,9 @@ class ClassBlocks:
         slack = SUM_ERROR * (abs(problem.constant) + np.abs(cost).sum())
         limits = Limit.of_row(excess, -np.inf, cutoff - self.constant + gains.sum(), slack)
         for row, centre in zip(self._classes.rows.tolist(), self._classes.centres.tolist(), strict=True):
-            columns = partition.columns[centre]
+            columns, other_end = partition.columns[centre], partition.ends.sum(axis=1) - centre
             own = _row_limits(
-                problem, row, columns, 1.0 * partition.flipped[columns], partition.signs[columns]
+                problem, row, other_end, 1.0 * partition.flipped[columns], partition.signs[columns]
             )
             limits += [limit.only_if(centre) for limit in own]
         yield Patterns(np.arange(n), np.zeros(n, np.int64), np.zeros(n))

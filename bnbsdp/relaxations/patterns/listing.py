@@ -4,7 +4,7 @@ A point is a mask of bits b, and a quadratic function is a matrix Q that stands 
 into a high and a low half, its values on all points are one product of two thin matrices.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +18,8 @@ from bnbsdp.util.arrays import Floats, Ints
 LOW_BITS, CHUNK = 11, 2**17
 # The rounding error of b'Qb, or of building Q, as a share of the sizes of its terms.
 SUM_ERROR = 4 * WIDEST_BLOCK**2 * EPSILON
-# The nominal work of one function on one chunk: for itself, and for each point.
-CALL_WORK, POINT_WORK = 2e-5, 1e-9
+# The nominal work of setting up one function, and of its values on one chunk: for itself, and for each point.
+FUNCTION_WORK, CALL_WORK, POINT_WORK = 1e-4, 3e-5, 1e-9
 
 
 class Limit(NamedTuple):
@@ -48,22 +48,32 @@ def feasible_points(cost: Floats, limits: list[Limit], budget: Budget) -> Iterat
     """The masks within all limits and their costs, chunk by chunk. Rounding errors can only add masks."""
     low = min(len(cost), LOW_BITS)
     lows, highs = (bits_of(np.arange(1 << width), width) for width in (low, len(cost) - low))
+    right = np.vstack([lows.T, np.ones((2, len(lows)))])
 
-    def factors(Q: Floats) -> tuple[Floats, Floats]:
-        of_low = (lows @ Q[:low, :low] * lows).sum(axis=1)
-        of_high = (highs @ Q[low:, low:] * highs).sum(axis=1)
-        left = np.column_stack([highs @ (Q + Q.T)[low:, :low], of_high, np.ones(len(highs))])
-        return left, np.vstack([lows.T, np.ones(len(lows)), of_low])
+    def function(Q: Floats) -> Callable[[Ints], Floats]:
+        """The values of b'Qb for some high halves and all low ones. It keeps little, as rows may be many."""
+        of_low, across = (lows @ Q[:low, :low] * lows).sum(axis=1), (Q + Q.T)[low:, :low]
 
-    tests = [(*factors(Q), most + SUM_ERROR * (np.abs(Q).sum() + abs(most))) for Q, most in limits]
-    (cost_left, cost_right), step = factors(cost), CHUNK >> low
+        def values(high: Ints) -> Floats:
+            bits, left = highs[high], np.ones((len(high), low + 2))
+            left[:, :low], left[:, low] = bits @ across, (bits @ Q[low:, low:] * bits).sum(axis=1)
+            right[-1] = of_low
+            return left @ right
+
+        return values
+
+    tests = [(function(Q), most + SUM_ERROR * (np.abs(Q).sum() + abs(most))) for Q, most in limits]
+    costs, step = function(cost), CHUNK >> low
+    budget.spend(FUNCTION_WORK * (1 + len(tests)))
     for start in range(0, len(highs), step):
         high = np.arange(start, min(start + step, len(highs)))
         feasible = np.ones((len(high), len(lows)), bool)
-        for left, right, most in tests:
+        for values, most in tests:
             budget.spend(CALL_WORK + POINT_WORK * feasible.size)
-            feasible &= left[high] @ right <= most
+            feasible &= values(high) <= most
             if not (alive := feasible.any(axis=1)).all():
                 high, feasible = high[alive], feasible[alive]
+            if not len(high):
+                break
         places = np.flatnonzero(feasible)
-        yield high[places >> low] << low | places & len(lows) - 1, (cost_left[high] @ cost_right).take(places)
+        yield high[places >> low] << low | places & len(lows) - 1, costs(high).take(places)

@@ -21,6 +21,7 @@ from bnbsdp.relaxations.patterns.blocks import Blocks, Patterns, sums
 from bnbsdp.relaxations.patterns.listing import SUM_ERROR, bits_of
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.csr import selection
 
 # HiGHS sees the costs scaled so that the largest is this, which its absolute tolerances suit.
 LARGEST_COST = 1e3
@@ -82,8 +83,8 @@ class Master:
         which, bit = np.nonzero(bits_of(new.mask, WIDEST_BLOCK))
         entries = np.ones(len(bit)), (new.block[which] * WIDEST_BLOCK + bit, which)
         slots = sparse.csr_array(entries, shape=(count * WIDEST_BLOCK, len(numbers)))
-        parts = (rows.on_slots @ slots).toarray(), rows.on_sizes[:, self._sizes[numbers]]
-        matrix = canonical(np.vstack([*parts, new.block == np.arange(count)[:, None]]).T)
+        linking = np.vstack([(rows.on_slots @ slots).toarray(), rows.on_sizes[:, self._sizes[numbers]]])
+        matrix = canonical(sparse.hstack([canonical(linking.T), selection(new.block, count)]))
         self._simplex.add_rows(matrix, np.full(len(numbers), -np.inf), new.cost / self._unit)
         self.entered = np.append(self.entered, numbers)
 

@@ -53,14 +53,15 @@ class PatternRelaxator:
         self._listed: Patterns | None = None
         self._listed_cutoff = -math.inf
 
-    def listed(self, cutoff: float, budget: Budget, most: float = math.inf) -> Patterns | None:
-        """The patterns of the whole model; None if there are more than `most`, or if the run is stopped."""
+    def listed(self, cutoff: float, budget: Budget, on_trial: bool = False) -> Patterns | None:
+        """The patterns of the whole model; None if the run is stopped, or if on trial they cost too much."""
         if self._listed is None or cutoff > self._listed_cutoff:
-            chunks, count = [], 0
+            chunks, count, last_work = [], 0, budget.work + self._tuning.listing_work
             for chunk in self._blocks.patterns(cutoff, budget):
                 chunks.append(chunk)
                 count += len(chunk.mask)
-                if count > most or budget.interrupted:
+                too_costly = count > self._tuning.most_patterns or budget.work > last_work
+                if (on_trial and too_costly) or budget.interrupted:
                     return None
             self._listed = Patterns(*map(np.concatenate, zip(*chunks, strict=True)))
             self._listed_cutoff = cutoff

@@ -166,7 +166,7 @@ def _by_patterns(
     if isinstance(found, Classes) and options.heuristics:
         # A good cutoff keeps most classes off the list.
         incumbent.offer(merge_greedily(problem, found, budget))
-    patterns = catalogue.patterns.listed(incumbent.cutoff, budget, options.parameters.patterns.most_patterns)
+    patterns = catalogue.patterns.listed(incumbent.cutoff, budget, on_trial=True)
     if patterns is None or not catalogue.fits(PATTERN_BYTES * len(patterns.mask)):
         return None
     budget.note(f"LP bounds over the {len(patterns.mask)} patterns that the quadratic rows allow")
