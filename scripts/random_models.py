@@ -20,17 +20,20 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from bnbsdp.api import solve_with
-from bnbsdp.model.assembly import assemble
+from bnbsdp.model.assembly import assemble, canonical
 from bnbsdp.model.options import checked_options
 from bnbsdp.model.parameters.search import BranchingParameters
+from bnbsdp.model.row_edits import with_rows, without_rows
 from bnbsdp.presolve.orbits import Symmetries
+from bnbsdp.relaxations.selection import Plan
 from bnbsdp.search.nodes.root import RootRecord
 from bnbsdp.search.nodes.solver import NodeRecord
 from scripts.random_checks import all_agree, seeds_parser
+from tests.block_models import SMALL, bins_model, classes_model
 from tests.linearisations import mixed_optimum, scrambled_linearisation
 from tests.truth import feasible_points, random_model
 
-KINDS = {"binary": 0.55, "knapsacks": 0.15, "linearised": 0.15, "mixed": 0.15}
+KINDS = {"binary": 0.5, "knapsacks": 0.15, "blocks": 0.05, "linearised": 0.15, "mixed": 0.15}
 BOUNDS = [("lp", "auto"), ("auto", "auto"), ("sdp", "auto"), ("sdp", "ipm"), ("sdp", "admm")]
 # Enumeration doubles in cost with each column, so the largest models are rare.
 SIZES = np.array([1.0] * 4 + [3.0] * 9 + [1.5, 1.0, 0.5, 0.2, 0.1, 0.05, 0.03, 0.02])
@@ -49,6 +52,20 @@ def knapsack_model(rng):
     upper = np.concatenate([level, 1 - (conflicts < 0).sum(axis=1)])
     profit = np.abs(weights).mean(axis=0) * 20 // max(np.abs(weights).max(), 1) + rng.integers(0, 9, n)
     return assemble(profit, np.vstack([weights, conflicts]), row_upper=upper, sense="max")
+
+
+def block_model(rng):
+    """Quadratic rows on bins or on classes. A third are near misses, with a row dropped or one added."""
+    problem, _ = (
+        classes_model(rng, 5) if rng.random() < 0.4 else bins_model(rng, *rng.choice([(4, 3), (5, 2)]))
+    )
+    if rng.random() < 0.2:
+        problem = without_rows(problem, rng.choice(problem.n_rows, 1))
+    if rng.random() < 0.2:
+        row = (rng.random((1, problem.n_columns)) < 0.3) * rng.choice([1, 1, -1, 2])
+        problem = with_rows(problem, canonical(row), rng.integers(1, 5) / 2, rng.choice([-np.inf, -1, 0.5]))
+    # The gap that `optimal` allows is a share of the objective without its constant.
+    return replace(problem, constant=0.0)
 
 
 def mixed_model(rng):
@@ -98,9 +115,12 @@ def case(seed):
         "presolve": kind == "linearised" or rng.random() < 0.35,
         "seed": seed,
     }
+    if kind == "blocks":  # their patterns are listed only where the choice of the bound is left open
+        keywords |= {"bound": "auto", "engine": "auto", "lift": None, "presolve": True}
     build = {
         "binary": lambda: random_model(seed, int(rng.choice(len(SIZES), p=SIZES / SIZES.sum()))),
         "knapsacks": lambda: knapsack_model(rng),
+        "blocks": lambda: block_model(rng),
         "linearised": lambda: scrambled_linearisation(seed),
         "mixed": lambda: mixed_model(rng),
     }
@@ -109,7 +129,7 @@ def case(seed):
 
 def all_feasible_points(problem):
     leading = np.arange(max(problem.n_columns - ENUMERATED_AT_ONCE, 0))
-    starts = itertools.product((0.0, 1.0), repeat=len(leading))
+    starts = itertools.product(*(np.unique([problem.lower[j], problem.upper[j]]) for j in leading))
     parts = [feasible_points(problem, problem.box.narrowed(leading, start, start)) for start in starts]
     points, values = zip(*parts, strict=True)
     return np.concatenate([part.astype(np.int8) for part in points]), np.concatenate(values)
@@ -128,10 +148,10 @@ def optimum_by_linear_programs(problem):
     return None if best == math.inf else problem.sign * best + problem.constant
 
 
-def watched_solve(problem, keywords):
+def watched_solve(problem, keywords, **internal):
     """The result, and for each root the model searched, the root and the records of its nodes."""
     records = []
-    options = replace(checked_options(jobs=1, time_limit=60, **keywords), audit=records.append)
+    options = replace(checked_options(jobs=1, time_limit=60, **keywords), audit=records.append, **internal)
     with warnings.catch_warnings(record=True, action="always") as warned:
         result = solve_with(problem, options)
     assert not warned, warned[0].message
@@ -185,11 +205,11 @@ def agrees(result, expected):
 def check(seed):
     """Raise an AssertionError if the solver is wrong on this seed's model; else return what it was."""
     kind, problem, keywords = case(seed)
-    result, trees = watched_solve(problem, keywords)
+    result, trees = watched_solve(problem, keywords, **{"parameters": SMALL} if kind == "blocks" else {})
     for searched, root, visits in trees:
         if searched.binary.all() and searched.n_columns < len(SIZES):
             audit(searched, root, visits)
-    if kind in ("binary", "knapsacks"):
+    if kind in ("binary", "knapsacks", "blocks"):
         _, values = all_feasible_points(problem.minimising())
         expected = problem.sign * values.min() if len(values) else None
     else:
@@ -201,7 +221,13 @@ def check(seed):
         f"{result.status} {result.objective}, bound {result.bound}; expected {expected}"
     )
     assert result.x is None or problem.is_feasible(result.x), "the solution is infeasible"
-    return kind, str(result.status), *(engine for engine, nodes in result.relaxations.items() if nodes)
+    engines = [engine for engine, nodes in result.relaxations.items() if nodes]
+    return (
+        kind,
+        str(result.status),
+        *engines,
+        *{"patterns" for _, root, _ in trees if root.plan is Plan.PATTERNS},
+    )
 
 
 def main():
