@@ -3,7 +3,7 @@
 Bit k of block b has the slot b * WIDEST_BLOCK + k, and the rows that link the blocks are linear in the slots.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -82,11 +82,10 @@ def _row_limits(problem: Problem, row: int, bit: Ints, offset: Floats, sign: Flo
     return Limit.of_row(Q * np.outer(sign, sign) + np.diag(sign * slope), lower, upper, slack)
 
 
-def _members(owners: Ints, count: int) -> list[Ints]:
+def _members(owners: Ints, count: int) -> Sequence[Ints]:
     """For each of so many owners, the places that it owns. The owner -1 is none."""
-    return np.split(
-        np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners + 1, minlength=count + 1))
-    )[1:-1]
+    ends = np.cumsum(np.bincount(owners + 1, minlength=count + 1))
+    return np.split(np.argsort(owners, kind="stable"), ends)[1:-1]
 
 
 class BinBlocks:
