@@ -26,6 +26,7 @@ from bnbsdp.model.parameters.search import BranchingParameters
 from bnbsdp.model.row_edits import with_rows, without_rows
 from bnbsdp.presolve.orbits import Symmetries
 from bnbsdp.relaxations.selection import Plan
+from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.nodes.root import RootRecord
 from bnbsdp.search.nodes.solver import NodeRecord
 from scripts.random_checks import all_agree, seeds_parser
@@ -166,7 +167,7 @@ def watched_solve(problem, keywords, **internal):
 
 def have_images(searched, values, kept):
     """The points that orbital branching may drop: in a symmetric model, those as good as a kept one."""
-    if not kept.any() or not Symmetries(searched, BranchingParameters()).is_promising:
+    if not kept.any() or not Symmetries(searched, BranchingParameters(), Budget()).is_promising:
         return np.zeros_like(kept)
     return np.isin(values.round(6), values[kept].round(6))
 

@@ -11,18 +11,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from bnbsdp.model.box import Box
 from bnbsdp.model.parameters.search import BranchingParameters
 from bnbsdp.model.problem import Problem
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
+from bnbsdp.util.csr import components
 
 Hashes = NDArray[np.uint64]
 
-# The nominal work of one pass over the graph, for itself and for each edge.
-PASS_WORK, EDGE_WORK = 3e-5, 1e-9
+# The nominal work of one pass over the graph, for itself, for each vertex and for each edge.
+PASS_WORK, VERTEX_WORK, EDGE_WORK = 3e-5, 1e-8, 1e-9
 # Copying or permuting the graph costs so many passes.
 COPY_PASSES = 10
 
@@ -30,7 +30,7 @@ COPY_PASSES = 10
 class Symmetries:
     """Of a model whose rows are all listed. Coefficients count as equal only if they are so exactly."""
 
-    def __init__(self, problem: Problem, tuning: BranchingParameters) -> None:
+    def __init__(self, problem: Problem, tuning: BranchingParameters, budget: Budget) -> None:
         self._tuning, n = tuning, problem.n_columns
         in_rows = np.unique(problem.pair_matrix.indices)
         products = n + np.arange(len(in_rows))
@@ -47,7 +47,7 @@ class Symmetries:
         self._traits[:, :n] = problem.integer, problem.lower, problem.upper, problem.cost
         self._traits[0, products], self._traits[0, first_row:] = 2, 3
         self._traits[1:, first_row:] = problem.row_lower, problem.row_upper, problem.row_tolerance
-        self.is_promising = self._graph(problem.box, Budget()) is not None
+        self.is_promising = self._graph(problem.box, budget) is not None
 
     def orbits(self, box: Box, budget: Budget) -> Ints | None:
         """A label for each column, shared by free columns of one orbit; None if no symmetry is found."""
@@ -57,12 +57,12 @@ class Symmetries:
         if (first := graph.first_descent(budget)) is None:
             return None
         labels, count, misses = np.arange(n), n, 0
-        fewest = n - len(graph.columns) + len(np.unique(graph.colours[: len(graph.columns)]))
+        fewest = n - len(graph.columns) + _distinct(graph.colours[: len(graph.columns)])
         while count > fewest and misses < self._tuning.symmetry_misses and not budget.exhausted:
             misses += 1
             if (images := graph.random_symmetry(first, rng, budget)) is not None:
-                links = np.ones(len(images)), (labels[graph.columns], labels[graph.columns[images]])
-                found, merged = connected_components(sparse.csr_array(links, (count, count)), directed=False)
+                merged = components(labels[graph.columns], labels[graph.columns[images]], count)
+                found = int(merged.max()) + 1
                 labels, count, misses = merged[labels], found, 0 if found < count else misses
         return labels if len(np.unique(labels[box.free])) < len(box.free) else None
 
@@ -87,7 +87,7 @@ class _Graph:
 
     def __init__(self, edges: sparse.csr_array, traits: Floats, columns: Ints, budget: Budget) -> None:
         self._edges, self._traits, self.columns = edges, traits, columns
-        self._pass_work = PASS_WORK + EDGE_WORK * edges.nnz
+        self._pass_work = PASS_WORK + VERTEX_WORK * traits.shape[1] + EDGE_WORK * edges.nnz
         budget.spend(COPY_PASSES * self._pass_work)
         colours = np.zeros(traits.shape[1], np.uint64)
         for trait in np.ascontiguousarray(traits).view(np.uint64):
@@ -132,12 +132,17 @@ class _Graph:
 
     def _refined(self, colours: Hashes, budget: Budget) -> Hashes:
         """Until the neighbours tell no more vertices apart. The sums wrap around, so their order is moot."""
-        before, count = 0, len(np.unique(colours))
+        before, count = 0, _distinct(colours)
         while before < count < len(colours) and not budget.exhausted:
             colours = _mixed(colours + self._edges @ _mixed(colours))
-            before, count = count, len(np.unique(colours))
+            before, count = count, _distinct(colours)
             budget.spend(self._pass_work)
         return colours
+
+
+def _distinct(colours: Hashes) -> int:
+    """Their number. Sorting takes a fraction of the time that `np.unique` does with its hash table."""
+    return 1 + int(np.count_nonzero(np.diff(np.sort(colours))))
 
 
 def _mixed(words: Hashes) -> Hashes:

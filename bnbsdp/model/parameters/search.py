@@ -35,6 +35,9 @@ class BranchingParameters:
     symmetric_share: float = 0.25
     symmetry_work: float = 0.5
     symmetry_misses: int = 4
+    # None are sought among more columns than this. Such a tree is seldom finished, and telling the columns of
+    # a long, thin graph apart takes a pass over all of it for each step along it.
+    symmetry_columns: int = 2000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -33,21 +33,21 @@ class SetBranching:
         allowed = not (options.provable or problem.partition)
         self._uses_sets = allowed and not has_priorities
         self._uses_symmetry = allowed and options.dual_reductions and options.presolve
+        self._uses_symmetry &= problem.n_columns <= self._tuning.symmetry_columns
+        self._symmetries: Symmetries | None = None
 
     @cached_property
     def _sets(self) -> list[Ints]:
         return one_hot_sets(self._problem, self._tuning.least_set) if self._uses_sets else []
 
-    @cached_property
-    def _symmetries(self) -> "Symmetries":
-        from bnbsdp.presolve.orbits import Symmetries
-
-        return Symmetries(self._problem, self._tuning)
-
     def orbits(self, box: Box, sdp_work: float, budget: Budget) -> Ints | None:
         """Those of the box's columns, as far as a share of the work of its bound can find them."""
         if not self._uses_symmetry:
             return None
+        if self._symmetries is None:
+            from bnbsdp.presolve.orbits import Symmetries
+
+            self._symmetries = Symmetries(self._problem, self._tuning, budget)
         return self._symmetries.orbits(box, budget.portion(self._tuning.symmetry_work * sdp_work))
 
     def fixed_by_orbits(self, box: Box, orbits: Ints) -> Box:

@@ -7,10 +7,12 @@ from scipy.optimize import LinearConstraint
 
 from bnbsdp import Problem
 from bnbsdp.api import solve_with
+from bnbsdp.model.assembly import assemble
 from bnbsdp.model.options import Options
 from bnbsdp.model.parameters import Parameters
 from bnbsdp.presolve.orbits import Symmetries
 from bnbsdp.runtime.budget import Budget
+from bnbsdp.search.nodes.set_branching import SetBranching
 from bnbsdp.search.nodes.solver import NodeRecord
 
 # Bounds that end at once leave a tree to look at.
@@ -68,7 +70,7 @@ def test_sets_lose_no_point_and_orbits_no_value(seed):
 
 def test_orbits_are_those_of_the_ring():
     problem = ring_assignment(6, 0)
-    symmetries = Symmetries(problem, Parameters().branching)
+    symmetries = Symmetries(problem, Parameters().branching, Budget())
 
     def alike(labels):
         return labels[:, None] == labels
@@ -86,5 +88,24 @@ def test_columns_that_only_look_alike_share_no_orbit():
     for cycle in cycles:
         Q[cycle, np.roll(cycle, 1)] = 1
     problem = Problem.from_arrays(-np.ones(12), Q=Q)
-    orbits = Symmetries(problem, Parameters().branching).orbits(problem.box, Budget())
+    orbits = Symmetries(problem, Parameters().branching, Budget()).orbits(problem.box, Budget())
     assert not np.isin(orbits[:6], orbits[6:]).any()
+
+
+def path(n):
+    """Its reflection is a symmetry, and refinement takes a pass for each step from its ends."""
+    return assemble(-np.ones(n), products=(np.full(n - 1, -1), range(n - 1), range(1, n), np.ones(n - 1)))
+
+
+def test_a_stop_ends_the_first_search_for_orbits():
+    problem, whole, stopped = path(1000), Budget(), Budget(stop_requested=lambda: True)
+    orbits = SetBranching(problem, Options(), False).orbits(problem.box, 1.0, whole)
+    assert (orbits == orbits[::-1]).all()
+    assert SetBranching(problem, Options(), False).orbits(problem.box, 1.0, stopped) is None
+    assert 0 < stopped.work < whole.work / 50
+
+
+def test_no_orbits_are_sought_in_a_large_model():
+    problem, budget = path(Parameters().branching.symmetry_columns + 1), Budget()
+    assert SetBranching(problem, Options(), False).orbits(problem.box, 1.0, budget) is None
+    assert budget.work == 0
