@@ -17,7 +17,7 @@ from bnbsdp.presolve.reductions.colour_switches import SwitchOrder
 from bnbsdp.presolve.reductions.exact_symmetry import keeps_rows, mirrored, swapped
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats, Ints
-from bnbsdp.util.csr import entry_rows
+from bnbsdp.util.csr import entry_rows, incidence
 
 # Two coefficients or rows count as equal if they differ by this share of their size.
 ALIKE = 1e-13
@@ -99,9 +99,9 @@ def _links(problem: Problem, left_out: list[int]) -> sparse.csr_array:
     """A row for each product and each other row, whose entries say how strongly it ties its columns."""
     rows = problem.matrix[np.setdiff1d(np.arange(problem.n_rows), left_out)]
     rows.data = 1.0 / np.diff(rows.indptr)[entry_rows(rows)]
-    strength = np.repeat(np.sqrt(np.abs(problem.pair_cost)), 2)
-    starts, shape = 2 * np.arange(len(problem.pairs) + 1), (len(problem.pairs), problem.n_columns)
-    return sparse.vstack([rows, sparse.csr_array((strength, problem.pairs.ravel(), starts), shape)], "csr")
+    products = incidence(problem.pairs, problem.n_columns)
+    products.data = np.repeat(np.sqrt(np.abs(problem.pair_cost)), 2)
+    return sparse.vstack([rows, products], "csr")
 
 
 def _heaviest_first(links: sparse.csr_array, items: Ints) -> Ints:

@@ -52,10 +52,10 @@ class NodeSolver:
         self._mixed = not root.problem.integer.all()
         self._priorities = priorities_of(root.problem, options)
         self._propagator = Propagator(root.problem)
-        lifted = without_rows(root.problem, root.lp_only_rows)
-        self._selector = RelaxationSelector(lifted, options)
-        self._heuristics = Schedule(lifted, options)
-        self._sets = SetBranching(lifted, options, self._priorities is not None)
+        self._uncut = without_rows(root.problem, root.lp_only_rows)
+        self._selector = RelaxationSelector(self._uncut, options)
+        self._heuristics = Schedule(self._uncut, options)
+        self._sets = SetBranching(self._uncut, options, self._priorities is not None)
         # What the root's reduced costs leave of its box, and the cutoff at which they do.
         self._root_box = self._global_box = root.problem.box
         self._global_cutoff = math.inf
@@ -64,8 +64,7 @@ class NodeSolver:
     def _lp_steps(self) -> "LpSteps":
         from bnbsdp.search.nodes.lp_steps import LpSteps
 
-        uncut = without_rows(self._problem, self._root.lp_only_rows)
-        return LpSteps(self._problem, uncut, self._root.form, self._propagate, self.options)
+        return LpSteps(self._problem, self._uncut, self._root.form, self._propagate, self.options)
 
     @cached_property
     def _plain_steps(self) -> "PlainSteps":
