@@ -63,9 +63,11 @@ class AdmmParameters:
     # From 0, where all indices are scaled alike, to 1, where each is scaled by its own variance; and the
     # least variance that counts there.
     own_variance: float = 0.0
-    # If positive, a cold start on a face is from its centre, with this multiple of the rho that suits it.
-    central_rho: float = 0.0
     least_own_variance: float = 0.02
+    # If positive, a cold start on a face is from its centre, with this multiple of the rho that suits the
+    # products there, and at least this share of the one that suits the whole cost.
+    central_rho: float = 0.0
+    least_central_rho: float = 0.2
 
 
 # With all products nonnegative, far more rows share the entries of row 0, and the safe bound suffers more

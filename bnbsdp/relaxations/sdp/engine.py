@@ -37,10 +37,11 @@ class AdmmState:
         )
 
     @classmethod
-    def central(cls, program: NodeSdp, rho_share: float) -> "AdmmState":
+    def central(cls, program: NodeSdp, rho_share: float, least_share: float) -> "AdmmState":
         """The shortest point of the face as the mean, and the same variance in all of its directions.
 
         Where few columns are 1, Y = I is far from the face, and many rounds would go into getting there.
+        Rho follows the products, but is at least `least_share` of the natural one, as they may be negligible.
         """
         assert program.basis is not None
         means, directions = program.basis[:, 0] / program.basis[0, 0], program.basis[:, 1:]
@@ -48,9 +49,8 @@ class AdmmState:
         curvature = directions.T @ program.objective.matrix @ directions
         rho = rho_share * float(np.linalg.norm(curvature)) / program.order / max(variance, 0.05)
         slack = program.objective.matrix - directions @ curvature @ directions.T
-        return cls(
-            np.column_stack([means, np.sqrt(variance) * directions]), slack, rho or natural_rho(program)
-        )
+        factor = np.column_stack([means, np.sqrt(variance) * directions])
+        return cls(factor, slack, max(rho, least_share * natural_rho(program)))
 
     @classmethod
     def around(cls, program: NodeSdp, vectors: Floats) -> "AdmmState":

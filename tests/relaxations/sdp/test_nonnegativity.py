@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
 
+import bnbsdp
 from bnbsdp.model.parameters.engines import ASSIGNMENT_ADMM
 from bnbsdp.relaxations.sdp.admm.kernels import project
 from bnbsdp.relaxations.sdp.admm.preconditioner import Preconditioner
@@ -26,3 +28,15 @@ def test_the_dense_sweep_projects_as_the_listed_triangles_do(order):
     assert pytest.approx(expected, abs=1e-2) == Y
     assert dense.constant == pytest.approx(listed.constant, rel=1e-3) and dense.constant < 0
     assert dense.matrix == pytest.approx(listed.matrix, rel=1e-2, abs=1e-2)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_an_assignment_whose_linear_costs_dwarf_its_products_needs_no_tree(seed):
+    n, rng = 10, np.random.default_rng(seed)
+    cost, Q = 1e6 * rng.permutation(n * n), np.kron(*rng.integers(0, 4, (2, n, n)))
+    rows = np.vstack([np.kron(np.eye(n), np.ones(n)), np.kron(np.ones(n), np.eye(n))])
+    problem = bnbsdp.Problem.from_arrays(cost, Q=Q, constraints=(rows, 1, 1))
+    result = bnbsdp.solve(problem, jobs=1, engine="admm", node_limit=1)
+    cheapest = np.eye(n)[linear_sum_assignment(cost.reshape(n, n))[1]].ravel()
+    assert result.status == "optimal"
+    assert cost @ cheapest <= result.objective <= problem.objective(cheapest)

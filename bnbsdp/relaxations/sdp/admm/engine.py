@@ -66,7 +66,7 @@ class AdmmEngine:
         if parameters.rho_range is not None:
             self._least_rho, self._most_rho = (share * natural_rho(program) for share in parameters.rho_range)
         if start is None and parameters.central_rho and program.face is not None:
-            start = AdmmState.central(program, parameters.central_rho)
+            start = AdmmState.central(program, parameters.central_rho, parameters.least_central_rho)
         self._load(start or AdmmState.cold(program))
 
     def advance(self, program: NodeSdp, cutoff: float, budget: Budget) -> NodeIterate:
