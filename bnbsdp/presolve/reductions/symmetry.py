@@ -58,13 +58,16 @@ def break_colour_symmetry(model: Presolved, budget: Budget) -> Presolved:
         return model
     lengths = entries.row_length[rows]
     sets = disjoint_sets(entries, rows[lengths == np.bincount(lengths).argmax()])
-    # In an assignment the order would fix very few columns, and hide other symmetries from orbital branching.
-    memberships = np.bincount(entries.column[np.isin(entries.row, rows)], minlength=model.problem.n_columns)
-    if len(model.problem.pairs) >= len(memberships) and memberships[np.array([*sets.values()])].min() > 1:
-        return model
+    items = np.array([*sets.values()])
     late, count = _late_colours(model.problem, sets, None, budget)
-    if not count and len((switches := SwitchOrder.of(entries, np.array(list(sets.values())))).rows):
+    if not count and len((switches := SwitchOrder.of(entries, items)).rows):
         late, count = _late_colours(model.problem, sets, switches, budget)
+    # In a quadratic assignment, an order of only some colours would fix very few columns, and hide other
+    # symmetries from orbital branching.
+    memberships = np.bincount(entries.column[np.isin(entries.row, rows)], minlength=model.problem.n_columns)
+    is_assignment = len(model.problem.pairs) >= len(memberships) and memberships[items].min() > 1
+    if is_assignment and count < items.shape[1]:
+        return model
     if count:
         budget.note(f"{count} colours are interchangeable: ordered them by first use")
     return fix(model, "colours", late, 0.0)

@@ -68,6 +68,18 @@ def test_only_colours_that_are_alike_are_ordered(problem, fixed):
     assert_equivalent(problem, model)
 
 
+@pytest.mark.parametrize(("preference", "fixed"), [(0.0, 3), (1.0, 0)])
+def test_an_assignment_is_ordered_only_if_all_its_colours_are_alike(preference, fixed):
+    """Three teams, each with one person of either kind."""
+    rng = np.random.default_rng(0)
+    edges = [(i * 3 + c, j * 3 + c, w) for i, j, w in random_edges(rng, 6, 1) for c in range(3)]
+    matrix = np.vstack([np.kron(np.eye(6), np.ones(3)), np.kron(np.eye(2), np.tile(np.eye(3), 3))])
+    problem = quadratic(-preference * np.eye(18)[2], edges, matrix, 1, 1)
+    model, _ = reduced_by(break_colour_symmetry, problem)
+    assert problem.n_columns - model.problem.n_columns == fixed
+    assert_equivalent(problem, model)
+
+
 def test_the_first_colours_go_to_a_clique():
     sketch = Sketch()
     x = [[sketch.column() for _ in range(3)] for _ in range(6)]
