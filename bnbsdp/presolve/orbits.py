@@ -56,7 +56,8 @@ class Symmetries:
         n, rng = len(box.lower), np.random.default_rng(0)
         if (first := graph.first_descent(budget)) is None:
             return None
-        labels, count, misses = np.arange(n), n, 0
+        labels: Ints = np.arange(n)
+        count, misses = n, 0
         fewest = n - len(graph.columns) + _distinct(graph.colours[: len(graph.columns)])
         while count > fewest and misses < self._tuning.symmetry_misses and not budget.exhausted:
             misses += 1
