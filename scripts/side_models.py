@@ -23,7 +23,7 @@ from bnbsdp.model.options import checked_options
 from bnbsdp.search.nodes.root import RootRecord
 from bnbsdp.search.nodes.solver import NodeRecord
 from scripts.random_checks import all_agree, seeds_parser
-from scripts.random_models import agrees
+from scripts.random_models import agrees, have_images
 
 # No integer column of these models gains by passing this value.
 LARGEST_COUNT = 6
@@ -180,7 +180,8 @@ def audit(records):
     """Every node's bound is at most its best point's value, and so is that of each part that it discards."""
     for record in records:
         if isinstance(record, RootRecord):
-            (points, values), root = best_points(record.searched), record.root.problem
+            searched, root = record.searched, record.root.problem
+            points, values = best_points(searched)
             values = values + 1e-8 * (1 + np.abs(values))
         elif isinstance(record, NodeRecord):
             node, result, cutoff = record
@@ -189,7 +190,8 @@ def audit(records):
                 box = each.box(root.box)
                 inside.append(((points >= box.lower) & (points <= box.upper))[:, root.integer].all(axis=1))
                 assert (values[inside[-1]] >= each.bound).all(), f"a bound at depth {each.depth} is too high"
-            lost = inside[0] & ~np.any(inside[1:], axis=0)
+            kept = np.any([np.zeros(len(points), bool), *inside[1:]], axis=0)
+            lost = inside[0] & ~kept & ~have_images(searched, values, kept)
             assert (values[lost] >= result.discarded).all(), f"a part at depth {node.depth} is lost"
             assert result.discarded >= cutoff, f"a part is dropped too soon at depth {node.depth}"
 

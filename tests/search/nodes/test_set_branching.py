@@ -14,6 +14,8 @@ from bnbsdp.presolve.orbits import Symmetries
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.search.nodes.set_branching import SetBranching
 from bnbsdp.search.nodes.solver import NodeRecord
+from scripts.symmetric_models import WAYS, check
+from tests.sweeps import seeds
 
 # Bounds that end at once leave a tree to look at.
 HASTY = Parameters().changed(
@@ -68,6 +70,12 @@ def test_sets_lose_no_point_and_orbits_no_value(seed):
     assert len(by_orbits) < len(whole)
 
 
+@pytest.mark.parametrize("way", WAYS)
+def test_symmetric_models_agree_with_enumeration(way):
+    for turn in seeds(2, 8):
+        check(turn * len(WAYS) + WAYS.index(way))
+
+
 def test_orbits_are_those_of_the_ring():
     problem = ring_assignment(6, 0)
     symmetries = Symmetries(problem, Parameters().branching, Budget())
@@ -90,6 +98,25 @@ def test_columns_that_only_look_alike_share_no_orbit():
     problem = Problem.from_arrays(-np.ones(12), Q=Q)
     orbits = Symmetries(problem, Parameters().branching, Budget()).orbits(problem.box, Budget())
     assert not np.isin(orbits[:6], orbits[6:]).any()
+
+
+@pytest.mark.parametrize(
+    "part", ["cost", "upper", "pair_cost", "row_lower", "row_upper", "matrix", "pair_matrix"]
+)
+def test_the_last_digit_of_any_number_breaks_a_symmetry(part):
+    """Two like halves, each of two binary columns, a continuous one and a quadratic row."""
+    products = [-1, -1, 0, 1], [0, 3, 0, 3], [1, 4, 1, 4], [5, 5, 7, 7]
+    columns = {"upper": [1, 1, 9] * 2, "integer": [True, True, False] * 2}
+    problem = assemble([1, 2, 3] * 2, np.kron(np.eye(2), [1, 2, 3]), 1, 8, **columns, products=products)
+
+    def orbits(problem):
+        return Symmetries(problem, Parameters().branching, Budget()).orbits(problem.box, Budget())
+
+    assert (orbits(problem)[:3] == orbits(problem)[3:]).all()
+    changed = getattr(problem, part).copy()
+    numbers = changed.data if part.endswith("matrix") else changed
+    numbers[-1] = np.nextafter(numbers[-1], 0)
+    assert orbits(replace(problem, **{part: changed})) is None
 
 
 def path(n):
