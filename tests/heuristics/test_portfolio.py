@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -108,18 +109,21 @@ def test_a_dense_model_with_a_partial_start_loads_no_lp_solver():
 
 
 def test_workers_without_a_node_look_for_solutions_beside_a_long_root():
-    answered = []
+    answered = threading.Event()
 
-    class Recording(ThreadPoolExecutor):
+    class SlowRoot(ThreadPoolExecutor):
+        """The root lasts until the other worker has answered, however fast the machine is."""
+
         def submit(self, function, request):
+            if request.task.nodes:
+                return super().submit(lambda: answered.wait(PATIENCE_SECONDS) and function(request))
             future = super().submit(function, request)
-            if not request.task.nodes:
-                future.add_done_callback(lambda done: answered.append(done.result()))
+            future.add_done_callback(lambda done: done.result() and answered.set())
             return future
 
     rng = np.random.default_rng(0)
     problem = Problem.from_qubo(rng.normal(size=(300, 300)))
-    with Recording(2) as executor:
+    with SlowRoot(2) as executor:
         options = {"bound": "sdp", "executor": executor, "time_limit": PATIENCE_SECONDS}
-        result = bnbsdp.solve(problem, callback=lambda event: any(answered), **options)
+        result = bnbsdp.solve(problem, callback=lambda event: answered.is_set(), **options)
     assert result.status == "interrupted" and result.bound <= result.objective
