@@ -30,6 +30,12 @@ def _anneal(searcher: Searcher) -> Iterator[None]:
     return anneal(searcher)
 
 
+def _anneal_with_lps(searcher: Searcher) -> Iterator[None]:
+    from bnbsdp.heuristics.lp_annealing import anneal_with_lps
+
+    return anneal_with_lps(searcher)
+
+
 def _search_by_weights(searcher: Searcher) -> Iterator[None]:
     from bnbsdp.heuristics.local.weighting import search_by_weights
 
@@ -91,8 +97,12 @@ class Portfolio:
         }
         if not problem.n_rows:
             del table["weighting"]
+        if not len(problem.pairs) and len(set(problem.integer[problem.box.free].tolist())) == 2:
+            table["lp annealing"] = _anneal_with_lps, tuning.lp_annealing
         for name, (search, allowance) in table.items():
-            account = earlier.get(name) or Account(name, search, allowance, name == "neighbourhoods")
+            account = earlier.get(name) or Account(
+                name, search, allowance, name in ("neighbourhoods", "lp annealing")
+            )
             self.accounts[name] = replace(account, allowance=allowance, steps=None)
 
     def before_root(self, budget: Budget) -> None:

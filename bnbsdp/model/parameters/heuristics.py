@@ -41,6 +41,7 @@ class HeuristicParameters:
     weighting: Allowance = Allowance(waiting=0.25, share=0.5, ripening=1.5, patience=0.05)
     neighbourhoods: Allowance = Allowance(waiting=0.5, ripening=1.5, patience=0.5, entry=0.05)
     dense_neighbourhoods: Allowance = Allowance(waiting=2.0, share=0.1, ripening=5.0, patience=0.2, entry=0.2)
+    lp_annealing: Allowance = Allowance(waiting=1.0, ripening=1.5, patience=0.4)
     patience_without_solution: float = 0.1
     # While there is no solution they take `share_without_solution`, and none ever gets less than this.
     least_share: float = 0.015
@@ -60,6 +61,10 @@ class HeuristicParameters:
     plain_run: tuple[float, float] = (0.15, 0.001)
     hot_run: tuple[float, float] = (0.45, 0.005)
     reheating: tuple[float, float] = (0.04, 0.001)
+    # The same for annealing with LPs. It is left out where one sweep would take more than this work.
+    lp_sweeps: int = 15
+    lp_run: tuple[float, float] = (0.2, 0.02)
+    lp_sweep_work: float = 0.05
 
     # Large neighbourhoods: the share of the integer columns that is freed at first, and at most.
     first_freed: float = 0.25
