@@ -7,6 +7,9 @@ from dataclasses import dataclass
 
 from bnbsdp.model.events import Event, Note
 
+# Once a run has been stopped, nobody waits for a step of more work than this.
+AWAITED_WORK = 1.0
+
 
 @dataclass(slots=True)
 class Budget:
@@ -45,6 +48,10 @@ class Budget:
     def exhausted(self) -> bool:
         """Whether the computation that holds this budget must return what it has."""
         return self.work >= self.work_limit or self.interrupted
+
+    def too_late_for(self, work: float) -> bool:
+        """Whether a step must not begin. LAPACK holds Python's lock, and would hold up the caller too."""
+        return work > AWAITED_WORK and self.interrupted
 
     def spend(self, work: float) -> None:
         self.work += work

@@ -16,6 +16,7 @@ from bnbsdp.relaxations.sdp.cuts.family import Separator
 from bnbsdp.relaxations.sdp.engine import Engine, NodeIterate
 from bnbsdp.relaxations.sdp.node_sdp import NodeSdp
 from bnbsdp.relaxations.sdp.safe_bound import SafeBound
+from bnbsdp.relaxations.sdp.work import decomposition_work
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats
 
@@ -90,11 +91,13 @@ class CuttingLoop:
         """`audit` is shown every program that the engine gets, and so every cut."""
         run, engine = CuttingRun(cutoff, ceiling, hurried=budget.hurried), self.engine
         try:
-            while True:
+            while not budget.too_late_for(decomposition := decomposition_work(program.order)):
                 if audit:
                     audit(program)
                 # Advance. An engine that can estimate its bound is spared the safe one until that matters.
                 run.iterate = iterate = engine.advance(program, run.target, budget)
+                if budget.too_late_for(decomposition):
+                    break
                 estimate = iterate.estimate
                 if estimate is None:
                     estimate = run.take_safe_bound(engine, iterate.program, budget)
@@ -121,7 +124,7 @@ class CuttingLoop:
                     return run
         except np.linalg.LinAlgError:
             run.failed = True  # the bound so far still holds
-            return run
+        return run
 
     def _separate(self, program: NodeSdp, vectors: Floats, budget: Budget) -> tuple[NodeSdp, float]:
         Y = vectors @ vectors.T

@@ -6,9 +6,11 @@ import pytest
 import bnbsdp
 from bnbsdp.model.assembly import assemble
 from bnbsdp.model.options import Options
+from bnbsdp.relaxations.sdp.admm import engine as engine_module
 from bnbsdp.relaxations.sdp.admm.engine import AdmmEngine
 from bnbsdp.relaxations.sdp.node_setup import has_two_scales
 from bnbsdp.relaxations.sdp.relaxator import SdpRelaxator
+from bnbsdp.runtime import budget as budget_module
 from bnbsdp.runtime.budget import Budget
 from tests.lifted import max_cut
 from tests.sweeps import seeds
@@ -113,3 +115,17 @@ def test_a_tight_relaxation_with_large_costs_closes_its_root():
     cutoff = problem.objective((planted + 1) / 2) - 0.999
     relaxator = SdpRelaxator(problem, Options(engine="admm", provable=True))
     assert cutoff < relaxator.bound(problem.box, None, cutoff, None, Budget()).value <= cutoff + 0.999
+
+
+@pytest.mark.parametrize("problem", [max_cut(16, 1), random_model(3).minimising()], ids=["plain", "rows"])
+@pytest.mark.parametrize("turn", range(4))
+def test_no_long_decomposition_begins_after_a_stop(problem, turn, monkeypatch):
+    decompositions, decompose = [], engine_module.quick_spectrum
+    monkeypatch.setattr(budget_module, "AWAITED_WORK", 0.0)
+    monkeypatch.setattr(
+        engine_module, "quick_spectrum", lambda *of: decompositions.append(0) or decompose(*of)
+    )
+    relaxator = SdpRelaxator(problem, Options(engine="admm", enumeration_size=0))
+    budget = Budget(stop_requested=lambda: len(decompositions) >= turn)
+    assert relaxator.bound(problem.box, None, np.inf, None, budget).value <= optimum(problem)
+    assert len(decompositions) == turn

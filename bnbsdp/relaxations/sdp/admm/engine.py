@@ -207,6 +207,8 @@ class AdmmEngine:
     def _decompose(self, spare_eigenvalue: float, budget: Budget) -> None:
         """Z = psd(M), with a few spare columns in its factor."""
         _, Z, M, _, _ = self._matrices
+        if budget.too_late_for(decomposition_work(len(Z))):
+            return
         values, eigenbasis = quick_spectrum(M, self._basis)
         wanted = int(np.count_nonzero(values > 0)) + self._parameters.spare_columns
         rank = min(len(values), (wanted + 7) // 8 * 8)  # whole vector registers
