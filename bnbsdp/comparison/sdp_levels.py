@@ -68,7 +68,7 @@ def solve_level(
     if (problem.lower > problem.upper).any():
         return SolvedLevel(Attained(math.inf))
     reserve = LAST_DECOMPOSITIONS * decomposition_work(len(problem.box.free) + 1)
-    budget = replace(budget, deadline=budget.deadline - reserve)
+    budget = budget.ending_early(reserve)
     if budget.interrupted:
         return SolvedLevel(Attained(), out_of_time=True)
     model = LiftedModel(problem, level.lift)

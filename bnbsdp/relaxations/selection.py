@@ -9,7 +9,6 @@ So the SDP is used for as long as it earns its keep, and a model that the LP sol
 """
 
 import math
-from dataclasses import replace
 from enum import StrEnum
 
 import numpy as np
@@ -20,7 +19,7 @@ from bnbsdp.model.options import Options
 from bnbsdp.model.problem import Problem
 from bnbsdp.presolve.conflict_graph import ConflictGraph
 from bnbsdp.relaxations.catalogue import MOST_LIFTED_COLUMNS, Catalogue
-from bnbsdp.relaxations.interface import NodeBound, OnPoint, WarmStart
+from bnbsdp.relaxations.interface import NodeBound, OnPoint, Relaxator, WarmStart
 from bnbsdp.relaxations.side_selection import judge_side_columns
 from bnbsdp.relaxations.work_statistics import WorkStatistics
 from bnbsdp.runtime.budget import Budget
@@ -91,14 +90,15 @@ class RelaxationSelector:
     ) -> NodeBound:
         """By the SDP with cuts, or by the low-rank bound where that does not fit the time or the memory."""
         catalogue = self.catalogue
+        relaxator: Relaxator = catalogue.sdp
         if catalogue.has_low_rank and catalogue.sdp_refusal(box, budget):
-            return catalogue.low_rank.bound(box, warm, cutoff, on_point, budget)
-        if budget.deadline < math.inf:
+            relaxator = catalogue.low_rank
+        elif budget.deadline < math.inf:
             # A bound that comes after the deadline is lost, so the rounds end soon enough for the last step.
             last_step = LAST_STEP_SHARE * catalogue.sdp.estimate(box).work
             if last_step > self._tuning.shortest_trial:
-                budget = replace(budget, deadline=budget.deadline - min(last_step, budget.seconds_left / 2))
-        return catalogue.sdp.bound(box, warm, cutoff, on_point, budget)
+                budget = budget.ending_early(min(last_step, budget.seconds_left / 2))
+        return relaxator.bound(box, warm, cutoff, on_point, budget)
 
     def head_start(self, x: Floats, budget: Budget) -> float:
         """The work granted for a first trial, if dense conflicts leave the root's LP point x fractional."""

@@ -51,6 +51,9 @@ class Budget:
 
     def too_late_for(self, work: float) -> bool:
         """Whether a step must not begin. LAPACK holds Python's lock, and would hold up the caller too."""
+        # A portion may end early just so that its last step comes in time.
+        if self.parent is not None:
+            return self.parent.too_late_for(work)
         return work > AWAITED_WORK and self.interrupted
 
     def spend(self, work: float) -> None:
@@ -73,6 +76,12 @@ class Budget:
         return Budget(
             self.deadline, self.stop_requested, self.emit, work_limit=limit, parent=self, hurried=self.hurried
         )
+
+    def ending_early(self, seconds: float) -> "Budget":
+        """A portion that leaves so much time for a last step."""
+        portion = self.portion(math.inf)
+        portion.deadline -= seconds
+        return portion
 
     def note(self, text: str, *, warning: bool = False) -> None:
         self.emit(Note(text, warning))

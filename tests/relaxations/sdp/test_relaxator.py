@@ -129,3 +129,10 @@ def test_no_long_decomposition_begins_after_a_stop(problem, turn, monkeypatch):
     budget = Budget(stop_requested=lambda: len(decompositions) >= turn)
     assert relaxator.bound(problem.box, None, np.inf, None, budget).value <= optimum(problem)
     assert len(decompositions) == turn
+
+
+def test_rounds_that_end_early_still_get_their_safe_bound(monkeypatch):
+    monkeypatch.setattr(budget_module, "AWAITED_WORK", 0.0)
+    problem, run = max_cut(16, 1), Budget.of_seconds(1e6)
+    bound = SdpRelaxator(problem, Options()).bound(problem.box, None, np.inf, None, run.ending_early(2e6))
+    assert -np.inf < bound.value <= optimum(problem) and run.work > 0
