@@ -239,7 +239,7 @@ def mixed_solution(problem):
         rows = sparse.hstack([problem.matrix, problem.pair_matrix]).toarray()
         for row, lower, upper in zip(rows, problem.row_lower, problem.row_upper, strict=True):
             activity = quicksum(row[j] * x[j] for j in np.flatnonzero(row))
-            model.addCons(max(lower, -1e20) <= (activity <= min(upper, 1e20)))
+            model.addCons((activity <= min(upper, 1e20)) >= max(lower, -1e20))
         costs = weight * np.append(problem.cost, problem.pair_cost)
         model.setObjective(quicksum(c * column for c, column in zip(costs, x, strict=True)))
         model.optimize()
