@@ -85,7 +85,7 @@ def test_an_infeasible_solve_clears_the_earlier_values():
     solved(model)
     model += pulp.lpSum(x) >= 4
     assert solved(model)[1:] == ("Infeasible", False)
-    assert np.isnan(values(x)).all() if PULP_4 else values(x) == [None] * 4
+    assert np.isnan(np.array(values(x), float)).all() if PULP_4 else values(x) == [None] * 4
 
 
 def test_a_stopped_search_is_not_optimal_and_keeps_its_warm_start():

@@ -66,7 +66,8 @@ class _Sweeps:
             size = parameters.block_rows
             self._blocks = [slice(first, min(first + size, order)) for first in range(0, order, size)]
             self._outside = np.multiply(matrix, scale, out=np.empty(matrix.shape, F32), casting="same_kind")
-            matrix = sparse.csr_array(sparse.block_diag([matrix[rows, rows] for rows in self._blocks]))
+            blocks = [sparse.coo_array(matrix[rows, rows]) for rows in self._blocks]
+            matrix = sparse.csr_array(sparse.block_diag(blocks))
             for rows in self._blocks:
                 self._outside[rows, rows] = 0
         else:
