@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from bnbsdp.api import warn_of
 from bnbsdp.formats.constructors import from_arrays
 from bnbsdp.interfaces.extras import needing
 from bnbsdp.interfaces.solving import is_unsettled, solve_verbosely
+from bnbsdp.model.events import Event, Note
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.result import Result, Status
 
@@ -72,8 +74,10 @@ class BNBSDP(QpSolver):
     ) -> tuple[Result, str]:
         problem = _problem(data)
         settings = {name: value for name, value in solver_opts.items() if name not in _CVXPY_OPTIONS}
-        if warm_start and (start := _start(problem, data[_GIVEN_VALUES])):
-            settings.setdefault("start", start)
+        if warm_start and "start" not in settings and (start := _start(problem, data[_GIVEN_VALUES])):
+            settings["start"] = start
+            if not verbose and settings.get("callback") is None:
+                settings["callback"] = _warn_unless_of_the_start
         result = solve_verbosely(problem, settings, verbose)
         # CVXPY expects a point with every stop at a limit, and raises SolverError for one without.
         stopped = keys.SOLVER_ERROR if result.x is None else keys.USER_LIMIT
@@ -86,6 +90,12 @@ class BNBSDP(QpSolver):
         if status not in keys.SOLUTION_PRESENT:
             return failure_solution(status, facts)
         return Solution(status, result.objective, {inverse_data[self.VAR_ID]: result.x}, None, facts)
+
+
+def _warn_unless_of_the_start(event: Event) -> None:
+    """CVXPY asks for a warm start by default, so the values may just be left over from another model."""
+    if not (isinstance(event, Note) and event.text.startswith("the start ")):
+        warn_of(event)
 
 
 def _problem(data: dict[str, Any]) -> Problem:

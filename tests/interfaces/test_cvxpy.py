@@ -67,3 +67,11 @@ def test_a_stop_returns_the_values_that_it_started_from(capfd):
     assert problem.solve(solver=BNBSDP(), warm_start=True, time_limit=0, solver_verbose=True) == 9
     assert (problem.status, x.value.tolist()) == (cp.USER_LIMIT, given.tolist())
     assert "6 columns" in capfd.readouterr().err
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_values_left_from_an_earlier_solve_cause_no_warning():
+    x, least = cp.Variable(3, boolean=True), cp.Parameter()
+    problem = cp.Problem(cp.Minimize(cp.sum(x)), [cp.sum(x) >= least])
+    for least.value, expected in ((1, 1), (2, 2), (4, np.inf)):
+        assert problem.solve(solver=BNBSDP()) == expected
