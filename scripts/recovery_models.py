@@ -1,4 +1,4 @@
-"""Seeded models that hide products behind extra rows or summed equalities, or rows behind penalties.
+"""Seeded models that hide products behind extra rows, sums or helper columns, or rows behind penalties.
 
 A spoilt one is changed a little, so that the recovery would be wrong. `product_models.py` runs them.
 """
@@ -92,6 +92,55 @@ def summed_equalities(rng, spoilt):
     return sketch.problem(rng)
 
 
+def helper_columns(rng, spoilt):
+    """Functions of two binary columns that are written with further columns of their own."""
+    sketch, pairs = Sketch(), []
+    x = [sketch.column(float(rng.integers(-9, 10))) for _ in range(8)]
+    sketch.row(dict.fromkeys(x, 1), upper=int(rng.integers(3, 7)))
+    budgeted = rng.random() < 0.3
+    for i, j in combinations(x, 2):
+        kind = rng.integers(2 if budgeted else 5)
+        y = sketch.column(float(rng.integers(-9, 4)), 0, 1, bool(rng.random() < 0.5))
+        t = sketch.column(float(rng.integers(-2, 3) * (rng.random() < 0.3)))
+        pairs.append(y)
+        if kind == 0:
+            sketch.row({i: 1, j: 1, y: -1, t: -2}, 0, 0)
+        elif kind == 1:
+            sketch.row({i: 1, j: -1, y: -1, t: 1}, 0, 0)
+            sketch.row({y: 1, t: 1}, upper=1)
+        elif kind == 2:
+            sketch.row({y: 1, i: -1, j: 1, t: -10}, upper=0)
+            sketch.row({y: 1, i: 1, j: -1, t: 10}, upper=10)
+        else:
+            sketch.row({i: 1, j: 1, t: -1}, upper=1)
+            if kind == 3:
+                sketch.row({y: 1, i: -1, j: -1, t: 2}, upper=0)
+            else:
+                either = sketch.column(0.0)
+                sketch.row({either: 1, i: -1, j: -1}, upper=0)
+                sketch.row({y: 1, either: -1}, upper=0)
+                sketch.row({y: 1, t: 1}, upper=1)
+    if budgeted or (spoilt and rng.random() < 0.5):
+        sketch.row({y: int(rng.integers(1, 4)) for y in pairs}, *[(-INF, 15), (20, INF)][rng.integers(2)])
+    for _ in range(rng.integers(2, 9) * spoilt):
+        _spoil(sketch, rng, range(len(sketch.rows)))
+    return sketch.problem(rng)
+
+
+def summed_switches(rng, spoilt):
+    """A choice of k items, where one row for each item switches off all of its pairs."""
+    sketch, n = Sketch(), int(rng.integers(5, 8))
+    x, k = [sketch.column(float(rng.integers(-3, 4))) for _ in range(n)], int(rng.integers(2, n))
+    sketch.row(dict.fromkeys(x, 1), k, k)
+    whole, most = bool(rng.random() < 0.5), int(rng.choice([k - 1, n - 1, 100]))
+    y = {pair: sketch.column(-float(rng.integers(1, 9)), 0, 1, whole) for pair in combinations(x, 2)}
+    for i in x:
+        sketch.row({y[pair]: 1 for pair in y if i in pair} | {i: -most}, upper=0)
+    for _ in range(rng.integers(1, 4) * spoilt):
+        _spoil(sketch, rng, range(len(sketch.rows)))
+    return sketch.problem(rng)
+
+
 def weighted_penalties(rng, spoilt):
     """A QUBO with squares of weighted rows. A spoilt one has a small weight, odd slack bits or no fit."""
     n, kind = int(rng.integers(4, 7)), rng.integers(5)
@@ -126,4 +175,10 @@ def weighted_penalties(rng, spoilt):
     return Problem.from_qubo(sign * Q[np.ix_(order, order)], sign * offset, "min" if sign > 0 else "max")
 
 
-RECOVERIES = {"extra": extra_rows, "summed": summed_equalities, "penalties": weighted_penalties}
+RECOVERIES = {
+    "extra": extra_rows,
+    "summed": summed_equalities,
+    "helpers": helper_columns,
+    "switches": summed_switches,
+    "penalties": weighted_penalties,
+}

@@ -11,9 +11,11 @@ from bnbsdp.presolve.edits import InfeasibleError, normalise_columns
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.recovery.bookkeeping import substitute_bookkeeping
 from bnbsdp.presolve.recovery.extra_rows import recover_past_extra_rows
+from bnbsdp.presolve.recovery.helper_columns import recover_helper_columns
 from bnbsdp.presolve.recovery.pair_products import recover_binary_pairs, recover_colours
 from bnbsdp.presolve.recovery.summed_equalities import recover_summed_equalities
 from bnbsdp.presolve.recovery.summed_products import recover_summed_products
+from bnbsdp.presolve.recovery.summed_switches import with_switches_split
 from bnbsdp.presolve.reductions.rows import drop_redundant_rows, singleton_rows_to_bounds
 from bnbsdp.runtime.budget import Budget
 
@@ -47,7 +49,16 @@ def recover(model: Presolved, budget: Budget, provable: bool = False) -> Presolv
     """`provable` keeps to the rules that a certificate's checker can follow."""
     if provable:
         return _by_rules(RULES, model, budget)
-    plain = _by_rules((recover_summed_equalities, *RULES), model, budget)
+    found = _by_all_rules(model, budget)
+    half = model.problem.n_columns / 2
+    if found.recovered_columns > half or (split := with_switches_split(model)) is model:
+        return found
+    after_split = _by_all_rules(split, budget)
+    return after_split if after_split.recovered_columns > half else found
+
+
+def _by_all_rules(model: Presolved, budget: Budget) -> Presolved:
+    plain = _by_rules((recover_summed_equalities, recover_helper_columns, *RULES), model, budget)
     return recover_past_extra_rows(model, plain, partial(_by_rules, RULES), budget)
 
 

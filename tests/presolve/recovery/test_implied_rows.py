@@ -1,4 +1,4 @@
-"""Products behind valid extra rows and summed equalities, and the test of a row that both rest on."""
+"""Products behind valid extra rows, sums and helper columns, and the test of a row that they rest on."""
 
 from itertools import combinations
 
@@ -18,7 +18,7 @@ from tests.presolve.checks import assert_mixed_equivalent, presolved
 from tests.truth import binary_points
 
 
-@pytest.mark.parametrize("kind", ["extra", "summed"])
+@pytest.mark.parametrize("kind", ["extra", "summed", "helpers", "switches"])
 @pytest.mark.parametrize("spoilt", [False, True])
 def test_recovery_keeps_the_optimum(kind, spoilt):
     found = []
