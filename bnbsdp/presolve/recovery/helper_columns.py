@@ -105,7 +105,9 @@ def _tables(model: Presolved, groups: Groups) -> tuple[Floats, Bools]:
     cost = np.append(problem.cost, 0.0)[columns]
     rises = np.where(cost[:, -1] == 0, wanted_high[columns[:, -1]], cost[:, -1] < 0)
     last = np.where(rises[:, None, None], high, low)
-    valid = exact & np.all(feasible.any(axis=2), axis=1) & (~feasible | (np.abs(last) < HUGE)).all(axis=(1, 2))
+    valid = (
+        exact & np.all(feasible.any(axis=2), axis=1) & (~feasible | (np.abs(last) < HUGE)).all(axis=(1, 2))
+    )
 
     def with_last(values: Floats) -> Floats:
         """[group, state of the factors, trial, column]"""

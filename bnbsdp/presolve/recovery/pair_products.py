@@ -20,6 +20,7 @@ from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
 from bnbsdp.presolve.polynomials import ONE, PRINTING_NOISE, UNSEEN_SHARE, Terms
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.recovery.bookkeeping import defining_levels
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
@@ -99,6 +100,10 @@ def _recover(model: Presolved, factors: Factors, budget: Budget) -> Presolved:
         return model
     groups = _gather(entries, single, *_candidates(entries, single, eligible))
     table, valid = _tables(entries, groups)
+    # A label such as x1 + 2 x2 <= 2 would get a product for the state that it excludes. Its row needs none.
+    excludes = (groups.low > groups.high + _noise(entries, groups.column)).any(axis=(1, 2))
+    if (valid & excludes & ~model.problem.binary[groups.column]).any():
+        valid &= ~(excludes & _sums_of_two(entries)[groups.column])
     if not model.dual_reductions:
         # An integer column that only follows one other by its cost is no product, and its other values count.
         pinned = (groups.low >= groups.high).all(axis=(1, 2))
@@ -113,6 +118,13 @@ def _recover(model: Presolved, factors: Factors, budget: Budget) -> Presolved:
     definitions = _polynomials(factors, column, first, second, table[chosen])
     members = np.hstack([factors.members[first], factors.members[second]])
     return substitute(drop_rows(model, redundant), "pair", column, definitions, members)
+
+
+def _sums_of_two(entries: Entries) -> Bools:
+    """The columns that are not binary, and that a linear equality defines by two binary ones."""
+    other = ~entries.problem.binary[entries.column]
+    rows = (entries.row_length == 3) & (entries.per_row(other) == 1) & ~entries.problem.quadratic_rows
+    return entries.per_column(other & rows[entries.row] & ~np.isnan(defining_levels(entries, False))) > 0
 
 
 def _ties_of_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[Ints, Ties]:

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -164,3 +166,20 @@ def test_a_certificate_gets_each_substitution_with_its_factors():
         (2, ((1, 0, 1.0),), (0, 1))
     ]
     assert reason.rows.tolist() == [0]
+
+
+def test_team_numbers_that_one_hot_sets_define_bring_no_products_of_their_own():
+    sketch, numbers = Sketch(), []
+    for _ in range(6):
+        x = [sketch.column() for _ in range(3)]
+        numbers.append(sketch.column(upper=2))
+        sketch.row(dict.fromkeys(x, 1), 1, 1)
+        sketch.row({x[1]: 1, x[2]: 2, numbers[-1]: -1}, 0, 0)
+    for i, j in combinations(numbers, 2):
+        together = sketch.column(-1.0 - i * j % 5)
+        for sign in (1, -1):
+            sketch.row({i: sign, j: -sign, together: 3}, upper=3)
+    problem = sketch.problem(np.random.default_rng(0))
+    model = recover_products(problem, Budget())
+    assert model.problem.n_columns == 18 and not model.problem.quadratic_rows.any()
+    assert_mixed_equivalent(problem, model, mixed_optimum(problem))
