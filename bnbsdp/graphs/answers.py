@@ -100,7 +100,7 @@ class Answer:
         ]
         for name, labels in sets.items():
             rest = f" and {len(labels) - shown} more" if shown and len(labels) > shown else ""
-            rows.append((name, " ".join(map(str, labels[:shown])) + rest))
+            rows.append((name, " ".join(map(_as_one_word, labels[:shown])) + rest))
         return rows
 
     def __repr__(self) -> str:
@@ -108,3 +108,8 @@ class Answer:
 
     def _repr_html_(self) -> str:
         return html_table(self.rows(SHOWN_VERTICES), "<<")
+
+
+def _as_one_word(label: Hashable) -> str:
+    """Spaces part the labels of a set, so a name that holds one is quoted."""
+    return repr(label) if isinstance(label, str) and label.split() != [label] else str(label)

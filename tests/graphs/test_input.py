@@ -152,3 +152,7 @@ def test_converting_a_graph_counts_towards_the_time_limit(monkeypatch, function,
 
     monkeypatch.setattr(f"{function.__module__}.as_graph", slow_conversion)
     assert function(nx.petersen_graph(), *arguments, time_limit=0.1).status == "time_limit"
+
+
+def test_a_printed_name_with_a_space_is_quoted():
+    assert "'Ann Lee' Bo" in str(graphs.clique([("Ann Lee", "Bo")]))
