@@ -1,3 +1,4 @@
+import gzip
 from math import inf
 
 import highspy
@@ -179,12 +180,17 @@ def test_a_refusal_names_the_line_and_the_cause(saved, text, line, cause):
     assert caught.value.line == line
 
 
-def test_every_miplib_file_reads_as_in_highs(public_data):
+def test_every_miplib_file_reads_as_in_highs(public_data, tmp_path):
     for row in csv_rows(public_data / "miplib" / "reference.csv"):
         path = public_data / "miplib" / row["file"]
         highs = highspy.Highs()
         highs.silent()
-        highs.readModel(str(path))
+        # Not every build of HiGHS unpacks files.
+        unpacked = tmp_path / "unpacked.mps"
+        unpacked.write_bytes(
+            gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+        )
+        highs.readModel(str(unpacked))
         theirs, ours = highs.getLp(), read(path)
         columns = theirs.a_matrix_
         matrix = sparse.csc_array((columns.value_, columns.index_, columns.start_), shape=ours.matrix.shape)
