@@ -49,6 +49,8 @@ class AdmmState:
         curvature = directions.T @ program.objective.matrix @ directions
         rho = rho_share * float(np.linalg.norm(curvature)) / program.order / max(variance, 0.05)
         slack = program.objective.matrix - directions @ curvature @ directions.T
+        # The mean cost belongs to the multiplier of Y_00 = 1. In the slack it would wipe out the mean.
+        slack[0, 0] -= means @ slack @ means
         factor = np.column_stack([means, np.sqrt(variance) * directions])
         return cls(factor, slack, max(rho, least_share * natural_rho(program)))
 
