@@ -3,8 +3,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from bnbsdp import Problem
+from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.recovery.pair_products import recover_colours
 from bnbsdp.presolve.recovery.rounds import pays, recover_products
 from bnbsdp.runtime.budget import Budget
+from scripts import practice_models
 from tests.linearisations import (
     INF,
     Sketch,
@@ -183,3 +187,10 @@ def test_team_numbers_that_one_hot_sets_define_bring_no_products_of_their_own():
     model = recover_products(problem, Budget())
     assert model.problem.n_columns == 18 and not model.problem.quadratic_rows.any()
     assert_mixed_equivalent(problem, model, mixed_optimum(problem))
+
+
+def test_no_large_tables_are_built_for_columns_that_many_pairs_hold():
+    problem, budget = Problem.from_pulp(practice_models.graph_colouring(60, 0)), Budget()
+    model = Presolved.unchanged(problem)
+    assert recover_colours(model, budget) is model
+    assert budget.work < 3e-7 * problem.matrix.nnz
