@@ -84,10 +84,9 @@ class Moves:
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
-        free = problem.lower < problem.upper
-        columns = np.flatnonzero(free & problem.integer)
+        columns = np.flatnonzero((problem.lower < problem.upper) & problem.integer)
         self._first_changes = np.tile(columns, 2), np.repeat([-1.0, 1.0], len(columns))
-        rows = np.flatnonzero(abs(problem.matrix) @ (free & ~problem.integer) == 0)
+        rows = np.flatnonzero(~problem.mixed_rows)
         self._matrix, slack = sparse.csr_array(problem.matrix[rows]), problem.tolerance.base[rows]
         self._lower, self._upper = problem.row_lower[rows] - slack, problem.row_upper[rows] + slack
 

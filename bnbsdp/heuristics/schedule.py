@@ -13,6 +13,7 @@ from bnbsdp.heuristics.hyperplane import round_by_hyperplanes, search_from_rando
 from bnbsdp.heuristics.neighbourhood import search_neighbourhood
 from bnbsdp.heuristics.partitions import round_to_partition, search_partitions
 from bnbsdp.heuristics.polishing import polished
+from bnbsdp.heuristics.repaired_rounding import round_and_repair
 from bnbsdp.heuristics.rounding import round_by_locks, try_safest_corner
 from bnbsdp.heuristics.side_rounding import round_with_side_columns
 from bnbsdp.model.box import Box
@@ -44,6 +45,7 @@ HEURISTICS = [
     Entry(round_by_hyperplanes, Timing.IN_CUTTING_LOOP),
     Entry(round_with_side_columns, Timing.IN_CUTTING_LOOP),
     Entry(round_by_locks, Timing.AFTER_LP),
+    Entry(round_and_repair, Timing.AFTER_LP),
     Entry(dive_by_next_rule, Timing.AFTER_LP, turns=2, runs=1),
     Entry(search_neighbourhood, Timing.AFTER_LP, turns=1, runs=3),
 ]

@@ -246,6 +246,11 @@ class Problem:
     def quadratic_rows(self) -> Bools:
         return np.diff(self.pair_matrix.indptr) > 0
 
+    @property
+    def mixed_rows(self) -> Bools:
+        """The rows that hold a continuous column that is not fixed."""
+        return np.asarray(abs(self.matrix) @ (~self.integer & (self.lower < self.upper)) > 0)
+
     @cached_property
     def nonlinear_rows(self) -> Bools:
         """The rows with pairs or monomials."""

@@ -127,3 +127,9 @@ def test_workers_without_a_node_look_for_solutions_beside_a_long_root():
         options = {"bound": "sdp", "executor": executor, "time_limit": PATIENCE_SECONDS}
         result = bnbsdp.solve(problem, callback=lambda event: answered.is_set(), **options)
     assert result.status == "interrupted" and result.bound <= result.objective
+
+
+def test_a_model_of_flows_gets_a_solution_before_its_root_is_solved():
+    problem = Problem.from_pulp(practice_models.hub_location(30, 0))
+    incumbent = accompanied(problem, 1.5)[1]
+    assert incumbent.x is not None and problem.is_feasible(incumbent.x)

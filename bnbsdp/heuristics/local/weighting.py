@@ -7,15 +7,19 @@ of Local-MIP (Lin, Zou and Cai).
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnbsdp.heuristics.context import STEP_WORK
+from bnbsdp.heuristics.context import STEP_WORK, Workspace
 from bnbsdp.heuristics.local.randomness import below, stream_from
 from bnbsdp.heuristics.local.sides import HUGE, SLIGHT, Sides, TermLists
-from bnbsdp.heuristics.searcher import Searcher
+from bnbsdp.heuristics.rounding import safest_corner
+from bnbsdp.heuristics.searcher import ENTRY_WORK, READING_WORK, Searcher
 from bnbsdp.model.problem import Problem
+from bnbsdp.model.row_edits import without_rows
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
 from bnbsdp.util.kernels import I64, inner_kernel, tight_kernel
@@ -26,6 +30,10 @@ TERM_WORK, CALL_WORK = 5e-9, 0.01
 SAMPLED_SIDES, SAMPLED_TERMS, SAMPLED_MOVES = 3, 2000, 40
 # A side that is broken at all counts as this much further excess.
 ENTRY_FEE = 0.5
+# The calls after which a search for a first solution counts as stuck.
+TRIES = 8
+# A point is nearer to a fractional one if its distance is less by this much.
+NEARER = 0.05
 # Unbounded columns stay within this, where their digits still count.
 FARTHEST = 1e12
 
@@ -51,7 +59,12 @@ def search_by_weights(searcher: Searcher) -> Iterator[None]:
     searcher.spend_on_reading()
     search, known = WeightingSearch(problem, searcher.rng), None
     search.restart(np.clip(0.0, problem.lower, problem.upper))
-    while True:
+    for turn in count():
+        # Moves of single columns seldom balance flows, which an LP does at once for a choice of integers.
+        if turn == TRIES and searcher.best is None and problem.mixed_rows.any():
+            x = integer_choice_near(safest_corner(problem), searcher, searcher.budget)
+            if x is not None:
+                searcher.offer(x, rough=True)
         if searcher.best is not known and searcher.best is not None:
             search.restart(searcher.best)
             searcher.spend_on_reading(0.1)
@@ -61,6 +74,17 @@ def search_by_weights(searcher: Searcher) -> Iterator[None]:
             # Without continuous columns the new best is this search's own point.
             known = searcher.best if problem.integer.all() else known
         yield
+
+
+def integer_choice_near(x: Floats, workspace: Workspace, budget: Budget) -> Floats | None:
+    """Values near x that meet the rows without continuous columns. The other rows are left to an LP."""
+    problem = workspace.problem
+    rows_left = without_rows(problem, np.flatnonzero(problem.mixed_rows))
+    search = WeightingSearch(replace(rows_left, cost=(1 - 2 * x) * problem.binary), workspace.rng)
+    search.restart(np.where(problem.integer, np.rint(x), x))
+    budget.spend(READING_WORK + ENTRY_WORK * problem.matrix.nnz)
+    found = [point for _ in range(TRIES) if (point := search.advance(NEARER, budget)) is not None]
+    return found[-1] if found else None
 
 
 class WeightingSearch:

@@ -34,6 +34,8 @@ class HeuristicParameters:
     least_fixed: float = 0.4
     # So it is if more than this share of all the free columns is left, though without a solution it is tried.
     most_left: float = 0.9
+    # In a mixed model with more entries than this, the first LP point is rounded and repaired.
+    repair_entries: int = 30_000
 
     # The searches beside the tree. On a linear model, annealing is one heuristic among many.
     annealing: Allowance = Allowance(waiting=0.5, share=2.0, ripening=0.5, patience=1.5)
