@@ -54,7 +54,7 @@ def maxcut(graph: Any, method: Method = "search", **options: Any) -> Answer:
     clock, graph = Clock(options), as_graph(graph)
     if method == "round" and graph.edge_weights.any():
         first = Answer(GraphStatus.FEASIBLE, 0.0, _greatest_cut(graph), ())
-        return last_answer(first, partial(_rounded_maxcut, graph), **clock.rest())
+        return last_answer(first, partial(_rounded_maxcut, graph), graph.n_vertices, **clock.rest())
     start = np.zeros(graph.n_vertices)
     answer, x = searched(maxcut_model(graph), start, _greatest_cut(graph), **clock.rest())
     return replace(answer, vertices=graph.named(x > 0))
@@ -77,7 +77,7 @@ def bisection(graph: Any, method: Method = "search", **options: Any) -> Answer:
     side = np.arange(graph.n_vertices) < graph.n_vertices // 2
     if method == "round" and graph.edge_weights.any():
         first = Answer(GraphStatus.FEASIBLE, graph.cut_weight(side), _least_cut(graph), graph.named(side))
-        return last_answer(first, partial(_rounded_bisections, graph), **clock.rest())
+        return last_answer(first, partial(_rounded_bisections, graph), graph.n_vertices, **clock.rest())
     answer, x = searched(bisection_model(graph), side.astype(float), _least_cut(graph), **clock.rest())
     return replace(answer, vertices=graph.named(x > 0))
 
@@ -107,7 +107,9 @@ def partition(graph: Any, sizes: Sequence[int], method: Method = "round", **opti
     if method == "search":
         return _searched_partition(graph, np.array(sizes), clock)
     first = _partition_answer(graph, np.repeat(np.arange(len(sizes)), sizes), _least_cut(graph))
-    return last_answer(first, partial(_rounded_partitions, graph, np.array(sizes)), **clock.rest())
+    return last_answer(
+        first, partial(_rounded_partitions, graph, np.array(sizes)), graph.n_vertices, **clock.rest()
+    )
 
 
 def _searched_partition(graph: Graph, sizes: Ints, clock: Clock) -> Answer:

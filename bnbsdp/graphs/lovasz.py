@@ -34,7 +34,7 @@ def theta(graph: Any, k: int = 1, *, weights: VertexWeights = None, **options: A
     check_positive(k, "k")
     clock = Clock(options)
     bracket = theta_bracket(as_graph(graph, weights), k)
-    stop = supervised(lambda _, budget: bracket.close(budget), **clock.rest())
+    stop = supervised(lambda _, budget: bracket.close(budget), len(bracket.matrix), **clock.rest())
     status = GraphStatus.CONVERGED if bracket.closed else stop or GraphStatus.STALLED
     return Theta(status, bracket.upper, min(bracket.lower, bracket.upper), bracket.matrix)
 

@@ -11,12 +11,17 @@ from bnbsdp.graphs.answers import Answer, GraphStatus
 from bnbsdp.model.options import Options, checked_options
 from bnbsdp.model.problem import Problem
 from bnbsdp.model.result import Status
+from bnbsdp.runtime.blas import blas_threads, one_blas_thread
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.runtime.supervisor import Listener, Overdue, Supervisor
 from bnbsdp.search.monitor import stop_status
 from bnbsdp.search.objective_steps import ObjectiveSteps
 from bnbsdp.util.arrays import Floats
 from bnbsdp.util.errors import InputError
+
+# The methods alternate between numpy's BLAS and scipy's, whose idle threads hinder each other. So threads
+# pay only from this order on.
+THREADED_ORDER = 1500
 
 
 class Clock:
@@ -36,23 +41,32 @@ class Clock:
 
 
 def supervised(
-    step: Callable[[Options, Budget], object], callback: Listener | None = None, **keywords: Any
+    step: Callable[[Options, Budget], object],
+    order: int,
+    /,
+    callback: Listener | None = None,
+    **keywords: Any,
 ) -> Status | None:
-    """Run a step under the keywords of `solve`. Return the limit that stopped it, if one did."""
+    """Run a step on matrices of this order under the keywords of `solve`. Return any limit it met."""
     options = checked_options(**keywords)
-    with Supervisor(options.time_limit, callback) as supervisor:
+
+    def take_step(budget: Budget) -> None:
+        with blas_threads(options.jobs if order >= THREADED_ORDER else 1):
+            step(options, budget)
+
+    with Supervisor(options.time_limit, callback) as supervisor, one_blas_thread():
         with suppress(Overdue):
-            supervisor.run(step, options, supervisor.budget)
+            supervisor.run(take_step, supervisor.budget)
         supervisor.flush()
         return stop_status(supervisor) if supervisor.budget.interrupted else None
 
 
 def last_answer(
-    first: Answer, better: Callable[[Options, Budget], Iterable[Answer]], **keywords: Any
+    first: Answer, better: Callable[[Options, Budget], Iterable[Answer]], order: int, /, **keywords: Any
 ) -> Answer:
     """The last of the ever better answers that a method finds before it ends or is stopped."""
     answers = deque([first], maxlen=1)
-    stop = supervised(lambda options, budget: answers.extend(better(options, budget)), **keywords)
+    stop = supervised(lambda options, budget: answers.extend(better(options, budget)), order, **keywords)
     answer = answers[0]
     return answer if stop is None or answer.status is Status.OPTIMAL else replace(answer, status=stop)
 

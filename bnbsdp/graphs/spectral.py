@@ -9,6 +9,7 @@ Every X gives an upper bound, and every Y can be made feasible by moving it towa
 always known from both sides, however roughly an engine has solved the program.
 """
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from scipy import sparse
 
 from bnbsdp.model.events import Stage
 from bnbsdp.model.tolerances import EPSILON
+from bnbsdp.runtime.blas import blas_threads
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.sdp import eigenvalues
 from bnbsdp.sdp.admm import Split, split
@@ -28,6 +30,8 @@ ACCURACY = 1e-6
 FEW_CONSTRAINTS = 700
 # With more than this many, its Schur complement would take over 500 MB.
 MOST_CONSTRAINTS = 8000
+# From this many on, factoring it is most of the work, and gains from threads.
+THREADED_CONSTRAINTS = 3000
 # Both bounds cost about one ADMM iteration, and are computed after this many, or sooner near the deadline.
 ROUND_ITERATIONS = 20
 MOST_ITERATIONS = 20_000
@@ -112,7 +116,8 @@ class Bracket:
         if constraints > FEW_CONSTRAINTS and not self.closed:
             _by_admm(self, budget.portion(INTERIOR_WORK * constraints**3) if fits else budget)
         if fits and not self.closed and not budget.exhausted:
-            _by_interior_points(self, budget)
+            with blas_threads(None) if constraints >= THREADED_CONSTRAINTS else nullcontext():
+                _by_interior_points(self, budget)
 
 
 def _by_admm(bracket: Bracket, budget: Budget) -> None:

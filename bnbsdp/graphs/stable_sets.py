@@ -57,7 +57,7 @@ def stable_set(
     total = float(np.maximum(graph.vertex_weights, 0).sum())
     if method == "perfect":
         nothing = Answer(GraphStatus.FAILED, None, total)
-        return last_answer(nothing, partial(las_vegas, graph), **clock.rest())
+        return last_answer(nothing, partial(las_vegas, graph), graph.n_vertices, **clock.rest())
     model, start = stable_set_model(graph), _greedy_classes(graph, 1, clock.budget)
     answer, x = searched(model, start, total, **clock.rest())
     return replace(answer, vertices=graph.named(x > 0))

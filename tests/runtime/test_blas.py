@@ -3,8 +3,9 @@ from contextlib import ExitStack
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from bnbsdp import compare_bounds, read, sdp
+from bnbsdp import compare_bounds, graphs, read, sdp
 from bnbsdp.comparison.levels import Levels
+from bnbsdp.graphs.spectral import Bracket
 from bnbsdp.runtime.blas import blas_threads, one_blas_thread
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.runtime.process_pool import core_count
@@ -34,6 +35,17 @@ def test_the_levels_of_a_comparison_run_on_one_thread(monkeypatch):
     monkeypatch.setattr(Levels, "_solve", lambda *arguments: seen.update(threads()) or solve(*arguments))
     with threadpool_limits(2):
         compare_bounds(read(LIFTED / "hole7.mps"), ["m+box"])
+        assert max(threads()) == 2
+    assert seen == {1}
+
+
+def test_the_methods_for_small_graphs_run_on_one_thread(monkeypatch):
+    seen, close = set(), Bracket.close
+    monkeypatch.setattr(Bracket, "close", lambda *arguments: seen.update(threads()) or close(*arguments))
+    pentagon = [(i, (i + 1) % 5) for i in range(5)]
+    with threadpool_limits(2):
+        graphs.theta(pentagon)
+        graphs.partition(pentagon, [2, 2, 1])
         assert max(threads()) == 2
     assert seen == {1}
 
