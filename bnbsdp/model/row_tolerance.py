@@ -86,6 +86,11 @@ class RowTolerance:
         """The tolerance of the rows where the absolute values of their terms add up to `size`."""
         return np.maximum(self.least[rows], rounding_error(size, self._lengths[rows], self.whole[rows]))
 
+    def terms(self, rows: Ints) -> Floats:
+        """(least, rate, exact) of each row, for kernels: from the size `exact` on, rate * size counts."""
+        rate = rounding_error(np.ones(len(rows)), self._lengths[rows])
+        return np.column_stack([self.least[rows], rate, self.whole[rows] * float(EXACT_LIMIT)])
+
     def at(self, x: Floats, products: Floats) -> Floats:
         linear, quadratic = self._absolute
         return self.for_size(linear @ np.abs(x) + quadratic @ np.abs(products))

@@ -17,10 +17,12 @@ from bnbsdp.presolve.one_hot import disjoint_sets, one_hot_rows
 from bnbsdp.presolve.polynomials import ONE, PRINTING_NOISE, UNSEEN_SHARE, Terms
 from bnbsdp.presolve.presolved import Presolved
 from bnbsdp.presolve.recovery.bookkeeping import defining_levels
-from bnbsdp.presolve.recovery.ties import Factors, Ties, candidates, gather, short_rows, ties_of_rows
+from bnbsdp.presolve.recovery.ties import Factors, Links, Ties, candidates, gather, links_of, table_count
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
+# The numbers in all tables together; it trades the largest model recovered against memory.
+MOST_TABLE_CELLS = 2e7
 # Tables of more states than this are built only for columns that pass a cheap test.
 SMALL_TABLE = 4
 # Three column numbers must fit into one int64 key.
@@ -54,17 +56,19 @@ def _recover(model: Presolved, factors: Factors, budget: Budget) -> Presolved:
     eligible = ~entries.in_products & (entries.per_column(one_hot_rows(entries)[entries.row]) == 0)
     if n > MOST_COLUMNS or not eligible.any():
         return model
-    short, held, weights = short_rows(entries, factors, eligible)
-    if weights.shape[2] > SMALL_TABLE:
-        # The locks are the same in tables cut to two states, which cost far less.
-        eligible &= _has_hope(
-            entries, ties_of_rows(entries, short, held, weights[:, :, :2], eligible)[1], eligible
-        )
-    rows, single = ties_of_rows(entries, short, held, weights, eligible)
-    budget.spend(5e-8 * single.low.size + 1e-7 * len(entries.row))
-    if budget.exhausted:
+    single, states = links_of(entries, factors, eligible), factors.members.shape[1]
+    budget.spend(1e-7 * len(entries.row))
+    pairs = candidates(entries, single, eligible)
+    if states > SMALL_TABLE:
+        # The locks are the same in tables of one state, which cost far less.
+        hopeful = _has_hope(entries, gather(entries, single, 1, *pairs))
+        single = Links._make(part[hopeful[single.column]] for part in single)
+        pairs = candidates(entries, single, hopeful)
+    tables = max(len(pairs[0]), table_count(entries, single))
+    budget.spend((5e-9 * len(single.row) + 5e-8 * tables) * states**2)
+    if budget.exhausted or tables * states**2 > MOST_TABLE_CELLS:
         return model
-    groups = gather(entries, single, *candidates(entries, single, eligible))
+    groups = gather(entries, single, states, *pairs)
     table, valid = _tables(entries, groups)
     # A label such as x1 + 2 x2 <= 2 would get a product for the state that it excludes. Its row needs none.
     excludes = (groups.low > groups.high + _noise(entries, groups.column)).any(axis=(1, 2))
@@ -80,7 +84,7 @@ def _recover(model: Presolved, factors: Factors, budget: Budget) -> Presolved:
     column, first, second = (part[chosen] for part in groups[:3])
 
     redundant = np.zeros(model.problem.n_rows, dtype=bool)
-    redundant[rows[_is_redundant(entries, single, Ties._make(part[chosen] for part in groups))]] = True
+    redundant[single.row[_is_redundant(entries, single, Ties._make(part[chosen] for part in groups))]] = True
     definitions = _polynomials(factors, column, first, second, table[chosen])
     members = np.hstack([factors.members[first], factors.members[second]])
     return substitute(drop_rows(model, redundant), "pair", column, definitions, members)
@@ -93,11 +97,10 @@ def _sums_of_two(entries: Entries) -> Bools:
     return entries.per_column(other & rows[entries.row] & ~np.isnan(defining_levels(entries, False))) > 0
 
 
-def _has_hope(entries: Entries, single: Ties, eligible: Bools) -> Bools:
+def _has_hope(entries: Entries, groups: Ties) -> Bools:
     """The columns that some pair of factors locks both ways, or alone locks against their cost."""
-    groups = gather(entries, single, *candidates(entries, single, eligible))
     hopeful = np.logical_or(*_pushes(entries, groups)) | ((groups.down_locks > 0) & (groups.up_locks > 0))
-    return np.bincount(groups.column[hopeful], minlength=len(eligible)) > 0
+    return np.bincount(groups.column[hopeful], minlength=entries.problem.n_columns) > 0
 
 
 def _pushes(entries: Entries, groups: Ties) -> tuple[Bools, Bools]:
@@ -153,7 +156,7 @@ def _independent(entries: Entries, groups: Ties, valid: Ints) -> Ints:
     return np.array(chosen, dtype=int)
 
 
-def _is_redundant(entries: Entries, single: Ties, chosen: Ties) -> Bools:
+def _is_redundant(entries: Entries, single: Links, chosen: Ties) -> Bools:
     """The ties that substitution makes redundant: those of chosen groups that allow all pairs of states."""
     n = entries.problem.n_columns
     done = (chosen.low <= chosen.high + _noise(entries, chosen.column)).all(axis=(1, 2))

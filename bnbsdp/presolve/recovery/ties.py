@@ -9,9 +9,10 @@ import numpy as np
 from bnbsdp.presolve.entries import Entries
 from bnbsdp.presolve.polynomials import ONE
 from bnbsdp.util.arrays import Bools, Floats, Ints
+from bnbsdp.util.kernels import kernel
 
-# The numbers in all tables together; it trades the largest model recovered against memory.
-MOST_TABLE_CELLS = 2e7
+# The cells that all rows together may have to visit, which takes about a second.
+MOST_VISITS = 2e8
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +52,21 @@ class Ties(NamedTuple):
     up_locks: Ints
 
 
-def short_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[Ints, Ints, Floats]:
+class Links(NamedTuple):
+    """Rows that read `own * column + of_first[p] + of_second[q]` at the states (p, q) of two factors."""
+
+    column: Ints
+    first: Ints
+    second: Ints
+    row: Ints
+    own: Floats
+    of_first: Floats
+    of_second: Floats
+    down_locks: Ints
+    up_locks: Ints
+
+
+def _short_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[Ints, Ints, Floats]:
     """The rows of at most three factors, their factors [row, slot], and what each adds [row, slot, state]."""
     problem, states = entries.problem, factors.members.shape[1]
     n = problem.n_columns
@@ -63,7 +78,7 @@ def short_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[Int
     key_row, key_factor = np.divmod(keys, n)
     slot = np.arange(len(keys)) - np.searchsorted(key_row, key_row)
     short = maybe & (np.bincount(key_row, minlength=problem.n_rows) <= 3)
-    if short.sum() * states**2 > MOST_TABLE_CELLS:
+    if short.sum() * states**2 > MOST_VISITS:
         short[:] = False
 
     place, kept = np.cumsum(short) - 1, short[key_row]
@@ -76,40 +91,59 @@ def short_rows(entries: Entries, factors: Factors, eligible: Bools) -> tuple[Int
     return np.flatnonzero(short), held, np.where(padding, weights[:, :, :1], weights)
 
 
-def ties_of_rows(
-    entries: Entries, rows: Ints, held: Ints, weights: Floats, eligible: Bools
-) -> tuple[Ints, Ties]:
-    """The tie that each of the short rows puts on each eligible column in it, and its row."""
+def links_of(entries: Entries, factors: Factors, eligible: Bools) -> Links:
+    """One for each eligible column in each row of at most three factors."""
     problem = entries.problem
+    rows, held, weights = _short_rows(entries, factors, eligible)
     usable = np.append(problem.binary, True)
     others_usable = usable[held].sum(axis=1, keepdims=True) - usable[held] == 2
     row, slot = np.nonzero(np.append(eligible, False)[held] & others_usable)
     one, other = np.array([1, 0, 0])[slot], np.array([2, 2, 1])[slot]
-    column, own = held[row, slot], weights[row, slot, 1]
-    of_one, of_other = weights[row, one][:, :, None], weights[row, other][:, None, :]
-    rest, source = of_one + of_other, rows[row]
-    whole, divisor = problem.integer[column][:, None, None], own[:, None, None]
+    source, own = rows[row], weights[row, slot, 1]
+    limited = np.isfinite([problem.row_lower[source], problem.row_upper[source]])
+    down_locks, up_locks = np.where(own > 0, limited, limited[::-1]).astype(int)
+    columns = held[row, slot], held[row, one], held[row, other]
+    return Links(*columns, source, own, weights[row, one], weights[row, other], down_locks, up_locks)
 
-    def end(limit: Floats, direction: int) -> Floats:
-        """Where the limit stops the column. Subtracting before dividing keeps whole numbers exact."""
-        room = limit[:, None, None] - rest
-        size = np.abs(of_one) + np.abs(of_other) + np.where(np.isfinite(room), np.abs(room), 0)
-        slack = problem.tolerance.for_size(size, source[:, None, None]) * np.sign(divisor)
-        rounded = direction * np.floor(direction * (room + direction * slack) / divisor)
-        return np.where(whole, rounded, room / divisor)
 
-    lower, upper = problem.row_lower[source], problem.row_upper[source]
-    least, most = np.where(own > 0, lower, upper), np.where(own > 0, upper, lower)
-    low, high = end(least, -1), end(most, +1)
-    stops = np.isfinite(least).astype(int), np.isfinite(most).astype(int)
-    return source, Ties(column, held[row, one], held[row, other], low, high, *stops)
+@kernel
+def _narrow_tables(
+    table: Ints,
+    own: Floats,
+    whole: Bools,
+    of_first: Floats,
+    of_second: Floats,
+    limits: Floats,
+    tolerances: Floats,
+    ends: Floats,
+) -> None:
+    """Link k narrows the lows `ends[0, table[k]]` and the highs `ends[1, table[k]]`."""
+    for k in range(len(own)):
+        least, rate, exact = tolerances[k, 0], tolerances[k, 1], tolerances[k, 2]
+        for side in range(2):
+            limit, outwards = limits[k, side], 2.0 * side - 1
+            if abs(limit) == np.inf:
+                continue
+            end = side if own[k] > 0 else 1 - side
+            direction = 2.0 * end - 1
+            for p in range(ends.shape[2]):
+                for q in range(ends.shape[3]):
+                    # Subtracting before dividing keeps whole numbers exact.
+                    room = limit - (of_first[k, p] + of_second[k, q])
+                    reach = direction * room / own[k]
+                    if whole[k]:
+                        size = abs(of_first[k, p]) + abs(of_second[k, q]) + abs(room)
+                        slack = least if size < exact else max(least, rate * size)
+                        reach = np.floor(direction * (room + outwards * slack) / own[k])
+                    if reach < direction * ends[end, table[k], p, q]:
+                        ends[end, table[k], p, q] = direction * reach
 
 
 def _key(n: int, column: Ints, first: Ints | int, second: Ints | int) -> Ints:
     return np.asarray((column * (n + 1) + first) * (n + 1) + second)
 
 
-def candidates(entries: Entries, single: Ties, eligible: Bools) -> tuple[Ints, Ints, Ints]:
+def candidates(entries: Entries, single: Links, eligible: Bools) -> tuple[Ints, Ints, Ints]:
     """Columns, each with a pair of factors that might define it.
 
     These are the pairs that share a row with it, and the factors of the rows that it is pushed against.
@@ -131,18 +165,23 @@ def candidates(entries: Entries, single: Ties, eligible: Bools) -> tuple[Ints, I
     return *np.divmod(rest, n + 1), second
 
 
-def gather(entries: Entries, single: Ties, column: Ints, first: Ints, second: Ints) -> Ties:
-    """For each column and pair of factors: its bounds, and all its ties to both, one or neither of them."""
-    problem, n = entries.problem, entries.problem.n_columns
-    keys = _key(n, *single[:3])
-    order = np.argsort(keys)
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    keys = keys[order[starts]]
-    lows = np.maximum.reduceat(single.low[order], starts)
-    highs = np.minimum.reduceat(single.high[order], starts)
-    falls, rises = (np.add.reduceat(stops[order], starts) for stops in (single.down_locks, single.up_locks))
+def table_count(entries: Entries, single: Links) -> int:
+    """The links of one column to the same factors share a table."""
+    return len(np.unique(_key(entries.problem.n_columns, *single[:3])))
 
-    blank = np.zeros((len(column), *single.low.shape[1:]))
+
+def gather(entries: Entries, single: Links, states: int, column: Ints, first: Ints, second: Ints) -> Ties:
+    """For each column and pair of factors: its bounds, and all its links to both, one or neither of them."""
+    problem, n = entries.problem, entries.problem.n_columns
+    keys, table = np.unique(_key(n, *single[:3]), return_inverse=True)
+    lows, highs = ends = np.full((2, len(keys), states, states), np.inf)
+    lows[:] = -np.inf
+    limits = np.column_stack([problem.row_lower[single.row], problem.row_upper[single.row]])
+    terms = single.own, problem.integer[single.column], single.of_first, single.of_second
+    _narrow_tables(table, *terms, limits, problem.tolerance.terms(single.row), ends)
+    falls, rises = (np.bincount(table, stops).astype(int) for stops in (single.down_locks, single.up_locks))
+
+    blank = np.zeros((len(column), states, states))
     low, high = blank + problem.lower[column, None, None], blank + problem.upper[column, None, None]
     down_locks, up_locks = np.zeros((2, len(column)), dtype=int)
     for wanted, distinct, axes in (

@@ -5,6 +5,7 @@ import pytest
 
 from bnbsdp import Problem
 from bnbsdp.presolve.presolved import Presolved
+from bnbsdp.presolve.recovery import pair_products
 from bnbsdp.presolve.recovery.pair_products import recover_colours
 from bnbsdp.presolve.recovery.rounds import pays, recover_products
 from bnbsdp.runtime.budget import Budget
@@ -194,3 +195,10 @@ def test_no_large_tables_are_built_for_columns_that_many_pairs_hold():
     model = Presolved.unchanged(problem)
     assert recover_colours(model, budget) is model
     assert budget.work < 3e-7 * problem.matrix.nnz
+
+
+@pytest.mark.kernels
+def test_many_teams_are_recovered_although_each_pair_has_a_row_for_each(monkeypatch):
+    problem, teams = Problem.from_pulp(practice_models.seating_shared(40, 0)), 7
+    monkeypatch.setattr(pair_products, "MOST_TABLE_CELLS", 800 * teams**2)
+    assert recover_colours(Presolved.unchanged(problem), Budget()).problem.n_columns <= 40 * teams
