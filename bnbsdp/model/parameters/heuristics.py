@@ -45,6 +45,7 @@ class HeuristicParameters:
     dense_neighbourhoods: Allowance = Allowance(waiting=2.0, share=0.1, ripening=5.0, patience=0.2, entry=0.2)
     lp_annealing: Allowance = Allowance(waiting=1.0, ripening=1.5, patience=0.4)
     patience_without_solution: float = 0.1
+    barren_work: float = 10.0  # after so much work without a solution, they have their full share again
     # While there is no solution they take `share_without_solution`, and none ever gets less than this.
     least_share: float = 0.015
     # On a large model they do not wait, but get this much before the root.
