@@ -85,7 +85,8 @@ class Incumbent:
         self._searched = presolved.problem if presolved else minimising
         forms = [self.valued, presolved.problem] if presolved else [self.valued]
         self.steps = ObjectiveSteps.of(*forms, constant=float(as_decimal(minimising.constant) - self.offset))
-        self.steps = replace(self.steps, gap_share=options.gap_share)
+        zero = -float(self.offset) if self._searched.integer[self._searched.box.free].all() else None
+        self.steps = replace(self.steps, gap_share=options.gap_share, zero=zero)
         self.blurred = self.steps.blurred()  # if so, only `offer` can tell whether a point is better
         self._best = Best(math.inf, None)
         self._ranking = Ranking(self.wanted)  # empty where only one solution is wanted

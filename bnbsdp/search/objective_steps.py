@@ -24,6 +24,8 @@ SAFETY = 1e-4
 SUM_ERROR = 16 * EPSILON
 # The size assumed of an unbounded integer column when the margin of a cutoff is chosen.
 LARGE_VALUE = 1e6
+# The search aims at no less than this share of the gap that counts as optimal.
+FINEST_SHARE = 1e-3
 # Below this many steps, a division in floating point gives a cost's multiple exactly.
 SAFE_MULTIPLE = 2**49
 
@@ -93,6 +95,7 @@ class ObjectiveSteps:
     exact_size: float  # below this size, floating point adds the terms without error
     error_share: float  # beyond it, the error is this share of the size
     gap_share: float = 1.0  # as in `Options`
+    zero: float | None = None  # the value that the user sees as 0, if all columns are integer
 
     @classmethod
     def of(cls, *problems: Problem, constant: float | None = None) -> "ObjectiveSteps":
@@ -118,6 +121,17 @@ class ObjectiveSteps:
         """What counts as optimal without steps. The costs of fixed columns never widen it."""
         return self.gap_share * optimality_gap(min(abs(value - each) for each in self.constants), self.scale)
 
+    def _wanted_gap(self, value: float) -> float:
+        """A constant may cancel large penalties, and a share of those would swallow the real costs.
+
+        Only an integer model can afford a finer gap, because its leaves need no LP to be settled.
+        """
+        allowed = self.allowed_gap(value)
+        if self.zero is None:
+            return allowed
+        of_objective = self.gap_share * optimality_gap(value - self.zero, self.scale)
+        return min(allowed, max(of_objective, FINEST_SHARE * allowed))
+
     def blurred(self, size: float = 0.0) -> bool:
         """Whether floating point may fail to tell one step from the next."""
         finest = self.given or self.lattice
@@ -134,7 +148,7 @@ class ObjectiveSteps:
         """The bound above which nothing beats `value`; a bound above it has `clearance` to spare."""
         if self.lattice is None:
             # Half the gap, so that it still holds after the incumbent has moved and in every rounding.
-            return value - self.allowed_gap(value) / 2
+            return value - self._wanted_gap(value) / 2
         if self.blurred(size):
             return value + self.margin(size)
         # An improvement by less than this is only noise in the value.

@@ -3,11 +3,12 @@ import math
 import numpy as np
 import pytest
 
+import bnbsdp
 from bnbsdp.model.assembly import assemble
 from bnbsdp.search.incumbent import Incumbent
 from bnbsdp.search.objective_steps import ObjectiveSteps
 from tests.sweeps import seeds
-from tests.truth import feasible_points, random_model
+from tests.truth import feasible_points, optimum, random_model
 
 
 @pytest.mark.parametrize(
@@ -77,3 +78,12 @@ def test_only_better_points_that_the_original_model_allows_are_kept():
 
 def test_a_point_of_nan_is_refused():
     assert not Incumbent(assemble([1, 1])).offer(np.array([np.nan, 0]))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_penalties_that_the_constant_cancels_do_not_swallow_costs_without_steps(seed):
+    rng = np.random.default_rng(seed)
+    Q, cost = np.triu(rng.normal(size=(16, 16)), 1), np.append([-1e7, -1e7], rng.normal(size=14))
+    problem = bnbsdp.Problem.from_arrays(cost, Q, constant=2e7)
+    result = bnbsdp.solve(problem, heuristics=False, presolve=False, enumeration_size=0, start=np.ones(16))
+    assert result.status == "optimal" and result.objective == pytest.approx(optimum(problem), abs=0.02)
