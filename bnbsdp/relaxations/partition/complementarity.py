@@ -35,7 +35,8 @@ def complementary(program: NodeSdp, labels: Ints, classes: int) -> tuple[NodeSdp
     wanted = (2 * slack + y) @ members
     for _ in range(_SWEEPS):
         size = np.abs(y)
-        share = ((wanted - y @ members) / np.maximum(size @ members, 1e-300))[:, labels].clip(-0.5, 0.5)
+        room = size @ members
+        share = ((wanted - y @ members).clip(-room / 2, room / 2) / np.maximum(room, 1e-300))[:, labels]
         y += size * (share + share.T) / 2
     program = program.with_cuts({BOUNDS: program.cuts[BOUNDS].with_multipliers(y[upper])})
     return program, -(slack * together).sum(axis=1)
