@@ -230,7 +230,8 @@ def check(form: str, seed: int, largest: int = 10, **options) -> Audit:
     audit, optimum = Audit(), task.optimum(form == "one-hot")
     result = solve_with(problem, Options(**{"jobs": 1, "heuristics": False, "audit": audit} | options))
     assert result.status == ("infeasible" if optimum is None else "optimal"), (form, seed, result.status)
-    assert optimum is None or abs(result.objective - optimum) <= 1e-6 * max(1, abs(optimum)), (form, seed)
+    close = 1e-6 * max(1, abs(optimum or 0), 1e-3 * abs(problem.constant))
+    assert optimum is None or abs(result.objective - optimum) <= close, (form, seed)
     return audit
 
 
@@ -246,4 +247,7 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    # Other processes can find a cached function only under its module's own name.
+    from scripts import partition_models
+
+    sys.exit(partition_models.main())

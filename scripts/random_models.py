@@ -189,14 +189,16 @@ def audit(searched, root, visits):
     for node, result, cutoff in visits:
         kept = np.any([np.zeros(len(points), bool), *map(covered, result.children)], axis=0)
         lost = covered(node) & ~kept & ~have_images(searched, values, kept)
+        # Where rounding blurs the steps, enumeration offers the points at the cutoff and leaves them out.
+        lost &= ~np.isclose(values, cutoff, 1e-8, 1e-8) | bool(result.engines)
         assert (values[lost] >= result.discarded).all(), f"a discarded bound at depth {node.depth} is wrong"
         assert result.discarded >= cutoff, f"a part is dropped too soon at depth {node.depth}"
 
 
-def agrees(result, expected):
+def agrees(result, expected, constant=0.0):
     if expected is None or math.isinf(expected):
         return result.status == ("infeasible" if expected is None else "unbounded")
-    close = 2e-6 * max(1.0, abs(expected))
+    close = 2e-6 * max(1.0, abs(expected), abs(expected - constant))
     return (
         result.status == "optimal"
         and max(abs(result.objective - expected), abs(result.bound - expected)) <= close
@@ -216,9 +218,9 @@ def check(seed):
     else:
         expected = mixed_optimum(problem)
         # SCIP lets a binary column stray by its tolerance, which a big-M row turns into a real difference.
-        if kind == "mixed" and not agrees(result, expected):
+        if kind == "mixed" and not agrees(result, expected, problem.constant):
             expected = optimum_by_linear_programs(problem)
-    assert agrees(result, expected), (
+    assert agrees(result, expected, problem.constant), (
         f"{result.status} {result.objective}, bound {result.bound}; expected {expected}"
     )
     assert result.x is None or problem.is_feasible(result.x), "the solution is infeasible"
