@@ -136,3 +136,16 @@ def test_rounds_that_end_early_still_get_their_safe_bound(monkeypatch):
     problem, run = max_cut(16, 1), Budget.of_seconds(1e6)
     bound = SdpRelaxator(problem, Options()).bound(problem.box, None, np.inf, None, run.ending_early(2e6))
     assert -np.inf < bound.value <= optimum(problem) and run.work > 0
+
+
+@pytest.mark.parametrize("engine", ["admm", "ipm"])
+def test_a_quadratic_equality_whose_terms_cancel_at_a_node_proves_nothing_there(engine):
+    for a, b, c in np.random.default_rng(0).integers(1, 14, (40, 3)):
+        # With x2 = x3 = x4 = 1, it holds whatever x0 and x1 are.
+        Q = np.zeros((5, 5))
+        Q[:2, 2:] = -a, -b, -c
+        row = np.array([a + b + c, a + b + c, 6, 12, 29]), Q, 47, 47
+        problem = bnbsdp.Problem.from_arrays([-2, -2, 8, 16, 16], quadratic_rows=[row])
+        box = problem.box.narrowed(np.arange(2, 5), 1.0, 1.0)
+        relaxator = SdpRelaxator(problem, Options(engine=engine, enumeration_size=0))
+        assert 35 < relaxator.bound(box, None, np.inf, None, Budget()).value <= 36

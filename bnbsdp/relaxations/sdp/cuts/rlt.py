@@ -54,6 +54,8 @@ class RltFactors:
     pairs: Sequence[tuple[Ints, Ints]]  # every form of a pair's first list may multiply any of its second
     successor: Ints  # the form that each has become here: itself, 0 for a literal that is 1, or -1 for none
     first_row: int  # the ids from this one on are rows, and those below it are literals
+    # Of each quadratic form, the size of its terms before the fixings, which may have made them cancel.
+    sizes: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,10 @@ class RltCuts:
         return self._entries
 
     def subtract_adjoint(self, upper: Floats) -> tuple[float, float]:
-        return self._entries.subtract_adjoint(self.multipliers, upper)
+        constant, size = self._entries.subtract_adjoint(self.multipliers, upper)
+        if (sizes := self.factors.sizes) is not None:
+            size += float(np.abs(self.multipliers) @ sizes[self.first])
+        return constant, size
 
     def factored(self, order: int) -> FactoredRows:
         table = self.factors.table

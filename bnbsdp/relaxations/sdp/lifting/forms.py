@@ -47,7 +47,8 @@ class Forms:
         self.scale: Floats = np.where(largest > 0, largest, 1.0)
         terms.data /= self.scale[owners]
         self._linear, self._quadratic = terms[:, : n + 1], terms[:, n + 1 :]
-        self.rounding: Floats = 8 * EPSILON * abs(terms).sum(axis=1)
+        self.size: Floats = abs(terms).sum(axis=1)
+        self.rounding: Floats = 8 * EPSILON * self.size
         self.tolerance: Floats = self.of_rows(problem.row_tolerance) / self.scale + self.rounding
         self.quadratic: Bools = self.of_rows(problem.quadratic_rows)
         self.row_side: Bools = np.concatenate([np.zeros(1 + 2 * n, bool), finite[2 * n :]])

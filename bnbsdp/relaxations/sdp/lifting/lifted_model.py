@@ -94,7 +94,12 @@ class LiftedModel:
         largest = ranges.constant + ranges.reach
         live = sides & (ranges.reach > 0) & (ranges.reach - ranges.constant > forms.tolerance)
 
-        equal = self._equality & (ranges.reach > 0) & (np.arange(len(live)) < forms.opposite)
+        # The fixings may cancel all the terms of a quadratic equality, and leave only their rounding errors.
+        equal = (
+            self._equality
+            & (ranges.reach > forms.quadratic * forms.rounding)
+            & (np.arange(len(live)) < forms.opposite)
+        )
         projected = equal & (self._multiplied if lift_options.rlt else ~forms.quadratic)
         face = Face.null_space(table.linear[projected].toarray()) if projected.any() else None
         contradicted = (sides & (largest < -forms.tolerance)).any() or (
@@ -141,4 +146,5 @@ class LiftedModel:
         # A literal that has become 1 is the constant form. The cuts on one that has become 0 vanish.
         fixed = np.flatnonzero((node.position == 0) & self._binary)
         successor[np.where(node.offset[fixed] == 1, 1 + 2 * fixed, 2 + 2 * fixed)] = 0
-        return RltFactors(table, rows, pairs, successor, first_row=1 + 2 * len(node.position))
+        sizes = self.forms.size * self.forms.quadratic if self.forms.quadratic.any() else None
+        return RltFactors(table, rows, pairs, successor, first_row=1 + 2 * len(node.position), sizes=sizes)
