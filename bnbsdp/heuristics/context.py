@@ -1,5 +1,6 @@
 """What a primal heuristic is given. It sees nothing else of the search."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar, cast
@@ -62,12 +63,18 @@ class Workspace:
     rng: np.random.Generator
     partition: PartitionParameters = field(default_factory=PartitionParameters)
     _built: dict[Any, object] = field(default_factory=dict)
+    _calls: Counter[object] = field(default_factory=Counter)
 
     def shared(self, build: Callable[[Problem], T]) -> T:
         """`build(problem)`, made when a heuristic first asks for it."""
         if build not in self._built:
             self._built[build] = build(self.problem)
         return cast(T, self._built[build])
+
+    def call_number(self, heuristic: object) -> int:
+        """Count a call of this heuristic. The first has the number 0."""
+        self._calls[heuristic] += 1
+        return self._calls[heuristic] - 1
 
 
 @dataclass(frozen=True, slots=True)

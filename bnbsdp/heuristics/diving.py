@@ -1,14 +1,12 @@
 """Diving: round one column, propagate, solve the LP again, until its point is integral."""
 
-from collections.abc import Callable, Iterator
-from itertools import count
+from collections.abc import Callable
 
 import numpy as np
 
 from bnbsdp.heuristics.context import STEP_WORK, Context
 from bnbsdp.model.box import Box
 from bnbsdp.model.integrality import fractional_columns
-from bnbsdp.model.problem import Problem
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Bools, Floats, Ints
 
@@ -35,12 +33,8 @@ def dive_by_next_rule(context: Context, budget: Budget) -> Floats | None:
         warm = step.warm
         return step.box, step.x
 
-    rule = rules[next(workspace.shared(_dive_numbers)) % len(rules)]
+    rule = rules[workspace.call_number(dive_by_next_rule) % len(rules)]
     return dive(context.box, point.x, workspace.problem.integer, rule, relax, budget)
-
-
-def _dive_numbers(problem: Problem) -> Iterator[int]:
-    return count()
 
 
 def dive(box: Box, x: Floats, integer: Bools, rule: Rule, relax: Relax, budget: Budget) -> Floats | None:

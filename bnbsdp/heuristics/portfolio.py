@@ -165,13 +165,11 @@ class Portfolio:
         """The work that a search gets for each unit of the other work."""
         searcher, allowance, tuning = self._searcher, account.allowance, self._tuning
         if searcher.best is None:
+            if account.needs_solution:
+                return 0.0
             # A long run without a solution is of no use to anyone, so the share comes back.
             eager = max(account.vigour(tuning.patience_without_solution), min(age / tuning.barren_work, 1.0))
-            return (
-                0.0
-                if account.needs_solution
-                else max(eager * tuning.share_without_solution, 2 * tuning.least_share)
-            )
+            return max(eager * tuning.share_without_solution, 2 * tuning.least_share)
         # Each further search that ends at the best value makes it likelier that this is the optimum.
         doubt = 3.0 ** -min(max(searcher.confirmed - 1, 0), 20)
         eager = allowance.share * stall * account.vigour((allowance.patience + account.useful_work) * doubt)

@@ -1,17 +1,13 @@
 """Rounding the first LP point of a large mixed model, whose dives would take many costly LPs."""
 
-from collections.abc import Iterator
-from itertools import count
-
 from bnbsdp.heuristics.context import Context
-from bnbsdp.model.problem import Problem
 from bnbsdp.runtime.budget import Budget
 from bnbsdp.util.arrays import Floats
 
 
 def round_and_repair(context: Context, budget: Budget) -> Floats | None:
     workspace, problem = context.workspace, context.workspace.problem
-    if problem.matrix.nnz <= workspace.parameters.repair_entries or next(workspace.shared(_call_numbers)):
+    if problem.matrix.nnz <= workspace.parameters.repair_entries or workspace.call_number(round_and_repair):
         return None
     if len(problem.pairs) or not problem.mixed_rows.any():
         return None
@@ -19,7 +15,3 @@ def round_and_repair(context: Context, budget: Budget) -> Floats | None:
 
     assert context.point is not None
     return integer_choice_near(context.point.x, workspace, budget)
-
-
-def _call_numbers(problem: Problem) -> Iterator[int]:
-    return count()

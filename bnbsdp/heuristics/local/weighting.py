@@ -60,12 +60,12 @@ def search_by_weights(searcher: Searcher) -> Iterator[None]:
     search, known = WeightingSearch(problem, searcher.rng), None
     search.restart(np.clip(0.0, problem.lower, problem.upper))
     for turn in count():
-        if turn == TRIES and searcher.best is None and not problem.mixed_rows.any():
-            search.restart(safest_corner(problem))
-        elif turn == TRIES and searcher.best is None:
+        if turn == TRIES and searcher.best is None:
+            corner = safest_corner(problem)
+            if not problem.mixed_rows.any():
+                search.restart(corner)
             # Moves of single columns seldom balance flows, which an LP does at once for a choice of integers.
-            x = integer_choice_near(safest_corner(problem), searcher, searcher.budget)
-            if x is not None:
+            elif (x := integer_choice_near(corner, searcher, searcher.budget)) is not None:
                 searcher.offer(x, rough=True)
         if searcher.best is not known and searcher.best is not None:
             search.restart(searcher.best)
