@@ -149,9 +149,9 @@ def check_lazy(seed, workers=1):
         assert "unbounded" in str(error) and math.isinf(mixed_optimum(listed))
         return "unbounded without its lazy rows"
     expected = true_optimum(problem, points)
-    if kind == "mixed" and not agrees(result, expected, problem.constant):
+    if kind == "mixed" and not agrees(result, expected):
         expected = optimum_by_linear_programs(problem)
-    assert agrees(result, expected, problem.constant), f"{result}\nexpected {expected}"
+    assert agrees(result, expected), f"{result}\nexpected {expected}"
     assert result.x is None or problem.is_feasible(result.x)
     return str(result.status)
 

@@ -65,8 +65,7 @@ def block_model(rng):
     if rng.random() < 0.2:
         row = (rng.random((1, problem.n_columns)) < 0.3) * rng.choice([1, 1, -1, 2])
         problem = with_rows(problem, canonical(row), rng.integers(1, 5) / 2, rng.choice([-np.inf, -1, 0.5]))
-    # The gap that `optimal` allows is a share of the objective without its constant.
-    return replace(problem, constant=0.0)
+    return problem
 
 
 def mixed_model(rng):
@@ -195,10 +194,10 @@ def audit(searched, root, visits):
         assert result.discarded >= cutoff, f"a part is dropped too soon at depth {node.depth}"
 
 
-def agrees(result, expected, constant=0.0):
+def agrees(result, expected):
     if expected is None or math.isinf(expected):
         return result.status == ("infeasible" if expected is None else "unbounded")
-    close = 2e-6 * max(1.0, abs(expected), abs(expected - constant))
+    close = 2e-6 * max(1.0, abs(expected))
     return (
         result.status == "optimal"
         and max(abs(result.objective - expected), abs(result.bound - expected)) <= close
@@ -218,9 +217,9 @@ def check(seed):
     else:
         expected = mixed_optimum(problem)
         # SCIP lets a binary column stray by its tolerance, which a big-M row turns into a real difference.
-        if kind == "mixed" and not agrees(result, expected, problem.constant):
+        if kind == "mixed" and not agrees(result, expected):
             expected = optimum_by_linear_programs(problem)
-    assert agrees(result, expected, problem.constant), (
+    assert agrees(result, expected), (
         f"{result.status} {result.objective}, bound {result.bound}; expected {expected}"
     )
     assert result.x is None or problem.is_feasible(result.x), "the solution is infeasible"
